@@ -1,0 +1,89 @@
+"""Compiled kernels on disk, so that a later process need not trace or compile them.
+
+Whatever goes wrong here costs only the time to compile again.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import platform
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import jax
+from jax.experimental import serialize_executable
+
+_folder: Path | None = None
+
+
+def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
+    """Keep compiled kernels in `folder`, as the command does. Returns it, or None if it cannot be used.
+
+    The default is $JAXPRED_CACHE, or else "jaxpred" in the user's cache folder. The files are
+    programs, so a folder that other users can write to is not used.
+    """
+    global _folder
+    _folder = None
+    with contextlib.suppress(OSError, RuntimeError):
+        chosen = Path(folder or os.environ.get("JAXPRED_CACHE") or _user_cache() / "jaxpred")
+        chosen.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if _is_private(chosen):
+            _folder = chosen
+    return _folder
+
+
+def load(key: str, devices: list[Any]) -> jax.stages.Compiled | None:
+    if _folder is None:
+        return None
+    try:
+        stored = _path(_folder, key, devices).read_bytes()
+        if hashlib.sha256(stored[32:]).digest() != stored[:32]:
+            return None
+        return serialize_executable.deserialize_and_load(*pickle.loads(stored[32:]), devices[0].client, devices)
+    except Exception:
+        return None
+
+
+def store(key: str, devices: list[Any], compiled: jax.stages.Compiled) -> None:
+    if _folder is None:
+        return
+    with contextlib.suppress(Exception):
+        payload = pickle.dumps(serialize_executable.serialize(compiled))
+        with tempfile.NamedTemporaryFile(dir=_folder, suffix=".part", delete=False) as file:
+            file.write(hashlib.sha256(payload).digest() + payload)
+        os.replace(file.name, _path(_folder, key, devices))
+
+
+def _path(folder: Path, key: str, devices: list[Any]) -> Path:
+    where = [(device.platform, device.device_kind, device.id, device.client.platform_version) for device in devices]
+    return folder / f"{hashlib.sha256(f'{key}{where}{_environment()}'.encode()).hexdigest()[:32]}.kernel"
+
+
+@functools.cache
+def _environment() -> str:
+    """All else that the machine code depends on: our source, the compiler and the processor."""
+    source = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source.update(path.read_bytes())
+    features = platform.processor() if sys.platform != "linux" else ""
+    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
+        features = next(line for line in lines if line.startswith(("flags", "Features")))
+    compiler = (jax.__version__, jax.lib.__version__, os.environ.get("XLA_FLAGS"))
+    return f"{source.hexdigest()}{compiler}{sys.version}{platform.machine()}{features}"
+
+
+def _user_cache() -> Path:
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local")
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+
+
+def _is_private(folder: Path) -> bool:
+    status = folder.stat()
+    return sys.platform == "win32" or (status.st_uid == os.getuid() and not status.st_mode & 0o022)

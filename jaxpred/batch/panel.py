@@ -1,0 +1,59 @@
+"""Many series of any lengths, stored end to end."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from jaxpred.arrays import Floats, Ints
+
+
+@dataclasses.dataclass(frozen=True)
+class Panel:
+    values: Floats  # (total,), or (total, k) for k columns a series
+    offsets: Ints  # (series + 1,): series i is values[offsets[i] : offsets[i + 1]]
+
+    @classmethod
+    def from_lengths(cls, values: Floats, lengths: Ints | Sequence[int]) -> "Panel":
+        return cls(values, np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]))
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, row: Any) -> Floats:
+        return self.values[self.offsets[row] : self.offsets[row + 1]]
+
+    def block(self, rows: Ints, first: Ints, lengths: Ints, width: int) -> Floats:
+        """(rows, width) or (rows, k, width): each row from `first` on, and zeros after `lengths` values."""
+        starts = self.offsets[rows] + first
+        block = np.zeros((len(rows), *self.values.shape[1:], width))
+        whole = starts + width <= len(self.values)
+        if whole.any():
+            windows = sliding_window_view(self.values, width, axis=0)
+            block = windows[np.where(whole, starts, 0)]
+        for index in np.flatnonzero(~whole):  # the few whose window would run off the end
+            block[index, ..., : lengths[index]] = self.values[starts[index] : starts[index] + lengths[index]].T
+        if lengths.min(initial=width) < width:
+            beyond = np.arange(width) >= lengths[:, None]
+            np.copyto(block, 0, where=beyond if block.ndim == 2 else beyond[:, None])
+        return block
+
+    def slices(self, rows: Ints, first: Ints, lengths: Ints) -> "Panel":
+        """A new panel with a stretch of each of these rows."""
+        return Panel.from_lengths(self.values[ranges(self.offsets[rows] + first, lengths)], lengths)
+
+    def followed_by(self, other: "Panel") -> "Panel":
+        """Each series continued by the same row of `other`."""
+        values = np.insert(self.values, np.repeat(self.offsets[1:], other.lengths), other.values, axis=0)
+        return Panel(values, self.offsets + other.offsets)
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """arange(start, start + length) for each pair, end to end."""
+    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())

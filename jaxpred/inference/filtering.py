@@ -1,0 +1,86 @@
+"""One series through the Schur filter. The process's type picks the form of the filter."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxpred.inference.inputs import as_series, enough_lags
+from jaxpred.processes import ARMA, Process
+from jaxpred.processes.parameters import with_dtype
+from jaxpred.recursions import gaps as gappy
+from jaxpred.recursions import schur
+from jaxpred.recursions.polynomials import pad
+from jaxpred.recursions.schur import Filter
+
+
+class Position(NamedTuple):
+    """A process, and what the observations so far say about its future."""
+
+    filter: Filter
+    ar: Array  # empty unless the process is an ARMA
+    spread: Array  # (size, gaps), the factor of the state's uncertainty that gaps cause
+    variance: Array  # of the process
+    valid: Array
+
+
+def as_process(process: Process | ArrayLike, dtype: Any) -> Process | Array:
+    if isinstance(process, Process):
+        return with_dtype(process, dtype)
+    return as_series(process, "An autocovariance").astype(dtype)
+
+
+def begin(process: Process | Array, length: int, gaps: int = 0) -> Position:
+    """The position before the first of `length` values, observed or forecast."""
+    if isinstance(process, Process) and type(process) is ARMA:
+        ar, ma = process._coefficients()
+        size = max(len(ar), len(ma), 1)
+        first = jax.tree.map(lambda part: part * process.sigma2, schur.from_arma(ar, ma, size))
+        ar, valid = (pad(ar, size) if len(ar) else ar), process._is_valid()
+    elif isinstance(process, Process):
+        first, valid = schur.from_acvf(process.acvf(length)), process._is_valid()
+        ar = first.gain[:0]
+    else:
+        first, valid = schur.from_acvf(enough_lags(process, length, "the series with its horizon")), jnp.array(True)
+        ar = first.gain[:0]
+    valid &= (first.variance >= 0) & jnp.isfinite(first.variance)
+    return Position(first, ar, gappy.start(first, gaps).spread, first.variance, valid)
+
+
+def take_in(position: Position, y: Array, record: Callable[[Filter, schur.Innovation], Any]) -> tuple[Position, Any]:
+    """Filter the series, stacking `record(filter before the value, its innovation)`."""
+
+    def step(current: Position, value: Array) -> tuple[Position, Any]:
+        before = current.filter
+        if current.spread.shape[1]:
+            (after, spread), innovation = gappy.observe(gappy.GappyFilter(before, current.spread), position.ar, value)
+            following = current._replace(filter=after, spread=spread, valid=current.valid & (before.variance > 0))
+        else:
+            error, weight = value - before.state[0], lax.rsqrt(before.variance)
+            following, innovation = move_on(current, error), schur.Innovation(error * weight, weight, True)
+        return following, record(before, innovation)
+
+    final, records = _scan_in_little_memory(step, position, y, len(position.filter.state))
+    return final._replace(valid=final.valid & (jnp.isnan(y).sum() <= position.spread.shape[1])), records
+
+
+def move_on(position: Position, error: Array) -> Position:
+    """One step with a known prediction error."""
+    following, admissible = schur.advance_safely(position.filter, position.ar, error, position.variance)
+    return position._replace(filter=following, valid=position.valid & admissible)
+
+
+def _scan_in_little_memory(step: Callable[..., Any], carry: Any, y: Array, size: int) -> tuple[Any, Any]:
+    """`lax.scan`, whose gradient stores about 2√n carries in place of n when they are large."""
+    if size < 64:
+        return lax.scan(step, carry, y)
+    block = math.isqrt(len(y))
+    whole = len(y) // block * block
+    blocks = jax.checkpoint(lambda carry, values: lax.scan(step, carry, values), prevent_cse=False)
+    carry, head = lax.scan(blocks, carry, y[:whole].reshape(-1, block))
+    carry, tail = jax.checkpoint(lambda carry, values: lax.scan(step, carry, values))(carry, y[whole:])
+    return carry, jax.tree.map(lambda a, b: jnp.concatenate([a.reshape(whole, *a.shape[2:]), b]), head, tail)

@@ -1,0 +1,1 @@
+"""The automatic model: many ARIMA candidates, screened by Whittle, finished exactly and averaged."""

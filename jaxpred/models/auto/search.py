@@ -1,0 +1,2 @@
+def fit_automatic(*a):
+    raise NotImplementedError

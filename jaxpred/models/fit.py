@@ -1,0 +1,191 @@
+"""The result of fitting: models, statuses and the history that forecasts go on from."""
+
+import dataclasses
+import functools
+import os
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxpred import checks
+from jaxpred.arrays import Floats, Ints, Texts
+from jaxpred.batch.panel import Panel
+from jaxpred.models import diagnostics, figures, forecasting, storage, uncertainty
+from jaxpred.models.diagnostics import LjungBox
+from jaxpred.models.fitted import Fitted
+from jaxpred.models.forecast import Forecast, checked_levels, chosen_rows
+from jaxpred.models.inputs import as_future, as_history
+from jaxpred.models.summary import Text, describe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """What `jp.fit` returns. Every result has one row a series, or no such axis for a single series.
+
+    For an average of models, `params`, `stderr`, `loglik`, `aicc` and `residuals` are those of each
+    series' heaviest model, and `models` has them all. Numbers are NaN where no model was fitted.
+    """
+
+    _fitted: Fitted
+    _single: bool = False
+
+    @property
+    def status(self) -> Any:
+        """A code: "ok", or what went wrong: "constant", "too_short", "no_data", "not_converged" and so on."""
+        return self._out(self._fitted.status.copy())
+
+    @property
+    def message(self) -> Any:
+        """In words, what went wrong and what was done about it."""
+        return self._out(self._fitted.message.copy())
+
+    @property
+    def model(self) -> Any:
+        """The name of each series' heaviest model; "naive" for the fallback, and "none" without a forecast."""
+        return self._out(self._fitted.labels())
+
+    @property
+    def models(self) -> Any:
+        """For each series, a dict from the name of each of its models to its weight, heaviest first."""
+        weights = self._fitted.weights()
+        return weights[0] if self._single else weights
+
+    @property
+    def params(self) -> dict[str, Any]:
+        return self._each_out(self._fitted.params)
+
+    @functools.cached_property
+    def stderr(self) -> dict[str, Any]:
+        """From the observed information, computed when first asked for."""
+        return self._standard_errors(sandwich=False)
+
+    @functools.cached_property
+    def sandwich_stderr(self) -> dict[str, Any]:
+        """From J⁻¹KJ⁻¹, which stays right for a Gaussian series that the process does not describe.
+
+        A mean and regression coefficients keep their usual errors. A series with gaps gets NaN.
+        """
+        return self._standard_errors(sandwich=True)
+
+    @property
+    def loglik(self) -> Any:
+        """The exact log-likelihood of the differenced series, with the Jacobian of any transform."""
+        return self._out(self._fitted.gather("loglik"))
+
+    @property
+    def aicc(self) -> Any:
+        return self._out(self._fitted.gather("aicc"))
+
+    @property
+    def residuals(self) -> Any:
+        """One-step errors, scaled to a common variance and lined up with the series; NaN where there is none.
+
+        A 2-D array if the series are equally long, and otherwise a list of arrays.
+        """
+        panel = self._residuals
+        if len(set(panel.lengths.tolist())) == 1:
+            return self._out(panel.values.reshape(len(panel), panel.lengths[0]))
+        return [panel[row].astype(self._fitted.options.dtype) for row in range(len(panel))]
+
+    def ljung_box(self, lags: int | None = None) -> LjungBox:
+        """Test whether the residuals are still correlated, by default over two seasons or ten lags."""
+        lags = None if lags is None else checks.whole_number("lags", lags)
+        return LjungBox(*map(self._out, diagnostics.ljung_box(self._fitted.heaviest, self._residuals, lags)))
+
+    def forecast(self, horizon: int, *, level: Sequence[float] | float | None = (80, 95), exog: Any = None) -> Forecast:
+        """The next `horizon` values after each series' last entry. `exog` has one (horizon, k) array a series."""
+        levels = checked_levels(level)
+        summary = self._fitted.forecast(self._future(horizon, exog, 1), levels)
+        median, *bounds = map(self._out, summary.quantiles)
+        lower, upper = (dict(zip(levels, bounds[side::2], strict=True)) for side in (0, 1))
+        return Forecast(
+            self._out(summary.mean), median, self._out(summary.std), lower, upper, self._fitted.history.series
+        )
+
+    def simulate(self, horizon: int, paths: int = 1000, *, seed: int = 0, exog: Any = None) -> Floats:
+        """(series, paths, horizon): possible futures given the data, for totals, maxima and the like."""
+        paths, seed = checks.whole_number("paths", paths), checks.whole_number("seed", seed, least=0)
+        fitted, future = self._fitted, self._future(horizon, exog, paths)
+        drawn = forecasting.sample_paths(
+            fitted.components, fitted.fallbacks, fitted.history, future, fitted.options.dtype, paths, seed
+        )
+        return self._out(drawn)
+
+    def update(self, new_values: Any, *, exog: Any = None) -> "Fit":
+        """A fit with the same parameters and weights, whose series go on with `new_values`."""
+        history = self._fitted.history
+        more, _ = as_history(new_values, exog, self._single)
+        if len(more) != len(history):
+            raise ValueError(
+                f"new_values must hold an array, even an empty one, for each of the {len(history):,} series, not {len(more):,}."
+            )
+        if more.regressors != history.regressors:
+            raise ValueError(f"The model has {history.regressors} regressor(s), but exog has {more.regressors}.")
+        return Fit(self._fitted.with_history(history.followed_by(more)), self._single)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit and its history to a file that holds only data. `jp.load` opens it."""
+        storage.save(path, self._fitted, self._single)
+
+    def summary(self, series: int | Sequence[int] | None = None) -> Text:
+        """A readable account of these series; by default the first three, after a count of all statuses."""
+        rows = np.array(chosen_rows(series, len(self), 3), int)
+        some = Fit(self._fitted.take(rows))
+        pages = [] if self._single or series is not None else [repr(self)]
+        pages += describe(some._fitted, some.stderr, some.ljung_box(), None if self._single else rows)
+        if series is None and len(self) > len(rows):
+            pages.append(f"{len(self) - len(rows):,} more: ask for them with summary(series=...).")
+        return Text("\n\n".join(pages))
+
+    def plot_residuals(self, series: int = 0) -> "Figure":
+        """One series' residuals over time, their autocorrelations and their distribution."""
+        return figures.residuals(self._one(series))
+
+    def plot_spectrum(self, series: int = 0) -> "Figure":
+        """The periodogram of what the process describes, with the fitted spectrum."""
+        return figures.spectrum(self._one(series))
+
+    def __len__(self) -> int:
+        return len(self._fitted.history)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count:,} {status}" for status, count in Counter(self._fitted.status).most_common())
+        return f"Fit({self._fitted.name} on {len(self):,} series: {counts})"
+
+    @functools.cached_property
+    def _residuals(self) -> Panel:
+        return diagnostics.residuals(self._fitted.heaviest, self._fitted.history, self._fitted.options.dtype)
+
+    def _standard_errors(self, sandwich: bool) -> dict[str, Any]:
+        errors = uncertainty.standard_errors(self._fitted.heaviest, self._fitted.fitted_history(), sandwich)
+        return self._each_out({name: errors.get(name, np.full(len(self), np.nan)) for name in self._fitted.params})
+
+    def _future(self, horizon: int, exog: Any, paths: int) -> Floats:
+        horizon = checks.horizon(horizon, len(self) * paths)
+        return as_future(exog, self._fitted.history, horizon, self._single)
+
+    def _one(self, series: int) -> Fitted:
+        one = self._fitted.take(np.array(chosen_rows(series, len(self), 1)[:1]))
+        if not one.components:
+            raise ValueError(f"No model was fitted to series {series}. {one.message[0]}")
+        return one
+
+    def _out(self, values: Floats | Ints | Texts) -> Any:
+        if values.dtype.kind == "f":
+            with np.errstate(over="ignore"):
+                values = values.astype(self._fitted.options.dtype, copy=False)
+        return values[0] if self._single else values
+
+    def _each_out(self, named: dict[str, Floats]) -> dict[str, Any]:
+        return {name: self._out(values.copy()) for name, values in named.items()}
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open what `Fit.save` or the command's `--save` wrote. A process of your own must be defined first."""
+    stored = storage.load(path)
+    return Fit(stored.fitted, stored.single)

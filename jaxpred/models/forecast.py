@@ -1,0 +1,73 @@
+"""The result of `Fit.forecast`."""
+
+import dataclasses
+import numbers
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxpred.arrays import Floats
+from jaxpred.batch.panel import Panel
+from jaxpred.plots import fans
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Arrays of (series, horizon), or (horizon,) for a single series.
+
+    The mean and the median differ only after a transform or in an average of models. The intervals
+    are exact for the fitted parameters; they do not include the error in those parameters.
+    """
+
+    mean: Floats
+    median: Floats
+    std: Floats
+    lower: dict[float, Floats]  # by level
+    upper: dict[float, Floats]
+    _history: Panel
+
+    def plot(self, series: int | Sequence[int] | None = None) -> "Figure":
+        """The history with a fan of intervals, for one series or a grid of them; by default the first twelve."""
+        horizon, drawn = self.median.shape[-1], []
+        for row in chosen_rows(series, len(self._history), fans.MOST):
+            values = self._history[row]
+            bands = {
+                level: (np.atleast_2d(self.lower[level])[row], np.atleast_2d(self.upper[level])[row])
+                for level in self.lower
+            }
+            times = np.arange(len(values) + horizon)
+            drawn.append(
+                fans.Fan(
+                    f"series {row}",
+                    times[: len(values)],
+                    values,
+                    times[len(values) :],
+                    np.atleast_2d(self.median)[row],
+                    bands,
+                )
+            )
+        return fans.draw(drawn)
+
+    def __repr__(self) -> str:
+        return f"Forecast({len(self._history):,} series, horizon={self.median.shape[-1]}, level={tuple(self.lower)})"
+
+
+def checked_levels(level: Any) -> tuple[float, ...]:
+    """In rising order; whole ones as integers, which is how columns and keys show them."""
+    given = () if level is None else (level,) if np.ndim(level) == 0 else tuple(level)
+    for one in given:
+        if isinstance(one, bool) or not isinstance(one, numbers.Real) or not 1 <= float(one) < 100:
+            raise ValueError(f"A level is a percentage from 1 to below 100, such as 95, not {one!r}.")
+    return tuple(sorted({int(one) if one == int(one) else float(one) for one in given}))
+
+
+def chosen_rows(series: int | Sequence[int] | None, total: int, most: int) -> list[int]:
+    rows = list(range(min(total, most))) if series is None else np.atleast_1d(series).tolist()
+    for row in rows:
+        if not isinstance(row, int) or not -total <= row < total:
+            raise ValueError(f"There is no series {row!r}: the fit has {total:,}, counted from 0.")
+    return [row % total for row in rows]

@@ -1,0 +1,95 @@
+"""The observations that a fit is made from."""
+
+import dataclasses
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.batch.panel import Panel
+
+
+class Spans(NamedTuple):
+    """Each series from its first observed value to its last."""
+
+    first: Ints
+    length: Ints
+    gaps: Ints  # missing values inside the span
+    trailing: Ints  # missing values after it, which the forecast steps over
+    low: Floats  # NaN where nothing is observed
+    high: Floats
+
+    @property
+    def observed(self) -> Ints:
+        return self.length - self.gaps
+
+
+class Block(NamedTuple):
+    """The spans of some series side by side, padded with zeros."""
+
+    values: Floats  # (rows, width)
+    exog: Floats  # (rows, k, width), zero wherever the value is missing
+    length: Ints
+    gaps: Ints
+
+    @property
+    def inside(self) -> Flags:
+        return np.arange(self.values.shape[1]) < self.length[:, None]
+
+
+@dataclasses.dataclass(frozen=True)
+class History:
+    series: Panel
+    exog: Panel | None = None  # (total, k), with the same offsets
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    @property
+    def regressors(self) -> int:
+        return 0 if self.exog is None else self.exog.values.shape[1]
+
+    @functools.cached_property
+    def spans(self) -> Spans:
+        values, offsets, lengths = self.series.values, self.series.offsets, self.series.lengths
+        low, high, filled = np.full(len(self), np.nan), np.full(len(self), np.nan), lengths > 0
+        if filled.any():
+            starts = offsets[:-1][filled]
+            low[filled], high[filled] = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        none = np.zeros_like(lengths)
+        if not np.isnan(low[filled]).any():
+            return Spans(none, lengths, none, none, low, high)
+
+        low[filled], high[filled] = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+        seen = np.append(np.flatnonzero(~np.isnan(values)), 0)
+        bounds = np.searchsorted(seen[:-1], offsets)
+        observed = np.diff(bounds)
+        first = np.where(observed, seen[bounds[:-1]] - offsets[:-1], 0)
+        length = np.where(observed, seen[bounds[1:] - 1] + 1 - offsets[:-1] - first, 0)
+        return Spans(first, length, length - observed, lengths - first - length, low, high)
+
+    @functools.cached_property
+    def has_bad_exog(self) -> Flags:
+        """Whether a regressor is missing or infinite beside an observed value."""
+        bad = np.zeros(len(self), bool)
+        if self.exog is not None:
+            places = np.flatnonzero(~np.isfinite(self.exog.values).all(1) & ~np.isnan(self.series.values))
+            bad[np.searchsorted(self.series.offsets, places, "right") - 1] = True
+        return bad
+
+    def block(self, rows: Ints, width: int) -> Block:
+        first, length = self.spans.first[rows], self.spans.length[rows]
+        values, exog = self.series.block(rows, first, length, width), np.zeros((len(rows), 0, width))
+        if self.exog is not None:
+            exog = np.where(np.isnan(values)[:, None], 0, self.exog.block(rows, first, length, width))
+        return Block(values, exog, length, self.spans.gaps[rows])
+
+    def slices(self, rows: Ints, lengths: Ints) -> "History":
+        """The first `lengths` values of these series."""
+        exog = None if self.exog is None else self.exog.slices(rows, np.zeros_like(rows), lengths)
+        return History(self.series.slices(rows, np.zeros_like(rows), lengths), exog)
+
+    def followed_by(self, other: "History") -> "History":
+        exog = None if self.exog is None or other.exog is None else self.exog.followed_by(other.exog)
+        return History(self.series.followed_by(other.series), exog)

@@ -1,0 +1,104 @@
+"""The three compiled kernels that every model runs on."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpred.batch.hardware import Room
+from jaxpred.batch.lanes import Optimum, Tasks, map_tiles, minimise_all
+from jaxpred.inference import deviance
+from jaxpred.inference.deviance import Pass, Window
+from jaxpred.inference.marquardt import Evaluation
+from jaxpred.models.families.family import Family, Route
+
+
+@dataclasses.dataclass(frozen=True)
+class FamilyKernel:
+    family: Family
+    room: Room
+
+    @property
+    def capacity(self) -> int:
+        return 4 * self.room.rows
+
+    @property
+    def storable(self) -> bool:
+        return self.family.storable
+
+
+@dataclasses.dataclass(frozen=True)
+class WhittleSearch(FamilyKernel):
+    """Data: (rows, frequencies), 2π times each periodogram."""
+
+    def __call__(self, data: Array, tasks: Tasks, count: Array) -> Optimum:
+        def evaluate(params: Array, lanes: Tasks) -> Evaluation:
+            return self.family.whittle(params, _rows(data, lanes), lanes.count)
+
+        tile = self.room.tile(2 * data.shape[1])
+        return minimise_all(evaluate, tasks, count, tile, self.family.limit(self.room.dtype))
+
+
+@dataclasses.dataclass(frozen=True)
+class ExactSearch(FamilyKernel):
+    """Data: (rows, 1 + c, width), a series and its regressors. Their coefficients end the parameters."""
+
+    route: Route
+
+    def __call__(self, data: Array, tasks: Tasks, count: Array) -> Optimum:
+        family, regressors = self.family, data.shape[1] - 1
+
+        def evaluate(params: Array, lanes: Tasks) -> Evaluation:
+            points, steps = deviance.neighbours(params)
+            columns = _rows(data, lanes)[:, :, None]  # (1 + c, width, 1, tile)
+
+            def value_at(time: Array) -> Array:
+                return columns[0, time] - (columns[1:, time] * points[family.size :]).sum(0)
+
+            recursion = family.recursion(points[: family.size], self.route, lanes.integration[:, None])
+            window = Window(lanes.skip, lanes.length)
+            return deviance.gauss_newton(recursion, value_at, window, steps, lanes.count, family.scale_free)
+
+        points = family.size + regressors + 1
+        tile = self.room.tile(points * (points + family.numbers_a_lane(self.route)))
+        limit = np.concatenate([family.limit(self.room.dtype), np.full(regressors, np.inf)])
+        return minimise_all(evaluate, tasks, count, tile, limit)
+
+
+@dataclasses.dataclass(frozen=True)
+class Filtering(FamilyKernel):
+    """Data: (rows, width), a series less its regression."""
+
+    route: Route
+    keep_innovations: bool = False
+
+    @property
+    def capacity(self) -> int:
+        # Each task returns a whole state, so large states come back in smaller loads.
+        return max(
+            self._tile, min(self.room.rows, 2**20 // self.family.numbers_a_lane(self.route)) // self._tile * self._tile
+        )
+
+    @property
+    def _tile(self) -> int:
+        return self.room.tile(self.family.numbers_a_lane(self.route))
+
+    def __call__(self, data: Array, tasks: Tasks, count: Array) -> Any:
+        def run(lanes: Tasks) -> Pass:
+            recursion = self.family.recursion(lanes.params, self.route, lanes.integration)
+            done = deviance.single_pass(
+                recursion, _rows(data, lanes), Window(lanes.skip, lanes.length), self.keep_innovations
+            )
+            if not self.route.lags:
+                return done
+            ahead = max(self.route.lags - self.room.width, 1)  # the rest of a long state is spent
+            return done._replace(state=jax.tree.map(lambda part: part[:ahead] if part.ndim > 1 else part, done.state))
+
+        return map_tiles(run, tasks, count, self._tile)
+
+
+def _rows(data: Array, lanes: Tasks) -> Array:
+    return jnp.moveaxis(data.at[lanes.row].get(mode="promise_in_bounds"), 0, -1)

@@ -1,0 +1,85 @@
+"""The search for one family's best parameters: Whittle from several starts, then the exact likelihood."""
+
+import jax
+import numpy as np
+
+from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.batch.lanes import Optimum
+from jaxpred.models.families.family import Family
+from jaxpred.models.workspace import Workspace
+
+# In deviance. A gap of 1e-4 is a hundredth of a standard error; starting values need far less.
+TOLERANCE = {"float64": 1e-4, "float32": 2e-3}
+ROUGH = 0.02
+
+# Whittle's deviance misjudges the exact one by a few units, so optima this near the best are all refined.
+_CONTENDERS = 6.0
+# Two searches that end this near each other, in units of 1/√n, found the same optimum.
+_SAME = 1.5
+# The exact likelihood is flat across an MA unit root, so a search that starts there would stay.
+_START_WITHIN = 0.97
+
+
+def by_whittle(workspace: Workspace, family: Family, rows: Ints, tolerance: float) -> Optimum:
+    """The Whittle estimates on the full grid of frequencies."""
+    if not family.size:
+        return _nothing_to_fit(len(rows))
+    full = workspace.room.width
+    owners, starts = np.arange(len(rows)), np.tile(family.starts()[0], (len(rows), 1))
+    if len(family.starts()) > 1 or family.bins < full:
+        owners, starts = _contenders(workspace, family, rows)
+    found = workspace.whittle(family, rows[owners], starts, np.ones(starts.shape, bool), tolerance, full)
+    return best_of(found, owners)
+
+
+def by_exact(workspace: Workspace, family: Family, rows: Ints, free_columns: Flags) -> Optimum:
+    """The maximum-likelihood estimates; the regression's coefficients follow the family's parameters."""
+    owners, starts = np.arange(len(rows)), np.zeros((len(rows), 0))
+    if family.size:
+        owners, starts = _contenders(workspace, family, rows)
+    starts = exact_starts(family, starts, free_columns.shape[1])
+    free = np.hstack([np.ones((len(owners), family.size), bool), free_columns[owners]])
+    return best_of(workspace.exact(family, rows[owners], starts, free, TOLERANCE[workspace.room.dtype]), owners)
+
+
+def exact_starts(family: Family, params: Floats, columns: int) -> Floats:
+    limit = _START_WITHIN * family.limit("float64")
+    return np.hstack([params.clip(-limit, limit), np.zeros((len(params), columns))])
+
+
+def best_of(found: Optimum, owners: Ints) -> Optimum:
+    """For each owner in order, its task with the least deviance."""
+    order = np.lexsort((np.nan_to_num(found.value, nan=np.inf, neginf=np.inf), owners))
+    best = order[np.diff(owners[order], prepend=-1) > 0]
+    return jax.tree.map(lambda values: values[best], found)
+
+
+def _contenders(workspace: Workspace, family: Family, rows: Ints) -> tuple[Ints, Floats]:
+    """The distinct good optima on a coarse grid, at least one for each row, and which row each is for."""
+    given = family.starts()
+    starts, shape = np.tile(given, (len(rows), 1)), (len(rows), len(given))
+    found = workspace.whittle(
+        family, np.repeat(rows, len(given)), starts, np.ones(starts.shape, bool), ROUGH, family.bins
+    )
+    failed = ~np.isfinite(found.value)
+    value, params = (
+        np.where(failed, np.inf, found.value).reshape(shape),
+        np.where(failed[:, None], starts, found.params),
+    )
+
+    order = np.argsort(value, axis=1, kind="stable")
+    value, params = (
+        np.take_along_axis(value, order, 1),
+        np.take_along_axis(params.reshape(*shape, -1), order[..., None], 1),
+    )
+    same = (
+        np.abs(params[:, :, None] - params[:, None]).max(3) * np.sqrt(workspace.design.count[rows])[:, None, None]
+        < _SAME
+    )
+    keep = (value <= value[:, :1] + _CONTENDERS) & ~np.tril(same, -1).any(2)
+    return np.nonzero(keep)[0], params[keep]
+
+
+def _nothing_to_fit(count: int) -> Optimum:
+    empty, zeros = np.zeros((count, 0)), np.zeros(count)
+    return Optimum(empty, empty, zeros, zeros + 1, zeros, zeros == 0)

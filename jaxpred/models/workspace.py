@@ -1,0 +1,94 @@
+"""One chunk's design on the device, and the kernels' calls on it."""
+
+import functools
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxpred import limits
+from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.batch import dispatch
+from jaxpred.batch.hardware import Room
+from jaxpred.batch.lanes import Optimum, Tasks
+from jaxpred.inference.deviance import Pass
+from jaxpred.models.design import Design
+from jaxpred.models.families.family import Family, Route
+from jaxpred.models.kernels import ExactSearch, Filtering, WhittleSearch
+from jaxpred.recursions import fourier
+
+EVALUATE_ONLY = np.inf  # a tolerance that ends a search at its starting point
+
+
+class Workspace:
+    """`rows` always index the design, and may repeat: each is one task."""
+
+    def __init__(self, design: Design, room: Room, gaps: int) -> None:
+        self.design, self.room, self.gaps = design, room, gaps
+        self._periodograms: dict[int, Array] = {}
+
+    def route(self, family: Family, ahead: int = 0) -> Route:
+        return family.route(self.room.width + ahead, self.gaps, self.design.integration.shape[1])
+
+    def can_filter(self, family: Family) -> bool:
+        return self.route(family).lags <= limits.EXACT_LENGTH
+
+    def whittle(self, family: Family, rows: Ints, starts: Floats, free: Flags, tolerance: float, bins: int) -> Optimum:
+        """With fewer `bins` than the width, neighbouring frequencies are averaged."""
+        bins = min(bins, self.room.width)
+        if bins not in self._periodograms:
+            share = self.room.width // bins
+            binned = (
+                self.periodogram.reshape(-1, bins, share) @ np.full(share, 1 / share) if share > 1 else self.periodogram
+            )
+            self._periodograms[bins] = dispatch.put(binned, self.room)
+        tasks = self._tasks(rows, starts, free, tolerance)
+        tasks = tasks._replace(integration=tasks.integration[:, :0])
+        return dispatch.run(WhittleSearch(family, self.room), self._periodograms[bins], tasks)
+
+    def exact(
+        self, family: Family, rows: Ints, starts: Floats, free: Flags, tolerance: float, skip: Ints | int = 0
+    ) -> Optimum:
+        """The likelihood is conditional on the first `skip` observations that it would have counted."""
+        tasks = self._tasks(rows, starts, free, tolerance, skip)
+        return dispatch.run(ExactSearch(family, self.room, self.route(family)), self._data, tasks)
+
+    def filter(self, family: Family, params: Floats, ahead: int = 0, keep_innovations: bool = False) -> Pass:
+        """Every row's series, with its regression as it stands. The result has the rows last."""
+        tasks = self._tasks(np.arange(len(params)), params, params[:, :0] > 0, 0)
+        kernel = Filtering(family, self.room, self.route(family, ahead), keep_innovations)
+        done = dispatch.run(kernel, dispatch.put(self.design.data[:, 0], self.room), tasks)
+        return jax.tree.map(lambda values: np.moveaxis(values, 0, -1), done)
+
+    def prepare(self, family: Family, exact: bool) -> None:
+        """Have the later stages compile beside the first."""
+        none, shape = np.zeros(0, int), self.design.data.shape[1:]
+        if exact:
+            starts = np.zeros((0, family.size + shape[0] - 1))
+            dispatch.prepare(
+                ExactSearch(family, self.room, self.route(family)), shape, self._tasks(none, starts, starts > 0, 0)
+            )
+        if not self.route(family).lags:  # otherwise the filter depends on the horizon
+            params = np.zeros((0, family.size))
+            tasks = self._tasks(none, params, params[:, :0] > 0, 0)
+            dispatch.prepare(Filtering(family, self.room, self.route(family)), shape[1:], tasks)
+
+    @functools.cached_property
+    def periodogram(self) -> Floats:
+        """2π times the periodogram, on the midpoint grid of the room's width."""
+        return fourier.power(self.design.filled, self.room.width) / self.design.count[:, None]
+
+    @functools.cached_property
+    def _data(self) -> Array:
+        return dispatch.put(self.design.data, self.room)
+
+    def _tasks(self, rows: Ints, params: Floats, free: Flags, tolerance: float, skip: Ints | int = 0) -> Tasks:
+        design, skip = self.design, np.broadcast_to(skip, len(rows))
+        count = design.count[rows] - skip
+        if self.gaps and skip.any():  # from a number of counted observations to a time
+            seen = np.cumsum(
+                ~np.isnan(design.data[:, 0]) & (np.arange(self.room.width) < design.length[:, None]), axis=1
+            )
+            skip = (seen[rows] <= (seen[rows, -1] - count)[:, None]).sum(1)
+        tolerances = np.full(len(rows), tolerance, float)
+        return Tasks(rows, design.length[rows], count, skip, design.integration[rows], params, free, tolerances)

@@ -1,0 +1,11 @@
+"""Stationary processes. Each is a pytree with an autocovariance, a spectrum and Wold weights."""
+
+from jaxpred.processes.arfima import ARFIMA
+from jaxpred.processes.arma import ARMA
+from jaxpred.processes.cycle import DampedCycle
+from jaxpred.processes.fgn import FGN
+from jaxpred.processes.matern import Matern
+from jaxpred.processes.process import Process, Sum
+from jaxpred.processes.white_noise import WhiteNoise
+
+__all__ = ["ARFIMA", "ARMA", "FGN", "DampedCycle", "Matern", "Process", "Sum", "WhiteNoise"]

@@ -1,0 +1,71 @@
+"""The Durbin-Levinson recursion (Ranocha 2004, eqs. 3.4-3.6 with h = 1)."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpred.recursions import rounding
+from jaxpred.recursions.polynomials import pad, shift_down
+
+# The arrays grow in at most this many stages. Early orders then skip the zeros beyond them, which
+# nearly halves the work; more stages would save little and each one adds compile time.
+_STAGES = 8
+_SHORTEST_STAGE = 24
+
+
+class Predictor(NamedTuple):
+    """The best linear one-step predictor from a fixed number of observations, as an error filter."""
+
+    forward: Array  # (size,): 1, −a(1), ..., −a(order), then zeros
+    backward: Array  # (size,): −a(order), ..., −a(1), 1, then zeros
+    mse: Array  # ()
+    valid: Array  # (), whether the lags used so far can be an autocovariance
+
+    @property
+    def coefs(self) -> Array:
+        """a(1), a(2), ...: most recent observation first."""
+        return -self.forward[1:]
+
+    def resized(self, size: int) -> "Predictor":
+        return self._replace(forward=pad(self.forward, size), backward=pad(self.backward, size))
+
+
+def start(acvf: Array, size: int = 1) -> Predictor:
+    """The predictor from no observations, with room for orders below `size`."""
+    one = pad(jnp.ones_like(acvf[:1]), size)
+    return Predictor(one, one, acvf[0], (acvf[0] >= 0) & jnp.isfinite(acvf[0]))
+
+
+def raise_order(predictor: Predictor, acvf: Array) -> tuple[Predictor, Array]:
+    """Use one more observation. Also returns the partial autocorrelation at the new order."""
+    forward, backward, mse, valid = predictor
+    backward = shift_down(backward)
+    covariance = (backward * pad(acvf, len(backward))).sum(0)
+    pacf = jnp.clip(covariance * rounding.precision(mse, acvf[0]), -1, 1)
+    valid &= rounding.is_admissible(covariance, mse, acvf[0])
+    return Predictor(forward - pacf * backward, backward - pacf * forward, mse * (1 - pacf**2), valid), pacf
+
+
+def extend(predictor: Predictor, acvf: Array, order: int) -> tuple[Predictor, Array]:
+    """Raise a predictor with no spare room to `order`. Also returns the new partial autocorrelations."""
+
+    pacfs, length = [acvf[:0]], max(_SHORTEST_STAGE, -(-order // _STAGES))
+    for reached in range(len(predictor.forward) - 1, order, length):
+        size = min(reached + length, order) + 1
+        predictor, pacf = _stage(predictor.resized(size), acvf[:size], size - 1 - reached)
+        pacfs.append(pacf)
+    return predictor, jnp.concatenate(pacfs)
+
+
+def _stage(predictor: Predictor, acvf: Array, steps: int) -> tuple[Predictor, Array]:
+    return lax.scan(lambda current, _: raise_order(current, acvf), predictor, length=steps)
+
+
+def of_order(acvf: Array, order: int) -> Predictor:
+    return extend(start(acvf), acvf, order)[0]
+
+
+def is_autocovariance(acvf: Array, known: Predictor | None = None) -> Array:
+    """Whether all the lags together are positive semi-definite, going on from `known` if given."""
+    return extend(start(acvf) if known is None else known, acvf, len(acvf) - 1)[0].valid

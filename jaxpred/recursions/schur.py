@@ -1,0 +1,110 @@
+"""The innovations algorithm in Schur (Chandrasekhar) form.
+
+Because the process is stationary, each step needs three vectors and no covariance matrix. For an
+ARMA process they have max(p, q) entries, so n observations cost O(n·max(p, q)). For any other
+process they have one entry a lag, and the cost is O(n²) in O(n) memory.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpred.recursions import rounding
+from jaxpred.recursions.polynomials import autocorrelate, monic, pad, positions, shift_down, shift_up
+
+
+class Filter(NamedTuple):
+    """What the past says about the values to come."""
+
+    state: Array  # (size,); state[0] is the prediction of the next value
+    gain: Array  # (size,), the covariance of the next state with the next innovation
+    change: Array  # (size,), by which the gain is still to move; it dies away as the past grows
+    variance: Array  # (), of the next innovation
+
+
+class Innovation(NamedTuple):
+    """One observation's term of the Gaussian likelihood."""
+
+    scaled: Array  # the prediction error over its standard deviation
+    weight: Array  # one over that standard deviation
+    counted: Array | bool  # false for a gap, or for a value that only starts a differenced series
+
+
+def from_acvf(acvf: Array) -> Filter:
+    """The filter before any observation. It is exact for len(acvf) values, forecasts included."""
+    gain = shift_up(acvf)
+    return Filter(jnp.zeros_like(gain), gain, gain, acvf[0])
+
+
+def from_arma(ar: Array, ma: Array, size: int) -> Filter:
+    """The same for an ARMA process with unit innovation variance, where size ≥ max(p, q, 1)."""
+    half = pad(autocorrelate(monic(ma)), size + 1)
+    if len(ar) == 0:
+        return Filter(jnp.zeros_like(half[1:]), half[1:], half[1:], half[0])
+    ar = pad(ar, size)
+    half = _one_sided_numerator(monic(-ar), half)
+    gain = half[1:] + ar * half[0]
+    return Filter(jnp.zeros_like(gain), gain, gain, 2 * half[0])
+
+
+def _one_sided_numerator(polynomial: Array, ma_acvf: Array) -> Array:
+    """d, such that d(z) / φ(z) = γ(0)/2 + γ(1)z + γ(2)z² + ...
+
+    It solves φ(z)d(1/z) + φ(1/z)d(z) = θ(z)θ(1/z) by stepping φ down to a constant and d back up,
+    in O(size²) with no linear system. Each polynomial travels with its reverse, so that no step
+    needs an index that depends on the order.
+    """
+    Vectors = tuple[Array, Array, Array]
+
+    def lower(vectors: Vectors, _: None) -> tuple[Vectors, tuple[Array, Array]]:
+        forward, backward, right_side = vectors
+        k, top = backward[0], right_side[0]
+        scale = 1 / (1 - k * k)
+        forward, backward = (forward - k * backward) * scale, (backward - k * forward) * scale
+        return (forward, shift_up(backward), shift_up(right_side - top * forward)), (k, top)
+
+    def lift(pair: tuple[Array, Array], step: Vectors) -> tuple[tuple[Array, Array], None]:
+        k, top, order = step
+        forward = jnp.where(index == order, top, pair[0])
+        backward = jnp.where(index == 0, top, shift_down(pair[1]))
+        scale = 1 / (1 - k * k)
+        return ((forward - k * backward) * scale, (backward - k * forward) * scale), None
+
+    size, index = len(polynomial) - 1, positions(polynomial)
+    (_, _, rest), steps = lax.scan(lower, (polynomial, polynomial[::-1], ma_acvf[::-1]), length=size)
+    constant = pad(rest[:1] / 2, size + 1)
+    return lax.scan(lift, (constant, constant), (*steps, jnp.arange(size, 0, -1)), reverse=True)[0][0]
+
+
+def transition(vector: Array, ar: Array) -> Array:
+    """Move a state one step on: T(v)[i] = ar[i]·v[0] + v[i + 1]. `ar` is empty or as long as v."""
+    return shift_up(vector) + ar * vector[0] if len(ar) else shift_up(vector)
+
+
+def advance(current: Filter, ar: Array, error: Array, precision: Array) -> Filter:
+    """Take in one prediction error. `precision` is 1 / current.variance, or 0 if that is singular."""
+    state, gain, change, variance = current
+    pacf = change[0] * precision
+    moved = transition(change, ar)
+    return Filter(
+        transition(state, ar) + gain * (error * precision),
+        gain - pacf * moved,
+        moved - pacf * gain,
+        variance - pacf * change[0],
+    )
+
+
+def advance_safely(current: Filter, ar: Array, error: Array, process_variance: Array) -> tuple[Filter, Array]:
+    """`advance` for a covariance that may be singular. Also says whether it is still semi-definite."""
+    admissible = rounding.is_admissible(current.change[0], current.variance, process_variance)
+    # An error variance that rounding has put below this covariance is raised to meet it.
+    variance = jnp.maximum(current.variance, jnp.abs(current.change[0]))
+    following = advance(current, ar, error, rounding.precision(variance, process_variance))
+    return following._replace(variance=jnp.maximum(following.variance, 0)), admissible
+
+
+def observe(current: Filter, ar: Array, value: Array) -> tuple[Filter, Innovation]:
+    """Take in one observation of a process that is not singular."""
+    error, weight = value - current.state[0], lax.rsqrt(current.variance)
+    return advance(current, ar, error, weight * weight), Innovation(error * weight, weight, True)
