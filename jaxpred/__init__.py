@@ -29,12 +29,12 @@ _HOMES = {
     "models.auto.model": ["AutoARIMA"],
     "models.fit": ["Fit", "load"],
     "models.forecast": ["Forecast"],
-    "models.regressors": ["fourier_terms", "trend_terms"],
+    "models.regressors": ["Fourier", "Trend"],
     "processes.constraints": ["interval", "positive"],
     "processes.process": ["Process"],
     "selection.fic": ["fic"],
     "selection.ranking": ["Ranking"],
-    "tables.frames": ["backtest_scores", "cross_validate", "forecast", "read"],
+    "tables.frames": ["cross_validate", "forecast", "read"],
 }
 _MODULES = {"focus": "selection.focus", "processes": "processes"}
 

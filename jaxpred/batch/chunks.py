@@ -2,6 +2,7 @@
 
 import contextvars
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -30,6 +31,7 @@ class Shape:
 
 def each_chunk(work: Callable[[Ints, Room], Result], lengths: Ints, kinds: Ints, shape: Shape) -> list[Result]:
     """Call `work(indices, room)` on chunks whose series share a width and a kind, shortest first in each."""
+    _keep_freed_memory()
     chunks = list(_split(lengths, kinds, shape))
     device = jax.config.jax_default_device  # type: ignore[attr-defined]
 
@@ -51,6 +53,15 @@ def each_chunk(work: Callable[[Ints, Room], Result], lengths: Ints, kinds: Ints,
         return [result for future in futures for result in future.result()]
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Free one large untouched block, which teaches glibc to reuse blocks up to that size.
+
+    Otherwise each chunk's arrays are fresh pages, whose faults take a fifth of a short fit's time.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def _split(lengths: Ints, kinds: Ints, shape: Shape) -> Iterator[tuple[Ints, Room]]:

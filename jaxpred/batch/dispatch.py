@@ -7,6 +7,7 @@ those, so neither a new batch size nor a new length compiles anything.
 import contextlib
 import contextvars
 import functools
+import math
 import threading
 from collections import defaultdict
 from typing import Any, Protocol
@@ -21,12 +22,12 @@ from jaxpred.batch import cache, hardware, progress
 from jaxpred.batch.hardware import Room
 from jaxpred.recursions.native import TUNED_COMPILER
 
-# Measured on the filters: the older emitters compile twice as fast and run no slower. Library
-# fusions cannot live inside `as_one_function`, and do not pay on arrays of this size.
+# Measured on the filters: the older emitters compile twice as fast and run no slower. The
+# library gets only matrix products, as its sums cannot live inside `as_one_function`.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_parallel_codegen_split_count": 1,
 }
 
@@ -53,7 +54,10 @@ class Kernel(Protocol):
 
 def put(rows: Floats, room: Room) -> Array:
     """Pad a chunk's data to the room and send it to the devices, where it stays for every stage."""
-    padded = np.zeros((room.rows, *rows.shape[1:]), room.dtype)
+    # A CPU device adopts an aligned buffer without a copy. No task points at the rows left unwritten.
+    size = room.rows * math.prod(rows.shape[1:]) * np.dtype(room.dtype).itemsize
+    memory = np.empty(size + 64, np.uint8)
+    padded = memory[-memory.ctypes.data % 64 :][:size].view(room.dtype).reshape(room.rows, *rows.shape[1:])
     padded[: len(rows)] = rows
     with _precision(room):
         return jax.device_put(padded, _shardings(tuple(hardware.devices()))[0])

@@ -14,7 +14,7 @@ SHORTEST_WIDTH = 128
 # On a CPU, 64 series vectorise well, and a tile's working set should stay in a core's L2 cache.
 _CPU_TILE = 64
 _CPU_TILE_BYTES = 2**19
-_CPU_CHUNK_BYTES = 2**23
+_CPU_CHUNK_BYTES = 2**22
 _CPU_CHUNK_ROWS = 4096
 
 
@@ -26,10 +26,10 @@ class Room:
     rows: int  # series, padded
     dtype: str
 
-    def tile(self, numbers_a_lane: int) -> int:
-        """How many series go through a recursion together."""
+    def tile(self, numbers_a_lane: int, widen: int = 1) -> int:
+        """How many series go through a recursion together. A kernel with little to do for each may `widen` it."""
         if on_cpu():
-            return min(_CPU_TILE, self.rows, _power_of_two_below(_CPU_TILE_BYTES // (8 * numbers_a_lane)))
+            return min(_CPU_TILE * widen, self.rows, _power_of_two_below(_CPU_TILE_BYTES // (8 * numbers_a_lane)))
         return min(self.rows, _power_of_two_below(_device_bytes() // (32 * numbers_a_lane)))
 
 

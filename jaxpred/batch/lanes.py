@@ -27,6 +27,7 @@ class Tasks(NamedTuple):
 
 class Optimum(NamedTuple):
     params: AnyArray  # (k,)
+    next_params: AnyArray  # (k,), one step further: better as a rule, but not evaluated
     gradient: AnyArray  # (k,)
     value: AnyArray
     scale: AnyArray
@@ -59,7 +60,9 @@ def minimise_all(
 
         best = search.best
         scalars = jnp.stack([best.value, best.scale, search.steps.astype(dtype), converged.astype(dtype)])
-        results = results.at[held].set(jnp.concatenate([search.params, best.gradient, scalars]).T, mode="drop")
+        results = results.at[held].set(
+            jnp.concatenate([search.params, search.trial, best.gradient, scalars]).T, mode="drop"
+        )
         freed = jnp.cumsum(done & busy, dtype=jnp.int32)
         held = jnp.where(done & busy, following + freed - 1, held)
         return search._replace(steps=jnp.where(done, 0, search.steps)), held, following + freed[-1], results
@@ -68,11 +71,12 @@ def minimise_all(
         marquardt.blank(size, tile, dtype),
         jnp.arange(tile, dtype=jnp.int32),
         jnp.int32(tile),
-        jnp.zeros((capacity, 2 * size + 4), dtype),
+        jnp.zeros((capacity, 3 * size + 4), dtype),
     )
     results = lax.while_loop(lambda carry: carry[2] - tile < count, step, first)[3]
-    value, scale, steps, converged = results[:, 2 * size :].T
-    return Optimum(results[:, :size], results[:, size : 2 * size], value, scale, steps, converged > 0)
+    value, scale, steps, converged = results[:, 3 * size :].T
+    params, next_params, gradient = (results[:, part * size : (part + 1) * size] for part in range(3))
+    return Optimum(params, next_params, gradient, value, scale, steps, converged > 0)
 
 
 def map_tiles(function: Callable[[Any], Any], tasks: Any, count: Array, tile: int) -> Any:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxpred.recursions.native import as_one_function
+
 MAX_STEPS = 200
 
 # Gauss-Newton and scoring matrices are safe far from the minimum but converge only linearly. Once
@@ -96,4 +98,5 @@ def _solve(matrix: Array, vector: Array) -> Array:
         is_pivot = (jnp.arange(len(rows)) == index)[:, None, None]
         return jnp.where(is_pivot, pivot_row, rows - rows[:, index, None] * pivot_row)
 
-    return lax.fori_loop(0, len(vector), eliminate, jnp.concatenate([matrix, vector[:, None]], axis=1))[:, -1]
+    rows = jnp.concatenate([matrix, vector[:, None]], axis=1)
+    return as_one_function(lambda: lax.fori_loop(0, len(vector), eliminate, rows))[:, -1]

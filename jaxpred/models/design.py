@@ -39,16 +39,16 @@ class Regression(NamedTuple):
         return self.coefs[rows] + (amounts[:, :, None] * self.directions[rows]).sum(1)
 
 
-def build(form: Form, block: Block, scale_free: bool = True, fixed: int | None = None) -> tuple[Design, Regression]:
-    """The first `fixed` columns stay at least squares; by default the Fourier terms, for which that is efficient."""
+def build(form: Form, block: Block, scale_free: bool = True) -> tuple[Design, Regression]:
+    """The Fourier terms stay at least squares, which is efficient for them. The other columns join the search."""
     values, length, gappy = form.transform(block), block.length, bool(block.gaps.any())
     columns = form.columns(np.arange(values.shape[1]), block.exog)
-    fixed, count = form.cycle_columns if fixed is None else fixed, length - block.gaps - form.lost
+    fixed, count = form.cycle_columns, length - block.gaps - form.lost
     peak = _size(values)
     bridged, bridged_columns = _bridge(values, columns) if gappy else (values, columns)
 
     rest = form.difference(bridged / peak[:, None], length)
-    basis, recipe, kept = _orthonormalise(form.difference(bridged_columns, length), _size(columns))
+    basis, recipe, kept = _orthonormalise(form.difference(bridged_columns, length), _size(columns), form.cycle_columns)
     amounts = np.zeros(kept.shape)
     for _ in range(2 if kept.size else 0):  # twice, to take a high level out to rounding
         more = (basis @ rest[:, :, None])[:, :, 0]
@@ -66,6 +66,8 @@ def build(form: Form, block: Block, scale_free: bool = True, fixed: int | None =
     if gappy:
         levels = _from_zero(form, remainder(form, block, coefs))
         data = np.concatenate([levels[:, None], directions @ columns], axis=1) / unit[:, None, None]
+    elif not directions.size:
+        data = rest[:, None]
     else:
         data = np.concatenate([rest[:, None], basis[:, fixed:] * (peak * norm / unit)[:, None, None]], axis=1)
     design = Design(data, rest, length if gappy else count, count, _integration(form, block), unit, exact)
@@ -75,21 +77,20 @@ def build(form: Form, block: Block, scale_free: bool = True, fixed: int | None =
 def for_filter(form: Form, block: Block, rest: Floats, unit: Floats) -> Design:
     """The design for known coefficients, from the `remainder` that they leave."""
     count, gappy = block.length - block.gaps - form.lost, bool(block.gaps.any())
-    data = (_from_zero(form, rest) if gappy else form.difference(rest, block.length)) / unit[:, None]
+    data = _from_zero(form, rest) if gappy or not form.lags else form.difference(rest, block.length)
+    data = data / unit[:, None]
     length = block.length if gappy else count
     return Design(data[:, None], data, length, count, _integration(form, block), unit, np.zeros(len(unit), bool))
 
 
-def stack(designs: list[Design]) -> Design:
-    """Several forms of the same series as one design. Narrower ones are padded with zeros."""
+def stack(designs: list[Design], columns: int, past: int) -> Design:
+    """Several forms of the same series as one design, padded with zeros to one shape."""
 
-    def join(parts: tuple[Floats, ...]) -> Floats:
-        if parts[0].ndim > 1:
-            most = max(part.shape[1] for part in parts)
-            parts = tuple(pad(part.swapaxes(0, 1), most).swapaxes(0, 1) for part in parts)
-        return np.concatenate(parts)
+    def widen(values: Floats, size: int) -> Floats:
+        return np.asarray(pad(values.swapaxes(0, 1), size).swapaxes(0, 1))
 
-    return Design(*map(join, zip(*designs, strict=True)))  # type: ignore[arg-type]
+    padded = [one._replace(data=widen(one.data, columns), integration=widen(one.integration, past)) for one in designs]
+    return Design(*map(np.concatenate, zip(*padded, strict=True)))
 
 
 def remainder(form: Form, block: Block, coefs: Floats) -> Floats:
@@ -114,12 +115,15 @@ def _size(values: Floats) -> Floats:
     return np.where(size > 0, size, 1)
 
 
-def _orthonormalise(columns: Floats, sizes: Floats) -> tuple[Floats, Floats, Flags]:
+def _orthonormalise(columns: Floats, sizes: Floats, waves: int) -> tuple[Floats, Floats, Flags]:
     """Gram-Schmidt for every series at once: basis = recipe @ columns, with zero rows for those dropped."""
     rows, count, _ = columns.shape
     basis, recipe = columns / sizes[:, :, None], np.eye(count) / sizes[:, :, None]
     kept = np.zeros((rows, count), bool)
-    for index in range(count):
+    if waves:
+        mixing, kept[:, :waves] = _whiten(basis[:, :waves])
+        basis[:, :waves], recipe[:, :waves] = mixing @ basis[:, :waves], mixing @ recipe[:, :waves]
+    for index in range(waves, count):
         column, steps = basis[:, index : index + 1], recipe[:, index : index + 1]
         for _ in range(2 if index else 0):
             overlap = column @ basis[:, :index].swapaxes(1, 2)
@@ -130,6 +134,16 @@ def _orthonormalise(columns: Floats, sizes: Floats) -> tuple[Floats, Floats, Fla
         for part in (column, steps):
             part /= np.where(norm > _COLLINEAR, norm, np.inf)
     return basis, recipe, kept
+
+
+def _whiten(waves: Floats) -> tuple[Floats, Flags]:
+    """Fourier columns are many and nearly orthogonal, so their Gram matrix is a quick and safe way to a basis."""
+    gram = waves @ waves.swapaxes(1, 2)
+    norms = np.sqrt(np.diagonal(gram, axis1=1, axis2=2))
+    kept = norms > 1e-7  # a seasonal difference leaves only rounding of the waves that it shares
+    inverse = 1 / np.where(kept, norms, np.inf)
+    values, vectors = np.linalg.eigh(gram * inverse[:, :, None] * inverse[:, None])
+    return (vectors / np.sqrt(np.where(values > 1e-6, values, np.inf))[:, None]).swapaxes(1, 2) * inverse[:, None], kept
 
 
 def _bridge(values: Floats, columns: Floats) -> tuple[Floats, Floats]:

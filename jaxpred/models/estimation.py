@@ -16,6 +16,7 @@ from jaxpred.models.families.family import Family
 from jaxpred.models.form import Form
 from jaxpred.models.history import Block, History
 from jaxpred.models.options import Options
+from jaxpred.models.search import Restriction
 from jaxpred.models.status import NAIVE, Verdicts
 from jaxpred.models.workspace import Workspace
 
@@ -39,7 +40,8 @@ def fit_model(form: Form, family: Family, history: History, options: Options) ->
         found = _search(
             Workspace(design, room, int(block.gaps.max())), family, regression, usable & ~design.exact, by_whittle
         )
-        estimates = estimates_at(found, np.arange(len(series)), form, family, block, design, regression)
+        free = np.ones((len(series), family.size), bool)
+        estimates = estimates_at(found, np.arange(len(series)), form, family, block, design, regression, free)
         failed = ~design.exact & ~np.isfinite(found.value)
 
         verdicts.mark(series[~usable], "too_short", f"A season has too few values to be differenced. {NAIVE}")
@@ -64,7 +66,14 @@ def least_observations(family: Family, columns: int) -> int:
 
 
 def estimates_at(
-    found: Optimum, rows: Ints, form: Form, family: Family, block: Block, design: Design, regression: Regression
+    found: Optimum,
+    rows: Ints,
+    form: Form,
+    family: Family,
+    block: Block,
+    design: Design,
+    regression: Regression,
+    free: Flags,
 ) -> Estimates:
     """The optima for these rows of a design, in the data's own units."""
     count, unit, exact = design.count[rows], design.unit[rows], design.exact[rows]
@@ -76,12 +85,12 @@ def estimates_at(
         series=rows,
         weight=np.ones(len(rows)),
         params=params,
-        free=np.ones(params.shape, bool),
+        free=free,
         coefs=regression.moved(rows, moves[:, : regression.directions.shape[1]]),
         kept=kept,
         sigma=np.where(exact, 0, unit * np.sqrt(found.scale)),
         loglik=loglik,
-        aicc=aicc(loglik, family.size + kept.sum(1) + family.scale_free, count),
+        aicc=aicc(loglik, free.sum(1) + kept.sum(1) + family.scale_free, count),
     )
 
 
@@ -92,32 +101,21 @@ def to_loglik(deviance: Floats, count: Ints, unit: Floats) -> Floats:
 def _search(workspace: Workspace, family: Family, regression: Regression, wanted: Flags, by_whittle: bool) -> Optimum:
     """An optimum for every row; those not `wanted` stay at the family's first start."""
     rows, total, columns = np.flatnonzero(wanted), len(wanted), regression.directions.shape[1]
-    params = np.tile(np.r_[family.starts()[0], np.zeros(columns)], (total, 1))
+    within = Restriction.none(family)
+    params = np.tile(np.r_[within.starts[0], np.zeros(columns)], (total, 1))
     value, scale, converged = np.zeros(total), np.ones(total), np.ones(total, bool)
-    searches_exactly = not by_whittle and params.shape[1] > 0
-    workspace.prepare(family, searches_exactly)
+    exactly = not by_whittle and params.shape[1] > 0
+    workspace.prepare(family, exactly)
 
-    if len(rows) and searches_exactly:
-        found = search.by_exact(workspace, family, rows, regression.kept[:, regression.kept.shape[1] - columns :][rows])
-        params[rows], value[rows], scale[rows], converged[rows] = (
-            found.params,
-            found.value,
-            found.scale,
-            found.converged,
-        )
-    elif len(rows):
-        found = search.by_whittle(workspace, family, rows, search.TOLERANCE[workspace.room.dtype])
-        params[rows, : family.size], converged[rows] = found.params, found.converged
-        value[rows], scale[rows] = _assess(workspace, family, params[:, : family.size], found, rows)
-    return Optimum(params, params, value, scale, value, converged)
-
-
-def _assess(workspace: Workspace, family: Family, params: Floats, found: Optimum, rows: Ints) -> tuple[Floats, Floats]:
-    """The exact deviance and variance at Whittle's estimates, or his own where the filter would take too long."""
-    if not workspace.can_filter(family):
-        return found.value, found.scale
-    done, count = workspace.filter(family, params), workspace.design.count[rows]
-    squares, logdet = done.squares[rows], done.logdet[rows]
-    if not family.scale_free:
-        return squares + logdet - count, found.scale
-    return count * np.log(squares / count) + logdet, squares / count
+    if len(rows) and (exactly or family.size or not workspace.can_filter(family)):
+        if exactly:
+            found = search.by_exact(
+                workspace, family, rows, regression.kept[rows, regression.kept.shape[1] - columns :], within
+            )
+        else:
+            found = search.by_whittle(workspace, family, rows, search.ROUGH, within)
+        params[rows, : found.params.shape[1]], converged[rows] = found.params, found.converged
+        value[rows], scale[rows] = found.value, found.scale
+    if len(rows) and not exactly and workspace.can_filter(family):  # otherwise Whittle's own values stand
+        value[rows], scale[rows] = workspace.deviance(family, rows, params[rows, : family.size])
+    return Optimum(params, params, params, value, scale, value, converged)

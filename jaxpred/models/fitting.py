@@ -52,7 +52,7 @@ def fit_history(model: Model, history: History, options: Options) -> Fitted:
     else:
         form, family = resolve(model)
         form = dataclasses.replace(form, power=options.power)
-        _check_cost(family, history, options)
+        check_cost(family, history, options)
         blank = _blank(form, family, history.regressors)
         name, names = blank.labels()[0], tuple(blank.named(history.regressors))
         components, verdicts = fit_model(form, family, history, options)
@@ -67,7 +67,7 @@ def _blank(form: Form, family: Family, regressors: int) -> Component:
     )
 
 
-def _check_cost(family: Family, history: History, options: Options) -> None:
+def check_cost(family: Family, history: History, options: Options) -> None:
     spans = history.spans
     longest = np.where((spans.gaps > 0) | (options.method == "exact"), spans.length, 0).max(initial=0)
     if isinstance(family, ProcessFamily) and longest > limits.EXACT_LENGTH:

@@ -45,7 +45,7 @@ class Form:
         logs = np.log(np.where(block.inside, block.values, 1))
         return np.expm1(self.power * logs) / self.power if self.power else logs
 
-    def log_jacobian(self, block: Block, skip: int) -> Floats:
+    def log_jacobian(self, block: Block, skip: Ints | int) -> Floats:
         """What turns a likelihood of the transformed values, given the first `skip`, into one of the values."""
         if self.power is None:
             return np.zeros(len(block.length))
@@ -64,12 +64,12 @@ class Form:
 
     def difference(self, values: Floats, length: Ints) -> Floats:
         """Along the last axis. The result starts at the left, and is zero after each series' end."""
-        width = values.shape[-1]
+        result = values.copy()
         for lag in self.lags:
-            values = values[..., lag:] - values[..., :-lag]
-        kept = np.arange(values.shape[-1]) < (length - self.lost).reshape(-1, *[1] * (values.ndim - 1))
-        result = np.zeros((*values.shape[:-1], width))
-        np.copyto(result[..., : values.shape[-1]], values, where=kept)
+            result[..., :-lag] = result[..., lag:] - result[..., :-lag]
+        if length.min(initial=values.shape[-1]) - self.lost < values.shape[-1]:
+            ends = (length - self.lost).reshape(-1, *[1] * (values.ndim - 1))
+            np.copyto(result, 0, where=np.arange(values.shape[-1]) >= ends)
         return result
 
 

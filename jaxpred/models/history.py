@@ -33,6 +33,9 @@ class Block(NamedTuple):
     length: Ints
     gaps: Ints
 
+    def take(self, rows: Ints) -> "Block":
+        return Block(*(field[rows] for field in self))  # type: ignore[arg-type]
+
     @property
     def inside(self) -> Flags:
         return np.arange(self.values.shape[1]) < self.length[:, None]
@@ -43,12 +46,20 @@ class History:
     series: Panel
     exog: Panel | None = None  # (total, k), with the same offsets
 
+    @classmethod
+    def of(cls, series: Panel, exog_values: Floats) -> "History":
+        return cls(series, Panel(exog_values, series.offsets) if exog_values.shape[1] else None)
+
     def __len__(self) -> int:
         return len(self.series)
 
     @property
     def regressors(self) -> int:
         return 0 if self.exog is None else self.exog.values.shape[1]
+
+    @property
+    def exog_values(self) -> Floats:
+        return np.zeros((len(self.series.values), 0)) if self.exog is None else self.exog.values
 
     @functools.cached_property
     def spans(self) -> Spans:

@@ -38,7 +38,7 @@ class WhittleSearch(FamilyKernel):
         def evaluate(params: Array, lanes: Tasks) -> Evaluation:
             return self.family.whittle(params, _rows(data, lanes), lanes.count)
 
-        tile = self.room.tile(2 * data.shape[1])
+        tile = self.room.tile(4 * data.shape[1])
         return minimise_all(evaluate, tasks, count, tile, self.family.limit(self.room.dtype))
 
 
@@ -84,7 +84,7 @@ class Filtering(FamilyKernel):
 
     @property
     def _tile(self) -> int:
-        return self.room.tile(self.family.numbers_a_lane(self.route))
+        return self.room.tile(self.family.numbers_a_lane(self.route), widen=2)
 
     def __call__(self, data: Array, tasks: Tasks, count: Array) -> Any:
         def run(lanes: Tasks) -> Pass:

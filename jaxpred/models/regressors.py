@@ -1,36 +1,73 @@
-"""Ready-made regressors: pass them as `exog`, and their continuation to `forecast`."""
+"""Ready-made regressors. A table takes them in `exog` beside its column names; for arrays, use `values`."""
 
+import dataclasses
+import numbers
 from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from jaxpred import checks
+from jaxpred import checks, limits
 from jaxpred.arrays import Floats, Ints
 
 
-def trend_terms(n: int, degree: int = 1, *, start: int = 0) -> Floats:
-    """(n, degree): t, t², ... for t = start + 1 to start + n.
+@dataclasses.dataclass(frozen=True)
+class Trend:
+    """t, t², ... up to the degree, with t = 1 at a series' first row.
 
-    >>> trend_terms(2, degree=2, start=3).tolist()
+    >>> Trend(2).values(2, start=3).tolist()
     [[4.0, 16.0], [5.0, 25.0]]
     """
-    times = start + 1.0 + np.arange(checks.whole_number("n", n, least=0))
-    return times[:, None] ** np.arange(1, checks.whole_number("degree", degree) + 1)
+
+    degree: int = 1
+
+    def __post_init__(self) -> None:
+        checks.whole_number("degree", self.degree, most=5)
+
+    def values(self, n: int, start: int = 0) -> Floats:
+        """(n, degree) for rows `start` on. For a forecast, start at the series' length."""
+        return self._at(_rows(n, start))
+
+    def _at(self, rows: Ints) -> Floats:
+        return (rows[..., None] + 1.0) ** np.arange(1, self.degree + 1)
 
 
-def fourier_terms(n: int, period: float, harmonics: int, *, start: int = 0) -> Floats:
-    """A cosine and a sine for each harmonic of the period, at times start to start + n − 1.
+@dataclasses.dataclass(frozen=True)
+class Fourier:
+    """A cosine and a sine for each harmonic of a period, which need not be whole.
 
-    The period need not be whole. A sine that is zero at every whole time is left out.
+    A sine that is zero at every row is left out.
 
-    >>> fourier_terms(2, period=4, harmonics=2).round(12).tolist()
+    >>> Fourier(4, harmonics=2).values(2).round(12).tolist()
     [[1.0, 0.0, 1.0], [0.0, 1.0, -1.0]]
     """
-    if not period >= 2:
-        raise ValueError(f"period must be at least 2, not {period!r}.")
-    harmonics = checks.whole_number("harmonics", harmonics, most=int(period // 2))
-    return fourier_columns(start + np.arange(checks.whole_number("n", n, least=0)), [(period, harmonics)])
+
+    period: float
+    harmonics: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.period, numbers.Real) or not 2 <= self.period < np.inf:
+            raise ValueError(f"period must be a number of at least 2, not {self.period!r}.")
+        checks.whole_number("harmonics", self.harmonics, most=min(int(self.period // 2), limits.REGRESSORS // 2))
+
+    def values(self, n: int, start: int = 0) -> Floats:
+        """(n, columns) for rows `start` on. For a forecast, start at the series' length."""
+        return self._at(_rows(n, start))
+
+    def _at(self, rows: Ints) -> Floats:
+        return fourier_columns(rows, [(self.period, self.harmonics)])
+
+
+Term = Trend | Fourier
+
+
+def with_terms(columns: Floats, rows: Ints, terms: Sequence[Term]) -> Floats:
+    """Regressors (..., k) followed by the terms' columns at these rows."""
+    return np.concatenate([columns, *(term._at(rows) for term in terms)], axis=-1)
+
+
+def _rows(n: int, start: int) -> Ints:
+    return start + np.arange(checks.whole_number("n", n, least=0))
 
 
 def fourier_columns(times: Ints | Floats, cycles: Sequence[tuple[float, int]]) -> Floats:

@@ -1,5 +1,7 @@
 """The search for one family's best parameters: Whittle from several starts, then the exact likelihood."""
 
+from typing import NamedTuple
+
 import jax
 import numpy as np
 
@@ -8,7 +10,8 @@ from jaxpred.batch.lanes import Optimum
 from jaxpred.models.families.family import Family
 from jaxpred.models.workspace import Workspace
 
-# In deviance. A gap of 1e-4 is a hundredth of a standard error; starting values need far less.
+# In deviance. A gap of 1e-4 is a hundredth of a standard error. A Whittle search
+# stops sooner, because it then takes its last step without evaluating it.
 TOLERANCE = {"float64": 1e-4, "float32": 2e-3}
 ROUGH = 0.02
 
@@ -20,25 +23,37 @@ _SAME = 1.5
 _START_WITHIN = 0.97
 
 
-def by_whittle(workspace: Workspace, family: Family, rows: Ints, tolerance: float) -> Optimum:
+class Restriction(NamedTuple):
+    """A model inside a family."""
+
+    starts: Floats  # (starts, size)
+    free: Flags  # (size,)
+
+    @classmethod
+    def none(cls, family: Family) -> "Restriction":
+        return cls(family.starts(), np.ones(family.size, bool))
+
+
+def by_whittle(workspace: Workspace, family: Family, rows: Ints, tolerance: float, within: Restriction) -> Optimum:
     """The Whittle estimates on the full grid of frequencies."""
     if not family.size:
-        return _nothing_to_fit(len(rows))
+        return _nothing_to_fit(workspace, family, rows)
     full = workspace.room.width
-    owners, starts = np.arange(len(rows)), np.tile(family.starts()[0], (len(rows), 1))
-    if len(family.starts()) > 1 or family.bins < full:
-        owners, starts = _contenders(workspace, family, rows)
-    found = workspace.whittle(family, rows[owners], starts, np.ones(starts.shape, bool), tolerance, full)
-    return best_of(found, owners)
+    owners, starts = np.arange(len(rows)), np.tile(within.starts[0], (len(rows), 1))
+    if len(within.starts) > 1 or 4 * family.bins < full:
+        owners, starts = _contenders(workspace, family, rows, within)
+    found = workspace.whittle(family, rows[owners], starts, np.tile(within.free, (len(owners), 1)), tolerance, full)
+    best = best_of(found, owners)
+    return best._replace(params=np.where(best.converged[:, None], best.next_params, best.params))
 
 
-def by_exact(workspace: Workspace, family: Family, rows: Ints, free_columns: Flags) -> Optimum:
+def by_exact(workspace: Workspace, family: Family, rows: Ints, free_columns: Flags, within: Restriction) -> Optimum:
     """The maximum-likelihood estimates; the regression's coefficients follow the family's parameters."""
     owners, starts = np.arange(len(rows)), np.zeros((len(rows), 0))
     if family.size:
-        owners, starts = _contenders(workspace, family, rows)
+        owners, starts = _contenders(workspace, family, rows, within)
     starts = exact_starts(family, starts, free_columns.shape[1])
-    free = np.hstack([np.ones((len(owners), family.size), bool), free_columns[owners]])
+    free = np.hstack([np.tile(within.free, (len(owners), 1)), free_columns[owners]])
     return best_of(workspace.exact(family, rows[owners], starts, free, TOLERANCE[workspace.room.dtype]), owners)
 
 
@@ -54,17 +69,15 @@ def best_of(found: Optimum, owners: Ints) -> Optimum:
     return jax.tree.map(lambda values: values[best], found)
 
 
-def _contenders(workspace: Workspace, family: Family, rows: Ints) -> tuple[Ints, Floats]:
+def _contenders(workspace: Workspace, family: Family, rows: Ints, within: Restriction) -> tuple[Ints, Floats]:
     """The distinct good optima on a coarse grid, at least one for each row, and which row each is for."""
-    given = family.starts()
-    starts, shape = np.tile(given, (len(rows), 1)), (len(rows), len(given))
-    found = workspace.whittle(
-        family, np.repeat(rows, len(given)), starts, np.ones(starts.shape, bool), ROUGH, family.bins
-    )
+    starts, shape = np.tile(within.starts, (len(rows), 1)), (len(rows), len(within.starts))
+    free = np.tile(within.free, (len(starts), 1))
+    found = workspace.whittle(family, np.repeat(rows, shape[1]), starts, free, ROUGH, family.bins)
     failed = ~np.isfinite(found.value)
     value, params = (
         np.where(failed, np.inf, found.value).reshape(shape),
-        np.where(failed[:, None], starts, found.params),
+        np.where(failed[:, None], starts, found.next_params),
     )
 
     order = np.argsort(value, axis=1, kind="stable")
@@ -80,6 +93,11 @@ def _contenders(workspace: Workspace, family: Family, rows: Ints) -> tuple[Ints,
     return np.nonzero(keep)[0], params[keep]
 
 
-def _nothing_to_fit(count: int) -> Optimum:
-    empty, zeros = np.zeros((count, 0)), np.zeros(count)
-    return Optimum(empty, empty, zeros, zeros + 1, zeros, zeros == 0)
+def _nothing_to_fit(workspace: Workspace, family: Family, rows: Ints) -> Optimum:
+    """Whittle's deviance for a spectrum whose shape is known."""
+    with jax.enable_x64(True):
+        spectrum = 2 * np.pi * np.asarray(jax.jit(family.spectrum, static_argnums=1)(np.zeros(0), workspace.room.width))
+    ratio, empty = (workspace.periodogram[rows] / spectrum).mean(1), np.zeros((len(rows), 0))
+    scale = np.maximum(ratio, np.finfo(float).tiny) if family.scale_free else np.ones(len(rows))
+    value = workspace.design.count[rows] * (np.log(spectrum).mean() + np.log(scale) + ratio / scale - 1)
+    return Optimum(empty, empty, empty, value, scale, 0 * rows, np.ones(len(rows), bool))

@@ -59,7 +59,7 @@ def save(
     arrays: dict[str, Any] = {
         "values": history.series.values,
         "offsets": history.series.offsets,
-        "exog": np.zeros((len(history.series.values), 0)) if history.exog is None else history.exog.values,
+        "exog": history.exog_values,
         "fitted_lengths": fitted.fitted_lengths,
         "outcome": np.array([codes[outcome] for outcome in outcomes], np.int64),
     }
@@ -115,7 +115,7 @@ def _read(archive: zipfile.ZipFile) -> Stored:
     values, offsets = array("values", "f", None), array("offsets", "i", None)
     _require(offsets[0] == 0 and offsets[-1] == len(values) and (np.diff(offsets) >= 0).all(), "bad offsets")
     exog, total = array("exog", "f", len(values), None), len(offsets) - 1
-    history = History(Panel(values, offsets), Panel(exog, offsets) if exog.shape[1] else None)
+    history = History.of(Panel(values, offsets), exog)
 
     components = []
     for index, entry in enumerate(header["components"]):

@@ -133,8 +133,7 @@ def _observed(workspace: Workspace, family: Family, params: Floats, free: Flags,
 def _spectral(workspace: Workspace, family: Family, found: Estimates, sandwich: bool) -> Floats:
     design, room = workspace.design, workspace.room
     params = np.column_stack([found.params, 2 * np.log(found.sigma / design.unit)])
-    data = dispatch.put(workspace.periodogram / (2 * np.pi), room)
-    j, k = dispatch.run(InformationKernel(family, room), data, (np.arange(len(params)), params))
+    j, k = dispatch.run(InformationKernel(family, room), workspace.spectral_data, (np.arange(len(params)), params))
     bread = inverse(j, np.column_stack([found.free, np.full(len(params), family.scale_free)]))
     return (bread @ k @ bread if sandwich else bread) / design.count[:, None, None]
 

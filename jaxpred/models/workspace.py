@@ -18,6 +18,7 @@ from jaxpred.models.kernels import ExactSearch, Filtering, WhittleSearch
 from jaxpred.recursions import fourier
 
 EVALUATE_ONLY = np.inf  # a tolerance that ends a search at its starting point
+_SLAB = 2**13  # values transformed at a time: three times faster than a whole chunk, which leaves the cache
 
 
 class Workspace:
@@ -55,10 +56,18 @@ class Workspace:
 
     def filter(self, family: Family, params: Floats, ahead: int = 0, keep_innovations: bool = False) -> Pass:
         """Every row's series, with its regression as it stands. The result has the rows last."""
-        tasks = self._tasks(np.arange(len(params)), params, params[:, :0] > 0, 0)
         kernel = Filtering(family, self.room, self.route(family, ahead), keep_innovations)
-        done = dispatch.run(kernel, dispatch.put(self.design.data[:, 0], self.room), tasks)
+        done = dispatch.run(kernel, self._series, self._tasks(np.arange(len(params)), params, params[:, :0] > 0, 0))
         return jax.tree.map(lambda values: np.moveaxis(values, 0, -1), done)
+
+    def deviance(self, family: Family, rows: Ints, params: Floats, skip: Ints | int = 0) -> tuple[Floats, Floats]:
+        """The exact deviance and the best variance, with the regression as it stands. It takes no derivatives."""
+        tasks = self._tasks(rows, params, params[:, :0] > 0, 0, skip)
+        done = dispatch.run(Filtering(family, self.room, self.route(family)), self._series, tasks)
+        if not family.scale_free:
+            return done.squares + done.logdet - tasks.count, np.ones(len(rows))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return tasks.count * np.log(done.squares / tasks.count) + done.logdet, done.squares / tasks.count
 
     def prepare(self, family: Family, exact: bool) -> None:
         """Have the later stages compile beside the first."""
@@ -76,11 +85,25 @@ class Workspace:
     @functools.cached_property
     def periodogram(self) -> Floats:
         """2π times the periodogram, on the midpoint grid of the room's width."""
-        return fourier.power(self.design.filled, self.room.width) / self.design.count[:, None]
+        filled, width = self.design.filled, self.room.width
+        periodogram, slab = np.empty_like(filled), max(_SLAB // width, 1)
+        for first in range(0, len(filled), slab):
+            rows = slice(first, first + slab)
+            np.divide(fourier.power(filled[rows], width), self.design.count[rows, None], out=periodogram[rows])
+        return periodogram
+
+    @functools.cached_property
+    def spectral_data(self) -> Array:
+        """The periodogram itself, on the device."""
+        return dispatch.put(self.periodogram / (2 * np.pi), self.room)
 
     @functools.cached_property
     def _data(self) -> Array:
         return dispatch.put(self.design.data, self.room)
+
+    @functools.cached_property
+    def _series(self) -> Array:
+        return dispatch.put(self.design.data[:, 0], self.room)
 
     def _tasks(self, rows: Ints, params: Floats, free: Flags, tolerance: float, skip: Ints | int = 0) -> Tasks:
         design, skip = self.design, np.broadcast_to(skip, len(rows))
@@ -91,4 +114,13 @@ class Workspace:
             )
             skip = (seen[rows] <= (seen[rows, -1] - count)[:, None]).sum(1)
         tolerances = np.full(len(rows), tolerance, float)
-        return Tasks(rows, design.length[rows], count, skip, design.integration[rows], params, free, tolerances)
+        return Tasks(
+            rows,
+            design.length[rows],
+            count,
+            skip,
+            design.integration[rows, : None if self.gaps else 0],
+            params,
+            free,
+            tolerances,
+        )

@@ -6,12 +6,13 @@ from jax import Array, lax
 from jaxpred.recursions import durbin_levinson, rounding
 from jaxpred.recursions.durbin_levinson import Predictor
 from jaxpred.recursions.multistep import Predictors
+from jaxpred.recursions.native import as_one_function, sum_of_products
 from jaxpred.recursions.polynomials import shift_up
 
 
 def solve(acvf: Array, n: int, horizon: int) -> Predictors:
     shorter = durbin_levinson.of_order(acvf, n - 1)
-    coefs, mse = _raise_horizon(shorter, acvf, horizon)
+    coefs, mse = as_one_function(lambda: _raise_horizon(shorter, acvf, horizon))
     return Predictors(coefs, mse, durbin_levinson.is_autocovariance(acvf, shorter))
 
 
@@ -22,7 +23,7 @@ def _raise_horizon(shorter: Predictor, acvf: Array, horizon: int) -> tuple[Array
 
     def step(nearer: tuple[Array, Array], lead: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         coefs, mse = nearer
-        last = (shorter.backward * lax.dynamic_slice_in_dim(acvf, lead, n)).sum(0) * precision  # eq. 3.4
+        last = sum_of_products(shorter.backward, lax.dynamic_slice_in_dim(acvf, lead, n)) * precision  # eq. 3.4
         farther = (
             shift_up(coefs) + coefs[0] * one_step + last * shorter.backward,  # eq. 3.8
             mse + (coefs[0] ** 2 - last**2) * shorter.mse,  # eq. 3.9

@@ -6,11 +6,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.recursions import rounding
+from jaxpred.recursions.native import as_one_function, sum_of_products
 from jaxpred.recursions.polynomials import pad, shift_down
 
 # The arrays grow in at most this many stages. Early orders then skip the zeros beyond them, which
 # nearly halves the work; more stages would save little and each one adds compile time.
-_STAGES = 8
+_STAGES = 5
 _SHORTEST_STAGE = 24
 
 
@@ -41,25 +42,46 @@ def raise_order(predictor: Predictor, acvf: Array) -> tuple[Predictor, Array]:
     """Use one more observation. Also returns the partial autocorrelation at the new order."""
     forward, backward, mse, valid = predictor
     backward = shift_down(backward)
-    covariance = (backward * pad(acvf, len(backward))).sum(0)
-    pacf = jnp.clip(covariance * rounding.precision(mse, acvf[0]), -1, 1)
-    valid &= rounding.is_admissible(covariance, mse, acvf[0])
-    return Predictor(forward - pacf * backward, backward - pacf * forward, mse * (1 - pacf**2), valid), pacf
+    pacf, mse, valid = _reflect((backward * pad(acvf, len(backward))).sum(0), mse, valid, acvf[0])
+    return Predictor(forward - pacf * backward, backward - pacf * forward, mse, valid), pacf
 
 
 def extend(predictor: Predictor, acvf: Array, order: int) -> tuple[Predictor, Array]:
     """Raise a predictor with no spare room to `order`. Also returns the new partial autocorrelations."""
-
-    pacfs, length = [acvf[:0]], max(_SHORTEST_STAGE, -(-order // _STAGES))
-    for reached in range(len(predictor.forward) - 1, order, length):
-        size = min(reached + length, order) + 1
-        predictor, pacf = _stage(predictor.resized(size), acvf[:size], size - 1 - reached)
+    pacfs, reached = [acvf[:0]], len(predictor.forward) - 1
+    if acvf.ndim == 1:  # for one covariance, stages would cost more to compile than they save
+        grown = predictor.resized(order + 1)
+        return lax.scan(lambda current, _: raise_order(current, acvf), grown, length=order - reached)
+    length = max(_SHORTEST_STAGE, -(-order // _STAGES))
+    for first in range(reached, order, length):
+        size = min(first + length, order) + 1
+        predictor, pacf = _stage(predictor.resized(size), acvf[:size], first)
         pacfs.append(pacf)
     return predictor, jnp.concatenate(pacfs)
 
 
-def _stage(predictor: Predictor, acvf: Array, steps: int) -> tuple[Predictor, Array]:
-    return lax.scan(lambda current, _: raise_order(current, acvf), predictor, length=steps)
+def _stage(predictor: Predictor, acvf: Array, first: int) -> tuple[Predictor, Array]:
+    """`raise_order` until the arrays are full, tuned for a tile.
+
+    It carries only the backward filter, and reads the forward one from it in reverse.
+    """
+    size = len(acvf)
+
+    def step(carry: tuple[Array, Array, Array], order: Array) -> tuple[tuple[Array, Array, Array], Array]:
+        backward, mse, valid = carry
+        forward = lax.dynamic_slice_in_dim(pad(backward[::-1], 2 * size), size - 1 - order, size)
+        backward = shift_down(backward)
+        pacf, mse, valid = _reflect(sum_of_products(backward, acvf), mse, valid, acvf[0])
+        return (backward - pacf * forward, mse, valid), pacf
+
+    (backward, mse, valid), pacfs = as_one_function(lambda: lax.scan(step, predictor[1:], jnp.arange(first, size - 1)))
+    return Predictor(backward[::-1], backward, mse, valid), pacfs
+
+
+def _reflect(covariance: Array, mse: Array, valid: Array, variance: Array) -> tuple[Array, Array, Array]:
+    """The partial autocorrelation, from the covariance of the forward and backward errors; then eq. 3.6."""
+    pacf = jnp.clip(covariance * rounding.precision(mse, variance), -1, 1)
+    return pacf, mse * (1 - pacf**2), valid & rounding.is_admissible(covariance, mse, variance)
 
 
 def of_order(acvf: Array, order: int) -> Predictor:

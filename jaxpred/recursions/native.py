@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 Result = TypeVar("Result")
@@ -20,23 +20,51 @@ def as_one_function(function: Callable[[], Result]) -> Result:
     By default each fused operation in a loop body is scheduled on its own, which costs up to three
     times the arithmetic of a recursion step. XLA skips that for calls it has marked as small, and
     honours the same mark from us. `function` must keep to element-wise operations, slices and
-    loops, and may sum over an axis only where library fusions are switched off.
+    loops. It may sum over an axis only by `sum_of_products`, unless sums are kept from XLA's
+    library fusions, as they are in the batch kernels.
     """
-    if not (TUNED_COMPILER and jax.default_backend() == "cpu"):
+    if not _is_tuned():
         return function()
     traced, shapes = jax.make_jaxpr(function, return_shape=True)()
+    jaxpr, kinds = traced.jaxpr, [jax.typeof(value) for value in traced.consts]
 
-    def marked(inputs: list[Array]) -> list[Array]:
+    def plain(inputs: list[Array]) -> list[Any]:
+        given = iter(inputs)
+        constants = [next(given) if kind.size else jnp.zeros(kind.shape, kind.dtype) for kind in kinds]
+        return jax.core.eval_jaxpr(jaxpr, constants)
+
+    def body(inputs: list[Array]) -> list[Array]:
         # Calls inside, such as jnp.where, must not inherit the mark: they could not be fused.
         with set_xla_metadata(xla_cpu_small_call=None, inlineable=None):
-            given = iter(inputs)
-            constants = [next(given) if jnp.size(value) else jnp.zeros_like(value) for value in traced.consts]
             # XLA aborts if it optimises away every use of an input, so the results depend on all of
             # them, through a test that never holds.
             never = sum((jnp.ravel(value)[0] != 0).astype(jnp.int32) for value in inputs) < 0
-            outputs: list[Any] = jax.core.eval_jaxpr(traced.jaxpr, constants)
-            return [jnp.where(never, jnp.zeros_like(output), output) for output in outputs]
+            return [jnp.where(never, jnp.zeros_like(output), output) for output in plain(inputs)]
 
-    with set_xla_metadata(xla_cpu_small_call="true", inlineable="false"):
-        outputs = jax.jit(marked)([value for value in traced.consts if jnp.size(value)])
+    @jax.custom_jvp
+    def marked(inputs: list[Array]) -> list[Array]:
+        inputs = lax.optimization_barrier(inputs)  # nor may a constant input be moved inside
+        with set_xla_metadata(xla_cpu_small_call="true", inlineable="false"):
+            return jax.jit(body)(inputs)
+
+    marked.defjvp(lambda primals, tangents: jax.jvp(plain, primals, tangents))  # a derivative brings sums
+    outputs = marked([value for value in traced.consts if jnp.size(value)])
     return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
+
+
+def sum_of_products(left: Array, right: Array) -> Array:
+    """(left · right).sum(0), as a loop that `as_one_function` can hold. It adds eight terms a turn."""
+    if not _is_tuned():
+        return (left * right).sum(0)
+    turns = len(left) // 8
+
+    def add_eight(turn: Array, total: Array) -> Array:
+        terms = lax.dynamic_slice_in_dim(left, 8 * turn, 8) * lax.dynamic_slice_in_dim(right, 8 * turn, 8)
+        return total + sum(terms)
+
+    rest = sum(left[8 * turns :] * right[8 * turns :], jnp.zeros_like(left[0]))
+    return lax.fori_loop(0, turns, add_eight, rest) if turns else rest
+
+
+def _is_tuned() -> bool:
+    return TUNED_COMPILER and jax.default_backend() == "cpu"

@@ -77,17 +77,18 @@ class ArmaFamily:
         """
         bins, (points, steps) = len(periodogram), neighbours(params)
         omega, weighted = fourier.frequencies(bins), periodogram
-        tables, inverses, slopes = [], [], []
+        tables, inverses, slopes, centres = [], [], [], []
         for index, pacf in enumerate(self.split(points)):
             if len(pacf):
                 lags = np.arange(len(pacf) + 1)
                 table = np.where(lags, 2, 1) * np.cos(np.outer(omega, lags * (self.season_length if index > 1 else 1)))
                 weights = autocorrelate(monic(-step_up(pacf)))
-                gain = table @ weights[:, 0]
+                gain = sum(table[:, lag, None] * weights[lag, 0] for lag in lags)  # fuses with what follows
                 is_ma = index % 2 == 1
                 weighted = weighted / gain if is_ma else weighted * gain
                 tables.append(-table if is_ma else table)
                 inverses.append(1 / gain)
+                centres.append(weights[:, 0])
                 slopes.append((weights[:, 1:] - weights[:, :1]) / steps)
 
         def moments(i: int, j: int) -> Array:
@@ -99,7 +100,8 @@ class ArmaFamily:
         rows = [[upper[i, j] if i <= j else upper[j, i].swapaxes(0, 1) for j in factors] for i in factors]
         second = jnp.concatenate([jnp.concatenate(row, axis=1) for row in rows])
         first = jnp.concatenate([tables[i].T / bins @ (weighted * inverses[i]) for i in factors])
-        scale, slope = np.full(bins, 1 / bins) @ weighted, jnp.concatenate(slopes)
+        scale = jnp.abs((centres[0] * first[: len(centres[0])]).sum(0))  # the mean of `weighted`
+        slope = jnp.concatenate(slopes)
         fisher = (slope[:, :, None] * (second[:, :, None] * slope).sum(1)[:, None]).sum(0)
         return Evaluation(
             count * jnp.log(scale), count / scale * (slope * first[:, None]).sum(0), count * fisher, scale

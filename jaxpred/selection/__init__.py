@@ -1,0 +1,1 @@
+"""The focused information criterion of Hermansen, Hjort and Jullum."""

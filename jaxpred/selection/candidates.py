@@ -1,0 +1,60 @@
+"""The parametric candidates of a comparison. ARMA candidates share one family, and so one set of kernels."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpred.arrays import Floats
+from jaxpred.models.arima import ARIMA, label
+from jaxpred.models.estimation import least_observations
+from jaxpred.models.families.arma import ArmaFamily
+from jaxpred.models.families.family import Family
+from jaxpred.models.families.general import ProcessFamily
+from jaxpred.models.fitting import resolve
+from jaxpred.models.search import Restriction
+from jaxpred.processes import Process
+
+
+class Candidate(NamedTuple):
+    name: str
+    family: Family
+    within: Restriction
+    least: int  # observations
+
+
+def prepare(models: Any) -> list[Candidate]:
+    if not isinstance(models, list | tuple) or not models:
+        raise ValueError(f"candidates must be a list of models, such as [jp.ARIMA((1, 0, 0))], not {models!r:.60}.")
+    families = [_family(model) for model in models]
+    candidates = []
+    for family in families:
+        least = least_observations(family, 0)
+        if isinstance(family, ProcessFamily):
+            candidates.append(Candidate(family.label, family, Restriction.none(family), least))
+            continue
+        assert isinstance(family, ArmaFamily)
+        kin = [
+            other.orders
+            for other in families
+            if isinstance(other, ArmaFamily) and other.season_length == family.season_length
+        ]
+        p, q, seasonal_p, seasonal_q = (int(order) for order in np.max(kin, axis=0))
+        shared = ArmaFamily((p, q, seasonal_p, seasonal_q), family.season_length)
+        free = shared.mask(family.orders)
+        starts: Floats = np.zeros((len(family.starts()), shared.size))
+        starts[:, free] = family.starts()
+        p, q, seasonal_p, seasonal_q = family.orders
+        name = label((p, 0, q), (seasonal_p, 0, seasonal_q), family.season_length)
+        candidates.append(Candidate(name, shared, Restriction(starts, free), least))
+    return candidates
+
+
+def _family(model: Any) -> Family:
+    if not isinstance(model, ARIMA | Process):
+        raise ValueError(f"The candidate {model!s:.60} is neither a jp.ARIMA nor a process.")
+    form, family = resolve(model)
+    if form.lags:
+        raise ValueError(
+            f"The candidate {model} is differenced, and FIC compares stationary models. Difference the series instead."
+        )
+    return family

@@ -1,0 +1,179 @@
+"""`jp.fic`: rank models by how well each estimates one quantity."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxpred import checks
+from jaxpred.arrays import Floats, Ints
+from jaxpred.batch import progress
+from jaxpred.batch.chunks import Shape, each_chunk
+from jaxpred.batch.hardware import Room
+from jaxpred.batch.panel import Panel, ranges
+from jaxpred.models.fitting import check_cost
+from jaxpred.models.form import Form
+from jaxpred.models.history import History
+from jaxpred.models.inputs import as_future, as_history
+from jaxpred.models.options import Options
+from jaxpred.models.regressors import Trend, with_terms
+from jaxpred.models.status import Verdicts
+from jaxpred.selection import candidates as parametric
+from jaxpred.selection.candidates import Candidate
+from jaxpred.selection.focus import Average, Focus
+from jaxpred.selection.ranking import Ranking
+from jaxpred.selection.scoring import Scores, score_chunk
+
+_LEAST_VALUES = 10
+_TREND_DEGREES = {None: 0, "constant": 0, "linear": 1, "quadratic": 2}
+
+
+def fic(
+    series: Any,
+    focus: Focus | Average | Sequence[Focus | Average],
+    candidates: Sequence[Any],
+    *,
+    method: str = "whittle",
+    trend: str | None = "constant",
+    exog: Any = None,
+    future: Any = None,
+) -> Any:
+    """Rank the nonparametric estimate of `focus` and the candidates' by estimated mean squared error.
+
+    `series` is as for `jp.fit`. A list of foci gives a list of rankings from one fit of each
+    candidate. Candidates are `jp.ARIMA` models without differencing, or processes, fitted by
+    "whittle" or "exact". `trend` (None, "constant", "linear" or "quadratic") and the regressors
+    `exog` are removed first by least squares. A focus that looks ahead needs the regressors'
+    coming values in `future`.
+
+    >>> import numpy as np, jaxpred as jp
+    >>> noise = np.random.default_rng(0).normal(size=400)
+    >>> ranking = jp.fic(noise, jp.focus.correlation(3), [jp.ARIMA((0, 0, 0))])
+    >>> ranking.names[ranking.best]
+    'ARIMA(0,0,0)'
+    """
+    history, single = as_history(series, exog)
+    return rank(history, single, focus, candidates, method, trend, future)
+
+
+def rank(
+    history: History, single: bool, focus: Any, models: Any, method: str, trend: str | None, future: Any = None
+) -> Any:
+    checks.one_of("trend", trend, _TREND_DEGREES)
+    options, candidates = Options.checked(method), parametric.prepare(models)
+    wanted = list(focus) if isinstance(focus, list | tuple) else [focus]
+    if not wanted or not all(isinstance(one, Focus | Average) for one in wanted):
+        raise ValueError(f"focus must come from jp.focus, as jp.focus.covariance(2) does, not {focus!r:.60}.")
+    foci = tuple(dict.fromkeys(part for one in wanted for part in _parts(one)))
+    farthest, longest = max(foci, key=lambda one: one._lag), history.spans.length.max(initial=0)
+    if farthest._lag >= longest > 0:
+        raise ValueError(
+            f"{farthest} uses lag {farthest._lag}, which is beyond every series: the longest has {longest:,} values."
+        )
+    for candidate in candidates:
+        check_cost(candidate.family, history, options)
+
+    ahead = max(one._ahead for one in foci)
+    if ahead and history.regressors and future is None:
+        raise ValueError(
+            f"A focus looks {ahead} step(s) ahead, so the regressors' next {ahead} value(s) must be in future."
+        )
+    coming = as_future(future, history, ahead, single) if ahead else np.zeros((len(history), history.regressors, 0))
+    history, coming = _with_trend(history, coming, _TREND_DEGREES[trend])
+    verdicts = _triage(history, farthest._lag, looks_ahead=any(one._recent for one in foci))
+    scores = _score(Form(constant=trend is not None), history, coming, verdicts, candidates, foci, method)
+    rankings = [_ranking(one, foci, scores, candidates, verdicts, history.spans.length) for one in wanted]
+    rankings = [one._one(0) for one in rankings] if single else rankings
+    return rankings if isinstance(focus, list | tuple) else rankings[0]
+
+
+def _parts(focus: Focus | Average) -> tuple[Focus, ...]:
+    return focus.foci if isinstance(focus, Average) else (focus,)
+
+
+def _with_trend(history: History, future: Floats, degree: int) -> tuple[History, Floats]:
+    """Powers of time as further regressors."""
+    if not degree:
+        return history, future
+    lengths, trend = history.series.lengths, [Trend(degree)]
+    past = with_terms(history.exog_values, ranges(np.zeros_like(lengths), lengths), trend)
+    coming = with_terms(future.swapaxes(1, 2), lengths[:, None] + np.arange(future.shape[2]), trend)
+    return dataclasses.replace(history, exog=Panel(past, history.series.offsets)), coming.swapaxes(1, 2)
+
+
+def _triage(history: History, lag: int, looks_ahead: bool) -> Verdicts:
+    verdicts, spans = Verdicts.from_data(history), history.spans
+    verdicts.message[:] = [message.partition(". ")[0] + "." if message else "" for message in verdicts.message]
+    least = max(_LEAST_VALUES + history.regressors, lag + 1)
+    verdicts.mark(spans.observed < least, "too_short", f"This comparison needs at least {least} values.")
+    verdicts.mark(spans.gaps > 0, "gaps", "The series has missing values, so it has no periodogram.")
+    verdicts.mark(
+        (spans.trailing > 0) & looks_ahead, "gaps", "The latest values are missing, and a focus is conditional on them."
+    )
+    return verdicts
+
+
+def _score(
+    form: Form,
+    history: History,
+    future: Floats,
+    verdicts: Verdicts,
+    candidates: list[Candidate],
+    foci: tuple[Focus, ...],
+    method: str,
+) -> Scores:
+    shape, series = (len(history), 1 + len(candidates)), np.flatnonzero(verdicts.ok)
+    estimate, variance, bias = np.full((3, *shape, len(foci)), np.nan)
+    flags = np.repeat(verdicts.status[:, None], shape[1], axis=1)
+    scores = Scores(estimate, variance, bias, flags, np.full(shape, np.nan), *np.zeros((2, len(history)), bool))
+    progress.listener().fitted(len(history) - len(series))
+
+    def work(indices: Ints, room: Room) -> None:
+        rows = series[indices]
+        found = score_chunk(form, history.block(rows, room.width), future[rows], room, candidates, foci, method)
+        for whole, part in zip(scores, found, strict=True):
+            whole[rows] = part  # type: ignore[index]
+        progress.listener().fitted(len(rows))
+
+    # Twice as many frequencies as values, so that even a sharp fitted spectrum integrates well.
+    each_chunk(work, 2 * history.spans.length[series], 0 * series, Shape("float64", 2 + history.regressors, growth=2))
+    verdicts.mark(scores.exact, "deterministic", "The trend and regressors leave nothing to model.")
+    scores.flags[scores.exact] = "deterministic"
+    message = (
+        "The spectrum seems unbounded at low frequencies. The scores assume that it is not, so they are only a guide."
+    )
+    verdicts.mark(scores.long_memory, "long_memory", message)
+    return scores
+
+
+def _ranking(
+    focus: Focus | Average,
+    foci: tuple[Focus, ...],
+    scores: Scores,
+    candidates: list[Candidate],
+    verdicts: Verdicts,
+    count: Ints,
+) -> Ranking:
+    columns = [foci.index(part) for part in _parts(focus)]
+    weights = np.array(focus.weights if isinstance(focus, Average) else [1.0])
+    estimate = scores.estimate[..., columns if isinstance(focus, Average) else columns[0]]
+    variance, bias = scores.variance[..., columns] @ weights, scores.squared_bias[..., columns] @ weights
+    flags = np.where((scores.flags == "ok") & ~np.isfinite(variance + bias), "failed", scores.flags)
+
+    verdicts = Verdicts(verdicts.status.copy(), verdicts.message.copy())
+    verdicts.mark(flags[:, 0] == "failed", "failed", "The focus or its derivative is not finite for this series.")
+    size = np.array([np.nan, *(candidate.within.free.sum() + candidate.family.scale_free for candidate in candidates)])
+    return Ranking(
+        focus=repr(focus),
+        names=("nonparametric", *(candidate.name for candidate in candidates)),
+        estimate=estimate,
+        variance=variance,
+        squared_bias=bias,
+        score=np.where(flags == "ok", variance + bias, np.inf),
+        flags=flags,
+        aic=-2 * scores.loglik + 2 * size,
+        bic=-2 * scores.loglik + np.log(np.maximum(count, 1))[:, None] * size,
+        status=verdicts.status,
+        message=verdicts.message,
+    )
