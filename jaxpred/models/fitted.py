@@ -98,6 +98,18 @@ class Fitted:
             message=self.message[rows],
         )
 
+    def with_more_series(self, history: History) -> "Fitted":
+        """For a history that has further series after ours. They have no model."""
+        more = len(history) - len(self.history)
+        message = f"The series is new since the fit. {NAIVE}"
+        return dataclasses.replace(
+            self,
+            history=history,
+            fitted_lengths=np.pad(self.fitted_lengths, (0, more)),
+            status=np.append(self.status, np.full(more, "not_fitted", object)),
+            message=np.append(self.message, np.full(more, message, object)),
+        ).with_history(history)
+
     def with_history(self, history: History) -> "Fitted":
         """The same models for longer series. Those that the new values rule out are dropped."""
         verdicts = Verdicts.from_data(history)
@@ -116,7 +128,9 @@ class Fitted:
 
         modelled = np.isin(self.status, MODELLED)
         verdicts.mark_not_positive(history, modelled & (total == 0))
-        outgrown = np.isin(self.status, ("constant", "no_data")) | (self.history.spans.observed == 1)
+        outgrown = np.isin(self.status, ("constant", "no_data")) | (
+            (self.status == "too_short") & (self.fitted_lengths == 1)
+        )
         verdicts.mark(outgrown, "too_short", f"There was nothing to fit a model to before the update. {NAIVE}")
         status, message = (
             np.where(verdicts.ok, old, new)

@@ -74,7 +74,7 @@ def rank(
     for candidate in candidates:
         check_cost(candidate.family, history, options)
 
-    ahead = max(one._ahead for one in foci)
+    ahead = steps_ahead(wanted)
     if ahead and history.regressors and future is None:
         raise ValueError(
             f"A focus looks {ahead} step(s) ahead, so the regressors' next {ahead} value(s) must be in future."
@@ -86,6 +86,11 @@ def rank(
     rankings = [_ranking(one, foci, scores, candidates, verdicts, history.spans.length) for one in wanted]
     rankings = [one._one(0) for one in rankings] if single else rankings
     return rankings if isinstance(focus, list | tuple) else rankings[0]
+
+
+def steps_ahead(foci: Sequence[Focus | Average]) -> int:
+    """How many coming values of the trend the foci use."""
+    return max(part._ahead for focus in foci for part in _parts(focus))
 
 
 def _parts(focus: Focus | Average) -> tuple[Focus, ...]:

@@ -1,6 +1,5 @@
 """Fit every candidate to every series in one batch, and weigh them."""
 
-
 import numpy as np
 
 from jaxpred.arrays import Floats, Ints

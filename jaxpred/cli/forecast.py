@@ -1,0 +1,34 @@
+"""`jaxpred forecast`."""
+
+import dataclasses
+from types import SimpleNamespace
+
+from jaxpred.cli import parsing, terminal
+from jaxpred.cli.run import Run
+from jaxpred.plots import fans
+from jaxpred.tables import saved
+from jaxpred.tables.choices import Choices
+from jaxpred.tables.jobs import Forecasting, Outcome
+
+
+def run(given: SimpleNamespace) -> None:
+    job = Forecasting(**parsing.job_settings(given), **wanted(given))
+    if given.save and given.scheduler:
+        raise ValueError("--save keeps the whole fit on this machine, so it cannot go with --scheduler.")
+    with Run(given) as this:
+        table, batches = this.batches(parsing.choices(given), whole=job.keep)
+        job = dataclasses.replace(job, future=this.future(table.plan.settled())).on(batches, given.freq)
+        terminal.say(f"{batches.routes.series:,} series, {job.calendar}. Model: {job.model}.")
+        deliver(this, this.collect(batches.map(job), batches.routes.series), table.plan.settled())
+
+
+def wanted(given: SimpleNamespace) -> dict[str, bool | int]:
+    return {"with_report": bool(given.report), "fans": fans.MOST if given.plot else 0, "keep": bool(given.save)}
+
+
+def deliver(this: Run, outcomes: list[Outcome], reading: Choices) -> None:
+    if this.given.plot:
+        this.draw(fans.draw([fan for outcome in outcomes for fan in outcome.fans][: fans.MOST]))
+    if outcomes[0].kept:
+        saved.save(this.drafts["save"], saved.Saved(*outcomes[0].kept, reading))
+    this.finish()

@@ -1,0 +1,125 @@
+"""One run's inputs and outputs. Every output file is put in place at the very end, or not at all."""
+
+import contextlib
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import polars as pl
+
+from jaxpred import atomic
+from jaxpred.cli import progress, terminal
+from jaxpred.plots import canvas, fans
+from jaxpred.tables import cluster, reader, regressors, results, writing
+from jaxpred.tables.choices import Choices
+from jaxpred.tables.jobs import Outcome
+from jaxpred.tables.partitions import Batches, LocalBatches
+from jaxpred.tables.reader import Table
+
+_PREVIEW_ROWS = 24
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+class Run(contextlib.ExitStack):
+    """The destinations are checked on entry, so that a mistake in one shows before the work is done."""
+
+    def __init__(self, given: SimpleNamespace) -> None:
+        super().__init__()
+        self.given, self._client = given, None
+        self.paths = {
+            name: path
+            for name in ("output", "report", "plot", "save")
+            if (path := getattr(given, name, None)) and str(path) != "-"
+        }
+        self.statuses = Counter[str]()
+
+    def __enter__(self) -> "Run":
+        self._check_paths()
+        with contextlib.ExitStack() as stack:
+            self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="jaxpred")))
+            self.drafts = {name: stack.enter_context(atomic.replacing(path)) for name, path in self.paths.items()}
+            self.push(stack.pop_all())
+        self.rows, self.report = writing.Spool(self.scratch / "rows"), writing.Spool(self.scratch / "report")
+        return self
+
+    def open(self, path: str, choices: Choices, least_pieces: int = 1) -> Table:
+        table = reader.open_table(path, choices, Path(tempfile.mkdtemp(dir=self.scratch)), least_pieces)
+        terminal.say(table.understood)
+        return table
+
+    def batches(self, choices: Choices, whole: bool = False) -> tuple[Table, Batches]:
+        if not self.given.scheduler:
+            table = self.open(self.given.input, choices)
+            return table, LocalBatches([table.whole] if whole else table.loaders)
+        self._client = client = self.enter_context(cluster.connected(self.given.scheduler))
+        table = self.open(self.given.input, choices, least_pieces=4 * len(client.nthreads()))
+        return table, cluster.ClusterBatches(client, table.loaders, table.in_place)
+
+    def future(self, known: Choices) -> pl.DataFrame | None:
+        if self.given.future is None:
+            return None
+        table = self.open(self.given.future, regressors.future_choices(known))
+        return regressors.as_future(table.whole(), table.plan)
+
+    def collect(self, outcomes: Iterable[Outcome], total: int) -> list[Outcome]:
+        """Spool the outcomes' tables as they come, and return the rest of each."""
+        rest = []
+        with progress.bar(total) as bar:
+            for outcome in outcomes:
+                bar.fitted(outcome.statuses.total() if self._client else 0)  # local fits report themselves
+                self.rows.add(outcome.rows)
+                if outcome.report is not None:
+                    self.report.add(outcome.report)
+                self.statuses += outcome.statuses
+                rest.append(
+                    outcome._replace(
+                        rows=outcome.rows.clear(), report=None, fans=outcome.fans if len(rest) < fans.MOST else ()
+                    )
+                )
+        for warning in [warning for outcome in rest for warning in outcome.warnings][:1]:
+            terminal.say(warning)
+        return rest
+
+    def draw(self, figure: Any) -> None:
+        figure.savefig(self.drafts["plot"], format=self.paths["plot"].suffix[1:].lower())
+
+    def finish(self, unit: str = "series") -> None:
+        """Write the tables: the main one to its file, or else to standard output, where a terminal gets a preview."""
+        if troubles := results.troubles(self.statuses, unit):
+            has_report = hasattr(self.given, "save") and "report" not in self.paths
+            terminal.say(troubles + " --report FILE says which, and what was done." * has_report)
+        for name, spool in (("output", self.rows), ("report", self.report)):
+            if name in self.paths:
+                spool.write(self.drafts[name], writing.format_of(self.paths[name]))
+        if "output" in self.paths:
+            terminal.say(f"Wrote {self.rows.rows:,} rows to {self.paths['output']}.")
+        elif sys.stdout.isatty() and self.given.output is None:
+            terminal.show(self.rows.head(_PREVIEW_ROWS))
+            if self.rows.rows > _PREVIEW_ROWS:
+                terminal.say(f"The first rows of {self.rows.rows:,}. --output FILE, or a pipe, gets them all.")
+        else:
+            with contextlib.suppress(BrokenPipeError):  # as when piped to `head`
+                self.rows.write_text(sys.stdout.buffer)
+                sys.stdout.flush()
+
+    def _check_paths(self) -> None:
+        taken = {
+            Path(path).resolve(): "an input" for path in (self.given.input, getattr(self.given, "future", None)) if path
+        }
+        for name, path in self.paths.items():
+            is_fit = name != "save" and getattr(self.given, "fit", None) and path.resolve() == self.given.fit.resolve()
+            if (path.resolve() in taken and not path.is_char_device()) or is_fit:
+                raise ValueError(
+                    f"--{name} {path} would overwrite {taken.get(path.resolve(), 'the fit')}. Choose another name."
+                )
+            taken[path.resolve()] = f"the file of --{name}"
+            if name in ("output", "report"):
+                writing.format_of(path)
+            elif name == "plot":
+                canvas.require_matplotlib()
+                if path.suffix.lower() not in _PICTURES:
+                    raise ValueError(f"Cannot draw {path}. Use .png, .svg or .pdf.")

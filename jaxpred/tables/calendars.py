@@ -1,0 +1,161 @@
+"""A regular calendar: how to count the steps between time stamps, and how to go on from one."""
+
+import dataclasses
+import re
+
+import numpy as np
+import polars as pl
+
+from jaxpred.arrays import Ints
+
+DAY = 86_400 * 10**6  # time is in microseconds
+_DURATIONS = {
+    "week": 7 * DAY,
+    "day": DAY,
+    "hour": 3600 * 10**6,
+    "minute": 60 * 10**6,
+    "second": 10**6,
+    "millisecond": 1000,
+    "microsecond": 1,
+}
+_ALIASES = {
+    "week": "W w weekly",
+    "day": "D d daily",
+    "hour": "H h hourly",
+    "minute": "T min m",
+    "second": "S s",
+    "millisecond": "ms L",
+    "microsecond": "us U",
+}
+_MONTHLY = {"M": 1, "mo": 1, "monthly": 1, "Q": 3, "q": 3, "quarterly": 3, "Y": 12, "A": 12, "y": 12, "yearly": 12}
+WEEKDAYS = "1111100"
+
+
+@dataclasses.dataclass(frozen=True)
+class Calendar:
+    """Stamps are whole numbers: as given, or microseconds on the wall clock, or with `absolute` in UTC."""
+
+    unit: str  # "count", "time", "workday" or "month"
+    step: int  # in that unit
+    anchor: str = (
+        ""  # for workdays, Monday to Sunday as 0 and 1; for months, "end", "first workday", "last workday" or a day
+    )
+    absolute: bool = False
+    lenient: bool = False  # the user named the frequency, so a stamp goes to its nearest step
+
+    def __str__(self) -> str:
+        if self.unit == "count":
+            return f"steps of {self.step}"
+        if self.unit == "workday":
+            return "business days" if self.anchor == WEEKDAYS else f"{self.anchor.count('1')} days a week"
+        sizes = {"year": 12, "quarter": 3, "month": 1} if self.unit == "month" else _DURATIONS
+        name, size = next(item for item in sizes.items() if self.step % item[1] == 0)
+        return f"every {name}" if self.step == size else f"every {self.step // size} {name}s"
+
+    @property
+    def seasons(self) -> tuple[int, ...]:
+        """The one or two shortest cycles of the clock and the calendar that hold a whole number of steps."""
+        if self.unit == "workday":
+            return (self.anchor.count("1"),)
+        if self.unit == "month":
+            return (12 // self.step,) if self.step in (1, 2, 3, 4, 6) else ()
+        if self.unit == "count":
+            return ()
+        if self.step >= DAY:
+            return {DAY: (7, 365), 7 * DAY: (52,), 14 * DAY: (26,), 28 * DAY: (13,)}.get(self.step, ())
+        cycles = (DAY, 7 * DAY) if self.step >= _DURATIONS["minute"] else (_DURATIONS["minute"], _DURATIONS["hour"])
+        return tuple(cycle // self.step for cycle in cycles if cycle % self.step == 0 and cycle // self.step <= 20_000)
+
+    def numbers(self, stamps: pl.Series) -> Ints:
+        if stamps.dtype.is_integer() != (self.unit == "count"):
+            kinds = ["dates", "whole numbers"]
+            raise ValueError(
+                f"The time stamps are {kinds[stamps.dtype.is_integer()]}, but the calendar ({self}) needs {kinds[self.unit == 'count']}."
+            )
+        return as_numbers(stamps, self.absolute)
+
+    def stamps(self, numbers: Ints, dtype: pl.DataType) -> pl.Series:
+        """In a zone, a wall-clock time that daylight saving skips moves on an hour; one that it repeats is the first."""
+        if self.unit == "count":
+            return pl.Series("ds", numbers, pl.Int64)
+        if len(numbers) and numbers.max() >= np.datetime64("10000", "us").astype(np.int64):
+            raise ValueError("The forecast would run past the year 9999. Shorten the horizon.")
+        stamps, zone = pl.Series("ds", numbers, pl.Int64).cast(pl.Datetime("us")), getattr(dtype, "time_zone", None)
+        if zone and self.absolute:
+            stamps = stamps.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
+        elif zone:
+            early, late = (
+                part.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+                for part in (stamps, stamps.dt.offset_by("1h"))
+            )
+            stamps = early.fill_null(late)
+        if dtype == pl.Date and (numbers % DAY).any():
+            return stamps
+        return stamps.cast(dtype)
+
+    def steps_between(self, first: Ints, later: Ints) -> tuple[Ints, np.ndarray]:
+        """The number of steps, and whether each later stamp is off the calendar."""
+        if self.unit == "workday":
+            days = [_floor(part, "D") for part in (first, later)]
+            return np.busday_count(days[0], days[1], self.anchor), ~np.is_busday(days[1], self.anchor)
+        distance = later - first if self.unit != "month" else (_floor(later, "M") - _floor(first, "M")).astype(np.int64)
+        if self.step == 1:
+            return distance, np.zeros(len(distance), bool)
+        steps = (distance + self.step // 2) // self.step
+        return steps, (steps * self.step != distance) & (not self.lenient)
+
+    def shift(self, numbers: Ints, steps: Ints) -> Ints:
+        if self.unit in ("count", "time"):
+            return numbers + steps * self.step
+        days = _floor(numbers, "D")
+        if self.unit == "workday":
+            moved = np.busday_offset(days, steps, "backward", self.anchor)
+        else:
+            moved = day_in_month(_floor(numbers, "M") + steps * self.step, self.anchor, days)
+        return numbers + (moved - days).astype(np.int64) * DAY
+
+
+def named(freq: str | int) -> Calendar:
+    """From a frequency as pandas or polars spell it. Where in the month a stamp falls is left to the data."""
+    text = str(getattr(freq, "freqstr", freq)).strip()
+    match = re.fullmatch(r"([1-9]\d{0,8})?([A-Za-z]*)(-[A-Za-z]{3})?", text)
+    count, unit = (int(match[1] or 1), match[2]) if match and text else (0, "?")
+    if unit in ("", "i"):
+        return Calendar("count", count)
+    if unit == "B" and count == 1:
+        return Calendar("workday", 1, WEEKDAYS)
+    monthly = _MONTHLY.get(re.sub(r"^B?([MQYA])[SE]?$", r"\1", unit))
+    if monthly:
+        return Calendar("month", count * monthly, lenient=True)
+    for name, aliases in _ALIASES.items():
+        if unit in aliases.split() and count * _DURATIONS[name] < 2**56:
+            return Calendar("time", count * _DURATIONS[name], absolute=_DURATIONS[name] < DAY, lenient=True)
+    raise ValueError(f"Unknown frequency {text!r}. Use a whole number, or a unit such as 15min, h, D, B, W, M, Q or Y.")
+
+
+def as_numbers(stamps: pl.Series, absolute: bool) -> Ints:
+    if not stamps.dtype.is_integer():
+        if getattr(stamps.dtype, "time_zone", None) and not absolute:
+            stamps = stamps.dt.replace_time_zone(None)
+        stamps = stamps.dt.epoch("us")
+    return stamps.cast(pl.Int64).to_numpy()
+
+
+def day_in_month(months: np.ndarray, anchor: str, like: np.ndarray) -> np.ndarray:
+    """Without an anchor, the same day of the month as in `like`."""
+    first, last = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]") - 1
+    if anchor.endswith("workday"):
+        return (
+            np.busday_offset(first, 0, "forward")
+            if anchor == "first workday"
+            else np.busday_offset(last, 0, "backward")
+        )
+    offset = 30 if anchor == "end" else int(anchor) - 1 if anchor else like - like.astype("datetime64[M]")
+    return np.minimum(first + offset, last)
+
+
+def _floor(numbers: Ints, unit: str) -> np.ndarray:
+    days = numbers // DAY
+    if unit == "M" and len(days) > 1000 and np.ptp(days) < len(days):  # look months up: working them out is slow
+        return np.arange(days.min(), days.max() + 1).astype("datetime64[D]").astype("datetime64[M]")[days - days.min()]
+    return days.astype("datetime64[D]").astype(f"datetime64[{unit}]")

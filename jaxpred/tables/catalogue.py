@@ -1,0 +1,165 @@
+"""A long table laid on its calendar: one regular series for each id, with absent rows as missing values."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from jaxpred import limits
+from jaxpred.arrays import Floats, Ints
+from jaxpred.batch.panel import Panel, ranges
+from jaxpred.models.history import History
+from jaxpred.models.regressors import Term, with_terms
+from jaxpred.tables.calendars import Calendar
+from jaxpred.tables.grid import quoted
+
+_GAP_FREE = 100_000  # steps that any series may span; beyond them, a hundred for each of its rows
+
+
+@dataclasses.dataclass(frozen=True)
+class Catalogue:
+    ids: pl.Series
+    last: Ints  # each series' last stamp, in the calendar's numbers
+    calendar: Calendar
+    time_type: pl.DataType
+    history: History
+    terms: tuple[Term, ...] = ()  # their columns follow the table's own regressors
+
+    def stamps(self, series: Ints, steps: Ints) -> pl.Series:
+        """`steps` after the last stamp of each of these series."""
+        return self.calendar.stamps(self.calendar.shift(self.last[series], steps), self.time_type)
+
+    def ahead(self, horizon: int) -> pl.DataFrame:
+        series = np.repeat(np.arange(len(self.ids)), horizon)
+        return pl.DataFrame(
+            [self.ids.gather(series), self.stamps(series, np.tile(np.arange(1, horizon + 1), len(self.ids)))]
+        )
+
+    def future(self, given: pl.DataFrame | None, horizon: int, names: Sequence[str]) -> Floats:
+        """(series, k, horizon) from a long table of coming values. Without ids or stamps, they serve every series."""
+        known = np.zeros((len(self.ids), horizon, 0))
+        if names:
+            wanted, columns = self.ahead(horizon), [f"x{index}" for index in range(1, len(names) + 1)]
+            found = (
+                _look_up(wanted, given, horizon, self.calendar)
+                if given is not None
+                else wanted.with_columns(**dict.fromkeys(columns))
+            )
+            values = found.select(pl.col(columns).cast(pl.Float64)).to_numpy()
+            if not np.isfinite(values).all():
+                row, column = np.argwhere(~np.isfinite(values))[0].tolist()
+                raise ValueError(
+                    f"A forecast needs the coming values of the regressors, and {quoted(names[column])} has none for series "
+                    f"{quoted(wanted['unique_id'][row])} at {wanted['ds'][row]}. Give them with --future (future=, in Python)."
+                )
+            known = values.reshape(len(self.ids), horizon, -1)
+        return with_terms(known, self.history.series.lengths[:, None] + np.arange(horizon), self.terms).swapaxes(1, 2)
+
+
+def in_order(long: pl.DataFrame) -> pl.DataFrame:
+    """Each series' rows together and in time order; the series in the order of their first rows."""
+    same = pl.col("unique_id") == pl.col("unique_id").shift()
+    firsts = long.filter(~same.fill_null(False))["unique_id"]
+    if (
+        firsts.n_unique() == len(firsts)
+        and not long.select((same & (pl.col("ds") < pl.col("ds").shift())).any()).item()
+    ):
+        return long
+    return long.sort(pl.int_range(pl.len()).min().over("unique_id"), "ds", maintain_order=True)
+
+
+def last_valued(long: pl.DataFrame) -> pl.Series:
+    """The latest stamp that has a value, as a series of at most one entry."""
+    return long.select(pl.col("ds").filter(pl.col("y").is_not_null()).max()).to_series().drop_nulls()
+
+
+def build(ordered: pl.DataFrame, calendar: Calendar, until: pl.Series, terms: Sequence[Term] = ()) -> Catalogue:
+    """Stamps after `until` are blank for every series, and are dropped."""
+    starts = np.flatnonzero((ordered["unique_id"] != ordered["unique_id"].shift()).fill_null(True).to_numpy())
+    rows, numbers = np.diff(starts, append=len(ordered)), calendar.numbers(ordered["ds"])
+    steps, astray = calendar.steps_between(np.repeat(numbers[starts], rows), numbers)
+    _check_rows(ordered, calendar, starts, steps, astray)
+
+    kept = (
+        np.ones(len(ordered), bool)
+        if until.is_empty()
+        else (ordered["ds"].cast(until.dtype) <= until.max()).to_numpy().copy()
+    )
+    kept[starts] = True
+    ends = starts + np.add.reduceat(kept, starts, dtype=np.int64) - 1 if len(starts) else starts
+    lengths = steps[ends] + 1
+    _check_spans(ordered, calendar, starts, steps, ends)
+
+    panel = Panel.from_lengths(np.empty(0), lengths)
+    columns = ordered.select("y", pl.col(r"^x\d+$")).to_numpy()
+    if panel.offsets[-1] != len(ordered) or not kept.all():
+        given, columns = columns, np.full((panel.offsets[-1], columns.shape[1]), np.nan)
+        columns[(np.repeat(panel.offsets[:-1], rows) + steps)[kept]] = given[kept]
+    exog = with_terms(columns[:, 1:], ranges(np.zeros_like(lengths), lengths), terms) if terms else columns[:, 1:]
+    history = History.of(Panel(np.ascontiguousarray(columns[:, 0]), panel.offsets), exog)
+    # A stamp that was moved to its nearest step must not carry the forecast off the calendar.
+    last = calendar.shift(numbers[starts], lengths - 1) if calendar.unit == "time" else numbers[ends]
+    return Catalogue(ordered["unique_id"].gather(starts), last, calendar, ordered["ds"].dtype, history, tuple(terms))
+
+
+def refuse_repeats(ordered: pl.DataFrame) -> None:
+    same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("unique_id", "ds"))
+    for row in ordered.select(same.arg_true().head(1)).to_series():
+        raise _repeat(ordered, row, f"at {ordered['ds'][row]}")
+
+
+def _repeat(ordered: pl.DataFrame, row: int, when: str) -> ValueError:
+    return ValueError(
+        f"Series {quoted(ordered['unique_id'][row])} has two rows {when}, with the values {ordered['y'][row - 1]} and "
+        f"{ordered['y'][row]}. Remove one, or name the column that tells them apart with --id."
+    )
+
+
+def _check_rows(ordered: pl.DataFrame, calendar: Calendar, starts: Ints, steps: Ints, astray: Any) -> None:
+    repeats = np.diff(steps, prepend=-1) == 0
+    repeats[starts] = False
+    for row in np.flatnonzero(astray | repeats)[:1].tolist():
+        stamp, before = ordered["ds"][row], ordered["ds"][max(row - 1, 0)]
+        if not astray[row]:
+            raise _repeat(
+                ordered, row, f"at {stamp}" if stamp == before else f"in one step ({calendar}), at {before} and {stamp}"
+            )
+        raise ValueError(
+            f"Series {quoted(ordered['unique_id'][row])} has the time stamp {stamp}, which is off the calendar of the rest "
+            f"({calendar}). Correct it, or name the frequency with --freq."
+        )
+
+
+def _check_spans(ordered: pl.DataFrame, calendar: Calendar, starts: Ints, steps: Ints, ends: Ints) -> None:
+    """One mistyped year must not allocate gigabytes."""
+    lengths, rows = steps[ends] + 1, ends + 1 - starts
+    too_long = (lengths > np.clip(100 * rows, _GAP_FREE, limits.SERIES_LENGTH)) | (lengths < 0)
+    if lengths.sum(dtype=float) > max(limits.CELLS // 8, 4 * len(ordered)):
+        too_long = lengths - rows == (lengths - rows).max()
+    for series in np.flatnonzero(too_long)[:1].tolist():
+        widest = int(starts[series] + np.diff(steps[starts[series] : ends[series] + 1]).argmax())
+        raise ValueError(
+            f"Series {quoted(ordered['unique_id'][widest])} would span {lengths[series]:,} steps ({calendar}) with {rows[series]:,} rows, "
+            f"beyond the limit. Its widest gap is from {ordered['ds'][widest]} to {ordered['ds'][widest + 1]}. Is one mistyped?"
+        )
+
+
+def _look_up(wanted: pl.DataFrame, given: pl.DataFrame, horizon: int, calendar: Calendar) -> pl.DataFrame:
+    keys = []
+    if "unique_id" in given.columns:
+        keys.append(pl.col("unique_id").cast(pl.String).alias("series"))
+    if "ds" in given.columns:
+        wanted, given = (frame.with_columns(when=calendar.numbers(frame["ds"])) for frame in (wanted, given))
+    else:
+        wanted = wanted.with_columns(when=pl.int_range(pl.len(), dtype=pl.Int64) % horizon)
+        given = given.with_columns(when=pl.int_range(pl.len(), dtype=pl.Int64).over(keys or pl.lit(0)))
+    wanted, given = (frame.with_columns(keys) for frame in (wanted, given))
+    on = ["when", "series"][: 1 + len(keys)]
+    twice = given.filter(given.select(on).is_duplicated())
+    if len(twice):
+        raise ValueError(
+            f"The coming values of the regressors have two rows for {' at '.join(map(str, twice.select(pl.col('^(unique_id|ds)$')).row(0)))}."
+        )
+    return wanted.join(given, on=on, how="left", maintain_order="left")

@@ -1,0 +1,34 @@
+"""What the user has settled about an input. Whatever is left open is found from its content."""
+
+import dataclasses
+from typing import Any
+
+from jaxpred import checks
+
+NO_TIME = "none"  # as the time column: the rows are in order, one step apart
+
+
+@dataclasses.dataclass(frozen=True)
+class Choices:
+    id: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    value: tuple[str, ...] = ()
+    exog: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    decimal: str | None = None
+    date_order: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    only_exog: bool = False  # a table of the regressors' coming values
+
+    def __post_init__(self) -> None:
+        for name in ("id", "time", "value", "exog", "missing"):
+            given: Any = getattr(self, name)
+            listed = () if given is None else given if isinstance(given, list | tuple) else (given,)
+            self.__dict__[name] = tuple(map(str, listed))
+        checks.one_of("decimal mark", self.decimal, [None, ".", ","])
+        checks.one_of("date order", self.date_order, [None, "dmy", "mdy", "ymd"])
+        self.__dict__["delimiter"] = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.delimiter or "", self.delimiter)
+        if self.delimiter is not None and (len(self.delimiter.encode()) != 1 or self.delimiter in '"\r\n'):
+            raise ValueError(f'The delimiter must be one plain character, "tab" or "space", not {self.delimiter!r}.')

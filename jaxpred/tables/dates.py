@@ -1,0 +1,160 @@
+"""A column of time stamps. What one cell leaves open, such as day or month first, the whole column decides."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from jaxpred.tables import spellings
+
+_CLOCK = (
+    r"(?<hour>\d{1,2})(?:[:.h](?<minute>\d\d)(?:[:.](?<second>\d\d(?:[.,]\d+)?))?)?\s*(?<half>[ap])?\.?m?\.?"
+    r"\s*(?<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?"
+)
+# A clock follows a whole date, and has minutes or "am" or "pm".
+_STAMP = r"^(?<date>.*\d{4}.*?|.*\d\D+\d\d)(?:t|[\s,_]+(?:at )?)(?<clock>\d{1,2}(?:[:.h]\d\d.*|\s*[ap]\.?m\.?))$"
+CLOCK_ONLY = r"(?i)^\s*\d{1,2}(?::\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m)?|\.\d\d\.\d\d|\s*[ap]m)\s*$"
+
+
+class Style(NamedTuple):
+    order: str = "ymd"
+    latest_year: int = datetime.date.today().year + 10  # that a two-digit year can mean
+    decides: bool = False  # whether any cell needed the order
+
+
+class AmbiguousError(ValueError):
+    def __init__(self, text: str, readings: dict[str, datetime.date]) -> None:
+        options = " or ".join(f"{date} (--date-order {order})" for order, date in readings.items())
+        super().__init__(f"could be {options}, and the other dates do not settle it.")
+        self.text = text
+
+
+def looks_like_date(text: pl.Series) -> pl.Series:
+    """Under any order. Bare digits are left to `to_stamps`, which sees the whole column."""
+    days = _split(text)["date"]
+    known = [
+        one
+        for one in days.drop_nulls().unique()
+        if not one.isdecimal() and any(_date(one, Style(order)) for order in spellings.ORDERS)
+    ]
+    return days.is_in(known).fill_null(False)
+
+
+def choose_style(text: pl.Series, order: str | None) -> Style:
+    """The order that reads the most cells and, among equals, gives the most regular calendar."""
+    distinct = text.drop_nulls().unique(maintain_order=True)
+    if _plain(distinct) is not None:
+        return Style(order or "ymd")
+    days = _split(distinct)["date"].unique(maintain_order=True).to_list()
+    styles = [Style(one, _latest_year(days, one)) for one in ([order] if order else spellings.ORDERS)]
+    readings = {style: [_date(day, style) for day in days] for style in styles}
+    merit = {style: (sum(map(bool, dates)), _regularity(dates)) for style, dates in readings.items()}
+    # Two-digit years come first far less often than last, so that reading must do strictly better.
+    best, *rivals = sorted(styles, key=lambda style: (merit[style], style.order != "ymd"), reverse=True)
+    for rival in rivals:
+        close = merit[rival][0] == merit[best][0] and merit[rival][1] > merit[best][1] - 0.05
+        for day, one, other in zip(days, readings[best], readings[rival], strict=True):
+            if close and rival.order != "ymd" and one and other and one != other:
+                raise AmbiguousError(day, {best.order: one, rival.order: other})
+    return best._replace(decides=bool(order) or any(readings[rival] != readings[best] for rival in rivals))
+
+
+def to_stamps(text: pl.Series, style: Style) -> pl.Series:
+    """Integers, dates or date-times; null where a cell is unreadable."""
+    plain = _plain(text)
+    if plain is not None:
+        return plain
+    distinct = text.drop_nulls().unique()
+    numbers = distinct.str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False)
+    if numbers.null_count() <= len(distinct) // 2:
+        stamps = from_numbers(numbers)
+    else:
+        parts = _split(distinct)
+        days = parts["date"].unique()
+        stamps = parts["date"].replace_strict(days, pl.Series([_date(day, style) for day in days], dtype=pl.Date))
+        if parts["clock"].is_not_null().any():
+            stamps = _with_clock(stamps, parts["clock"])
+    return text.replace_strict(distinct, stamps, default=None)
+
+
+def from_numbers(numbers: pl.Series) -> pl.Series:
+    """Whole numbers count steps, unless all are like 202401 or 20240131. Years like 1949.083 name months."""
+    known = numbers.drop_nulls()
+    if known.dtype.is_float() and not (known == known.round()).all():
+        months = (numbers * 12).round()
+        if known.is_between(1000, 3000).all() and ((months - numbers * 12).abs() < 0.07).all():
+            return pl.select(pl.date(months.cast(pl.Int64) // 12, months.cast(pl.Int64) % 12 + 1, 1)).to_series()
+        numbers = numbers.set((numbers != numbers.round()).fill_null(False), None)
+    whole = numbers.cast(pl.Int64, strict=False)
+    for low, high, to_day in ((1600_00_00, 2200_00_00, whole), (1600_00, 2200_00, None)):
+        if len(known) and low < known.min() and known.max() < high:  # type: ignore[operator]
+            days = (whole * 100 + 1 if to_day is None else to_day).cast(pl.String).str.to_date("%Y%m%d", strict=False)
+            if days.null_count() == whole.null_count():
+                return days
+    return whole
+
+
+def _plain(text: pl.Series) -> pl.Series | None:
+    """The fast way, for a column that is wholly integers or wholly ISO."""
+    first = text.head(100).drop_nulls().first()
+    if not isinstance(first, str):
+        return None
+    if first[4:5] != "-":
+        whole = text.cast(pl.Int64, strict=False) if first.lstrip("-").isdecimal() else None
+        return from_numbers(whole) if whole is not None and whole.null_count() == text.null_count() else None
+    if len(first) == 10:
+        stamps = text.str.to_date("%Y-%m-%d", strict=False)
+    else:
+        stamps = text.str.to_datetime(f"%Y-%m-%d{'T' if 'T' in first else ' '}%H:%M:%S", time_unit="us", strict=False)
+    return stamps if stamps.null_count() == text.null_count() else None
+
+
+def _split(text: pl.Series) -> pl.DataFrame:
+    tidy = text.str.strip_chars().str.to_lowercase()
+    parts = tidy.str.extract_groups(_STAMP).struct.unnest()
+    return parts.with_columns(parts["date"].fill_null(tidy))
+
+
+def _date(text: str, style: Style) -> datetime.date | None:
+    written = spellings.read(text, style.order)
+    return written.to_date(style.latest_year) if written else None
+
+
+def _latest_year(days: list[str], order: str) -> int:
+    """Two-digit years run on through a century's end, and stop at the widest gap among them."""
+    years = sorted({written.year for day in days if (written := spellings.read(day, order)) and written.year < 100})
+    if not years:
+        return Style().latest_year
+    gaps = np.diff(years, append=years[0] + 100)
+    if gaps.max() == 1:
+        return Style().latest_year
+    last = Style().latest_year - (Style().latest_year - years[int(gaps.argmax())]) % 100
+    return last + int(gaps.max()) // 2  # room for later pieces of the same file
+
+
+def _regularity(dates: list[datetime.date | None]) -> float:
+    """The share of the calendar that the dates fill, in days or in months, whichever is more."""
+    days, best = np.unique(np.array([date for date in dates if date], "datetime64[D]")), 0.0
+    for unit in "DM":
+        steps = np.diff(days.astype(f"datetime64[{unit}]").astype(np.int64))
+        if len(steps) and steps.min() > 0:
+            best = max(best, len(steps) * np.gcd.reduce(steps) / steps.sum())
+    return best
+
+
+def _with_clock(days: pl.Series, clock: pl.Series) -> pl.Series:
+    """Stamps with offsets become UTC, unless they are all at one time of day and so count days."""
+    parts = clock.fill_null("0").str.extract_groups(f"^{_CLOCK}$").struct.unnest()
+    hour, minute = parts["hour"].cast(pl.Int64), parts["minute"].cast(pl.Int64).fill_null(0)
+    second = parts["second"].str.replace(",", ".").cast(pl.Float64).fill_null(0)
+    hour = hour.zip_with(parts["half"].is_null(), hour % 12 + 12 * (parts["half"] == "p").cast(pl.Int64))
+    micros = ((hour * 3600 + minute * 60 + second) * 1e6).round().cast(pl.Int64)
+    micros = micros.set(((micros > 86_400 * 10**6) | (minute > 59) | (second >= 61)).fill_null(False), None)
+    stamps = days.cast(pl.Datetime("us")) + micros.cast(pl.Duration("us"))
+    if parts["zone"].is_null().all() or micros.drop_nulls().n_unique() == 1:
+        return stamps
+    zone = parts["zone"].str.extract_groups(r"(?<sign>[-+])(?<hours>\d\d):?(?<minutes>\d\d)?").struct.unnest()
+    ahead = zone["hours"].cast(pl.Int64).fill_null(0) * 60 + zone["minutes"].cast(pl.Int64).fill_null(0)
+    ahead = ahead * (1 - 2 * (zone["sign"] == "-").fill_null(False).cast(pl.Int64))
+    return (stamps - (ahead * 60 * 10**6).cast(pl.Duration("us"))).dt.replace_time_zone("UTC")

@@ -1,0 +1,54 @@
+"""Which encoding a text file is in."""
+
+import codecs
+import re
+from pathlib import Path
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257"]
+_OTHER = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950", "cp874"]
+_BLOCK = 2**24
+
+
+def detect(path: Path) -> str:
+    with path.open("rb") as file:
+        block = file.read(_BLOCK)
+        for mark, name in _MARKS:
+            if block.startswith(mark):
+                return name
+        even, odd = block[:2000:2].count(0), block[1:2000:2].count(0)
+        if max(even, odd) > len(block[:2000]) // 4 and min(even, odd) < max(even, odd) // 4:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        while block:
+            block += file.readline(_BLOCK)  # so that no character is cut in two
+            try:
+                if not block.isascii():
+                    block.decode()
+            except UnicodeDecodeError:
+                return _code_page(block)
+            block = file.read(_BLOCK)
+    return "utf-8"
+
+
+def _code_page(block: bytes) -> str:
+    """A table has few words to judge by, so Western European wins unless another page is clearly tidier."""
+    from charset_normalizer import from_bytes
+
+    fields = dict.fromkeys(
+        field
+        for field in re.split(rb"[,;\t\r\n\"]", block[: 2**20] if not block[: 2**20].isascii() else block)
+        if not field.isascii()
+    )
+    sample = b" ".join(list(fields)[:500])
+    # Accents come singly among ASCII letters; other scripts fill whole words.
+    is_latin = 2 * len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) < len(re.findall(rb"[\x80-\xff]", sample))
+    matches = list(from_bytes(sample, cp_isolation=_LATIN if is_latin else _OTHER + _LATIN, threshold=1.0))
+    for match in matches:
+        if is_latin and "cp1252" in match.could_be_from_charset and match.chaos <= matches[0].chaos + 0.01:
+            return "cp1252"
+    return matches[0].encoding if matches else "latin-1"

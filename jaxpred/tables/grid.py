@@ -1,0 +1,43 @@
+"""Cells under their column names, before anyone has decided what they mean."""
+
+import dataclasses
+from collections.abc import Callable
+
+import polars as pl
+
+ROW = "\0row"  # a column of each cell's original row number, which no file's column can be named
+
+
+@dataclasses.dataclass(frozen=True)
+class Grid:
+    cells: pl.DataFrame  # text or typed columns, and ROW
+    where: Callable[[int], str]  # from a row number to words such as "sales.csv, line 567"
+    usual_decimal: str | None = "."  # what the kind of file suggests
+    is_last: bool = True  # only the last piece of a file can have a footer
+    is_text: bool = False  # from a text file, where spaces around an id mean nothing
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.cells.columns if name != ROW]
+
+    def keeping(self, rows: pl.Series | pl.Expr) -> "Grid":
+        return dataclasses.replace(self, cells=self.cells.filter(rows))
+
+    def fault(self, index: int, column: str, complaint: str) -> ValueError:
+        """An error that names the line and the cell."""
+        cell = self.cells[column][index]
+        shown = "an empty cell" if cell is None else quoted(cell)
+        return ValueError(f"{self.where(self.cells[ROW][index])}: {shown} in column {quoted(column)} {complaint}")
+
+
+def numbered(frame: pl.DataFrame, first: int = 0) -> pl.DataFrame:
+    return frame.with_columns(pl.int_range(first, first + len(frame), dtype=pl.Int64, eager=True).alias(ROW))
+
+
+def quoted(text: object) -> str:
+    shown = str(text)
+    return f'"{shown if len(shown) <= 60 else shown[:59] + "…"}"'
+
+
+def listed(names: list[str] | tuple[str, ...], most: int = 4) -> str:
+    return ", ".join(map(quoted, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -1,0 +1,124 @@
+"""Where a sheet's data begins: after any titles and preamble, and under a header or none."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from jaxpred.tables import dates, numerals
+from jaxpred.tables.choices import Choices
+
+_BLANK, _TEXT, _NUMBER, _DATE = range(4)
+_RUN = 3  # rows of data in a row that mark the start of the table
+
+
+class Top(NamedTuple):
+    first: int  # the first record of data
+    names: list[str]
+    skipped: int  # records above the header that are not blank
+    has_header: bool
+
+
+def find(records: list[list[str]], choices: Choices) -> Top:
+    """A row is data if its numbers and dates are in the columns where most rows have them."""
+    filled = [index for index, record in enumerate(records) if any(cell.strip() for cell in record)]
+    rows = [records[index] for index in filled]
+    kinds = _kinds(rows, choices)
+    below = kinds[1:] if len(kinds) > 1 else kinds
+    counts = np.stack([(below == kind).sum(0) for kind in (_NUMBER, _DATE, _TEXT)])
+    usual = np.where(counts.any(0), np.array([_NUMBER, _DATE, _TEXT])[counts.argmax(0)], _BLANK)
+
+    typed = usual >= _NUMBER
+    agree, clash = ((kinds == usual) & typed).sum(1), ((kinds != usual) & (kinds != _BLANK) & typed).sum(1)
+    worded = np.array(
+        [
+            [
+                not any(map(str.isdecimal, row[column])) if column < len(row) else False
+                for column in np.flatnonzero(usual == _DATE)
+            ]
+            for row in rows
+        ],
+        bool,
+    )
+    is_data = (agree > 0) & (agree >= clash) & ~(worded & (kinds[:, usual == _DATE] == _TEXT)).any(1)
+    is_data |= (kinds == _BLANK).all(1)  # only marks for missing values
+    runs = [index for index in range(len(rows)) if is_data[index : index + _RUN].all() and is_data[index]]
+    first = runs[0] if runs else int(is_data.argmax()) if is_data.any() else 1
+    if first < len(rows) - 1 and _counts_columns(rows[first], kinds[first], usual):
+        first += 1
+    if is_data.any():
+        # Rows of a wide table can have labels and no values. Those just under the header are data too.
+        while (
+            first > 1
+            and clash[first - 1] == agree[first - 1] == 0
+            and clash[: first - 1].any()
+            and len(rows[first - 1]) >= len(rows[first])
+        ):
+            first -= 1
+
+    width = max(map(len, rows[first : first + _RUN]), default=len(rows[-1]))
+    heading = _heading(rows[:first], int((usual != _BLANK).sum()))
+    cells = [] if heading is None else [cell.strip() for cell in rows[heading]]
+    if (
+        len(cells) == width - 1
+        and rows[first:]
+        and rows[first][-1].strip()
+        and cells[0]
+        and usual[0] != _DATE
+        and len(cells) > 1
+    ):
+        cells = ["", *cells]  # R writes no name over its row names
+    names = _distinct(
+        [
+            cell or f"column {index}"
+            for index, cell in itertools.zip_longest(range(1, max(width, len(cells)) + 1), cells)
+        ]
+    )
+    return Top(
+        filled[first] if first < len(filled) else len(records),
+        names,
+        first - (heading is not None),
+        heading is not None,
+    )
+
+
+def _kinds(rows: list[list[str]], choices: Choices) -> np.ndarray:
+    width = max(map(len, rows))
+    cells = pl.Series([cell for row in rows for cell in [*row, *[""] * (width - len(row))]], dtype=pl.String)
+    distinct = cells.unique()
+    tests = [numerals.is_missing(distinct, choices), numerals.looks_numeric(distinct), dates.looks_like_date(distinct)]
+    kinds = np.select([test.to_numpy() for test in tests], [_BLANK, _NUMBER, _DATE], _TEXT)
+    return cells.replace_strict(distinct, pl.Series(kinds)).to_numpy().reshape(len(rows), width)
+
+
+def _counts_columns(row: list[str], kinds: np.ndarray, usual: np.ndarray) -> bool:
+    """Whether the numbers in a row are a header's: 1960, 1961, ... or 0, 1, 2, ..."""
+    cells = [row[column].strip() for column in np.flatnonzero(kinds == _NUMBER)]
+    if not cells or not all(cell.isdecimal() for cell in cells):
+        return False
+    numbers, has_label = np.array([float(cell) for cell in cells]), ((kinds != _NUMBER) & (usual >= _NUMBER)).any()
+    steps = np.diff(numbers)
+    as_years = ((numbers > 1500) & (numbers < 2200)).all() or (len(cells[0]) in (6, 8) and "1600" < cells[0] < "2200")
+    if as_years:
+        return bool(len(steps) >= 2 and ((steps > 0).all() or (steps < 0).all()) and np.median(np.abs(steps)) <= 10)
+    return bool(numbers[0] in (0, 1) and (steps == 1).all() and (has_label or len(steps) >= 3))
+
+
+def _heading(above: list[list[str]], columns: int) -> int | None:
+    """The nearest row that names most columns, passing over a row of units."""
+    for index in range(len(above) - 1, max(len(above) - 3, -1), -1):
+        cells = [cell.strip() for cell in above[index] if cell.strip()]
+        is_units = index > 0 and all(cell[0] in "([" for cell in cells)
+        if not is_units and (2 * len(cells) > columns or (len(above[index]) >= columns and 2 * len(cells) >= columns)):
+            return index
+    return None
+
+
+def _distinct(names: list[str]) -> list[str]:
+    seen: dict[str, int] = {}
+    result = []
+    for name in names:
+        seen[name] = seen.get(name, 0) + 1
+        result.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return result

@@ -1,0 +1,149 @@
+"""Between a user's pandas or polars frame and the long table, keeping the types of ids and times."""
+
+import dataclasses
+from typing import Any
+
+import narwhals as nw
+import polars as pl
+
+from jaxpred.tables.choices import Choices
+from jaxpred.tables.grid import ROW
+from jaxpred.tables.reader import Plan
+from jaxpred.tables.sources import typed_grid
+
+
+@dataclasses.dataclass(frozen=True)
+class Dress:
+    """The types that results are given back in."""
+
+    is_pandas: bool
+    id_type: Any  # None where the ids were made up or joined
+    time_type: Any
+    digits: int  # 6 or 8 for stamps that were numbers such as 202401, and otherwise 0
+
+    def put_on(self, table: pl.DataFrame) -> Any:
+        times = [name for name in ("ds", "cutoff") if name in table.columns]
+        if not self.is_pandas:
+            typed = {"unique_id": self.id_type} if self.id_type is not None and "unique_id" in table.columns else {}
+            for name in times:
+                if self.time_type is not None and self.time_type.is_numeric():
+                    table = table.with_columns(_as_digits(table[name], self.digits))
+                    typed[name] = (
+                        self.time_type
+                        if table[name].dtype.is_integer() and _holds(table[name], self.time_type)
+                        else table[name].dtype
+                    )
+            return table.cast(typed)  # type: ignore[arg-type]
+        import pandas as pd
+
+        columns = {
+            name: self._pandas_times(table[name]) if name in times else pd.Series(table[name].to_numpy())
+            for name in table.columns
+        }
+        if self.id_type is not None and "unique_id" in columns:
+            columns["unique_id"] = columns["unique_id"].astype(self.id_type)
+        return pd.DataFrame(columns)
+
+    def _pandas_times(self, stamps: pl.Series) -> Any:
+        import pandas as pd
+
+        wanted, stamps = self.time_type, _as_digits(stamps, self.digits)
+        if stamps.dtype.is_integer():
+            numbers = pd.Series(stamps.to_numpy())
+            return (
+                numbers.astype(wanted)
+                if wanted is not None and wanted.kind in "iuf" and (numbers.astype(wanted) == numbers).all()
+                else numbers
+            )
+        if stamps.dtype == pl.Date and wanted == "date":
+            return pd.Series(stamps.to_list(), dtype=object)
+        zone = getattr(stamps.dtype, "time_zone", None)
+        times = pd.Series(stamps.cast(pl.Datetime("us", zone)).to_numpy())
+        if zone:
+            times = times.dt.tz_localize("UTC").dt.tz_convert(getattr(wanted, "tz", zone))
+        elif getattr(wanted, "tz", None):
+            times = times.dt.tz_localize(wanted.tz)
+        if isinstance(wanted, pd.PeriodDtype):
+            return times.dt.to_period(wanted.freq)
+        return times.astype(wanted) if getattr(wanted, "kind", "") == "M" else times
+
+
+def to_long(
+    frame: Any, choices: Choices, label: str = "the frame", plan: Plan | None = None, complete: bool = True
+) -> tuple[pl.DataFrame, Plan, Dress]:
+    is_pandas = nw.dependencies.is_pandas_dataframe(frame)
+    if is_pandas:
+        if any(frame.index.names) or frame.index.dtype.kind == "M" or hasattr(frame.index, "to_timestamp"):
+            frame = frame.reset_index()
+        native = {str(name): column for name, column in frame.items()}
+        if len(native) != frame.shape[1]:
+            raise ValueError(f"Two columns of {label} have the same name.")
+        cells = pl.DataFrame([from_pandas(column).alias(name) for name, column in native.items()])
+        types = {
+            name: "date" if column.dtype == object and cells[name].dtype == pl.Date else column.dtype
+            for name, column in native.items()
+        }
+    elif isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        cells = frame.lazy().collect()
+        types = dict(cells.schema)
+    else:
+        raise ValueError(
+            f"Expected a pandas or polars data frame, not a {type(frame).__name__}. For arrays use jp.fit; for a file, jp.read."
+        )
+
+    grid = dataclasses.replace(typed_grid(cells, label), is_last=complete)
+    plan = plan or Plan.make(grid, label, choices)
+    long, found = plan.to_long(grid).drop(ROW), plan.layout
+    own_ids = len(found.ids) == 1 and (len(found.values) == 1 or bool(found.across))
+    stamp = found.timing.columns[0] if found.timing and len(found.timing.columns) == 1 else None
+    spelled = stamp and cells[stamp].dtype.is_integer() and not long["ds"].dtype.is_integer()
+    digits = len(str(cells[stamp].max())) if stamp and spelled else 0
+    return (
+        long,
+        plan,
+        Dress(is_pandas, types[found.ids[0]] if own_ids else None, types[stamp] if stamp else None, digits),
+    )
+
+
+def from_pandas(column: Any) -> pl.Series:
+    """Without pyarrow, which pandas does not require."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = pl.Series(column.cat.codes.to_numpy())
+        return from_pandas(column.cat.categories.to_series()).gather(codes.set(codes < 0, None))
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M" and not str(column.dtype).startswith("date3"):
+        zone = column.dt.tz
+        name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+        is_fixed = zone is None or (name is None and zone.utcoffset(None) is not None)
+        naive = column.dt.tz_localize(None) if is_fixed else column.dt.tz_convert("UTC").dt.tz_localize(None)
+        stamps = pl.Series(naive.to_numpy("datetime64[us]"))
+        return stamps if is_fixed else stamps.dt.replace_time_zone("UTC").dt.convert_time_zone(name or "UTC")
+    if column.dtype.kind in "biuf":
+        has_nulls = column.dtype.kind == "f" or column.hasnans
+        return (
+            pl.Series(column.to_numpy(float, na_value=float("nan")), nan_to_null=True)
+            if has_nulls
+            else pl.Series(column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype)))
+        )
+    codes, distinct = pd.factorize(column)
+    kinds = {type(value) for value in distinct}
+    values = pl.Series(
+        list(distinct) if len(kinds) == 1 or kinds == {int, float} else [str(value) for value in distinct], strict=False
+    )
+    values = (
+        pl.Series([str(value) for value in distinct], dtype=pl.String)
+        if values.dtype == pl.Object or values.dtype.is_nested()
+        else values
+    )
+    return values.gather(pl.Series(codes).set(pl.Series(codes < 0), None))
+
+
+def _as_digits(stamps: pl.Series, digits: int) -> pl.Series:
+    return stamps.dt.strftime("%Y%m%d").str.head(digits).cast(pl.Int64) if digits else stamps
+
+
+def _holds(numbers: pl.Series, dtype: pl.DataType) -> bool:
+    return not numbers.cast(dtype, strict=False).null_count()

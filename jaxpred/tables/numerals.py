@@ -1,0 +1,105 @@
+"""Numbers as people write them: decimal commas, thousands separators, currency and marks for missing values."""
+
+import contextlib
+
+import polars as pl
+
+from jaxpred.tables.choices import Choices
+from jaxpred.tables.grid import Grid, numbered, quoted
+
+MISSING = [
+    *("", "-", "--", "---", "–", "—", ".", "..", "...", "…", ":", "?", "na", "n/a", "n.a.", "n.a", "nan", "nd", "n.d."),
+    *("null", "none", "nil", "missing", "<na>", "\\n", "#n/a", "#na", "#nv", "#null!"),
+]
+
+_UNIT = r"(?:(?:US|R|C|A|NZ|HK)?\p{Sc}|%|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł)"
+_SPACE = r"[\s\u00a0\u202f\u2009'’]"
+
+
+def is_missing(text: pl.Series, choices: Choices) -> pl.Series:
+    marks = MISSING + [mark.strip().lower() for mark in choices.missing]
+    return text.str.strip_chars().str.to_lowercase().is_in(marks).fill_null(True)
+
+
+def looks_numeric(text: pl.Series) -> pl.Series:
+    """Under either decimal mark."""
+    return _read(text, ".").is_not_null() | _read(text, ",").is_not_null()
+
+
+def decimal_mark(grid: Grid, columns: list[str], choices: Choices) -> str | None:
+    """The mark that reads the most cells; None if no cell depends on it."""
+    texts = [name for name in columns if grid.cells[name].dtype == pl.String]
+    if choices.decimal or not texts:
+        return choices.decimal
+    cells = pl.concat([grid.cells[name].rename("") for name in texts])
+    if grid.usual_decimal == "." and not cells.str.contains(",", literal=True).any():
+        return "." if cells.str.contains(".", literal=True).any() else None
+    cells = cells.unique(maintain_order=True)
+    point, comma = _read(cells, "."), _read(cells, ",")
+    if point.null_count() != comma.null_count():
+        return "." if point.null_count() < comma.null_count() else ","
+    unclear = cells.filter(point != comma)
+    if unclear.is_empty():
+        return None
+    # Every such cell is like 1,234. A comma-separated file does not use commas as decimal marks too.
+    if grid.usual_decimal == "." or (grid.usual_decimal or ".") in unclear[0]:
+        return grid.usual_decimal or "."
+    column = next(name for name in texts if (grid.cells[name] == unclear[0]).any())
+    advice = 'could have a decimal mark or a thousands separator. Pass --decimal "," or --decimal "." to say which is the decimal mark.'
+    raise grid.fault((grid.cells[column] == unclear[0]).arg_true()[0], column, advice)
+
+
+def to_numbers(grid: Grid, column: str, decimal: str | None, choices: Choices) -> pl.Series:
+    """Null where a value is missing."""
+    cells, mark = grid.cells[column], decimal or "."
+    if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
+        numbers = cells.cast(pl.Float64)
+    elif cells.dtype != pl.String:
+        raise ValueError(f"The column {quoted(column)} holds {cells.dtype}, not numbers.")
+    else:
+        numbers = cells.cast(pl.Float64, strict=False) if mark == "." else _read(cells, mark)
+        if numbers.null_count() > cells.null_count():  # the few that need a closer look
+            places = (numbers.is_null() & cells.is_not_null()).arg_true()
+            odd = cells.gather(places)
+            read = _read(odd, mark)
+            faults = places.filter(read.is_null() & ~is_missing(odd, choices))
+            if len(faults):
+                advice = (
+                    f"is not a number. If it marks a missing value, pass --missing {quoted(cells[faults[0]].strip())}."
+                )
+                raise grid.fault(
+                    faults[0],
+                    column,
+                    advice + (f" {len(faults) - 1:,} more cell(s) are unreadable." if len(faults) > 1 else ""),
+                )
+            numbers = numbers.scatter(places, read)
+    if choices.missing:
+        marks = pl.Series(choices.missing)
+        numbers = numbers.set(
+            numbers.is_in(_read(marks, mark).fill_null(_read(marks, ".")).drop_nulls().to_list()).fill_null(False), None
+        )
+    return numbers.fill_nan(None)
+
+
+def to_numbers_stacked(grid: Grid, columns: list[str], decimal: str | None, choices: Choices) -> pl.Series:
+    """The columns end to end. Text is read in one go, as a wide table has thousands of them."""
+    if set(grid.cells.select(columns).dtypes) == {pl.String}:
+        stacked = pl.concat([grid.cells[name].rename("cells") for name in columns], rechunk=True)
+        with contextlib.suppress(ValueError):  # the slower way below names the cell at fault
+            return to_numbers(Grid(numbered(stacked.to_frame()), str), "cells", decimal, choices)
+    return pl.concat([to_numbers(grid, name, decimal, choices).rename("") for name in columns])
+
+
+def _read(text: pl.Series, decimal: str) -> pl.Series:
+    """Null where a cell is no number under this decimal mark. Separators must group digits properly."""
+    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    bare = (
+        text.str.replace_all(rf"^\s*(\(?[-+−]?)\s*{_UNIT}\s*|\s*{_UNIT}\s*(\)?)\s*$", "${1}${2}")
+        .str.strip_chars()
+        .str.replace(r"^\((.*)\)$|^−(.*)$|^(.*\d)-$", "-${1}${2}${3}")  # the ways to write a minus
+    )
+    separator = f"(?:{group}|{_SPACE})"
+    whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:{separator}\d{{3}})+|[1-9]\d?(?:{group}\d{{2}})+{group}\d{{3}})"
+    sound = bare.str.contains(rf"^[-+]?(?:{whole}(?:{point}\d*)?(?:[eE][-+]?\d+)?|(?i:inf|infinity))$")
+    plain = bare.str.replace_all(separator, "").str.replace(",", ".", literal=True)
+    return plain.set(~sound.fill_null(False), None).cast(pl.Float64, strict=False)

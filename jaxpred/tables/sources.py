@@ -1,0 +1,188 @@
+"""Open a file of any supported kind as pieces of cells. The kind is found from the content."""
+
+import codecs
+import csv
+import dataclasses
+import datetime
+import gzip
+import re
+import shutil
+import sys
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from jaxpred.tables import delimited, encodings
+from jaxpred.tables.choices import Choices
+from jaxpred.tables.grid import Grid, listed, numbered
+
+PIECE_CELLS = 6_000_000  # of Parquet; text is cut at eight bytes a cell
+
+
+class Source(NamedTuple):
+    label: str
+    pieces: Sequence[Callable[[], Grid]]
+    remarks: list[str]  # on how it was opened, where that is worth saying
+    in_place: bool  # whether the pieces read the user's own file, which other machines may see too
+
+
+@dataclasses.dataclass(frozen=True)
+class ParquetPiece:
+    path: Path
+    label: str
+    first: int
+    rows: int
+    is_last: bool
+
+    def __call__(self) -> Grid:
+        try:
+            rows = pl.scan_parquet(self.path, glob=False).slice(self.first, self.rows).collect()
+            return dataclasses.replace(typed_grid(rows, self.label, self.first), is_last=self.is_last)
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            raise _unreadable(self.label, "Parquet", error) from None
+
+
+def typed_grid(frame: pl.DataFrame, label: str, first: int = 0) -> Grid:
+    frame = frame.with_columns(
+        pl.selectors.by_dtype(pl.Categorical, pl.Time).cast(pl.String), pl.selectors.enum().cast(pl.String)
+    )
+    return Grid(numbered(frame, first), lambda row: f"{label}, row {row + 1}")
+
+
+def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int = 1) -> Source:
+    """`given` is a path, or "-" for standard input. Converted copies go in the folder `scratch`."""
+    label = "standard input" if str(given) == "-" else str(given)
+    path = original = Path(given).resolve()
+    if str(given) == "-":
+        path = _copy(sys.stdin.buffer, scratch / "input")
+    elif not path.exists() and not Path(given).exists():
+        raise ValueError(f"{label} does not exist.")
+    elif path.is_dir():
+        raise ValueError(f"{label} is a folder, not a file.")
+    elif not path.is_file():  # a pipe can be read only once
+        with open(given, "rb") as pipe:
+            path = _copy(pipe, scratch / "input")
+    if _starts(path, b"\x1f\x8b"):
+        try:
+            with gzip.open(path) as packed:
+                path = _copy(packed, scratch / "unpacked")
+        except (OSError, EOFError, zlib.error) as error:
+            raise _unreadable(label, "gzip", error) from None
+
+    if _starts(path, b"PAR1"):
+        return Source(label, _parquet(path, label, least_pieces), [], path == original)
+    if _starts(path, b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{label} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+    size = min(8 * PIECE_CELLS, max(path.stat().st_size // least_pieces, 2**12))
+    if _starts(path, b"PK\x03\x04"):
+        path, remarks = _sheet_as_csv(path, label, choices.sheet, scratch / "sheet.csv")
+        pieces, top = delimited.pieces(path, label, ",", choices, 8 * PIECE_CELLS, unit="row")
+    else:
+        path, remarks = _as_utf8(path, label, choices.encoding, scratch / "utf8")
+        text = delimited.sample(path)
+        if re.match(r'\ufeff?\s*(\[\s*)?\{\s*"', text):
+            return Source(label, [_json(path, label)], remarks, False)
+        if "\0" in text or not text.strip("\ufeff \t\r\n"):
+            raise ValueError(
+                f"{label} is {'not a text, Excel or Parquet file' if text.strip() and chr(0) in text else 'empty'}."
+            )
+        delimiter = delimited.find_delimiter(text, label, choices)
+        if delimiter == " ":
+            path, delimiter = _spaces_as_tabs(path, scratch / "tabs"), "\t"
+        pieces, top = delimited.pieces(path, label, delimiter, choices, size)
+    remarks += [f"{top.skipped} line(s) above the table skipped"] * (top.skipped > 0) + ["no header"] * (
+        not top.has_header
+    )
+    return Source(label, pieces, remarks, path == original)
+
+
+def _parquet(path: Path, label: str, least_pieces: int) -> list[ParquetPiece]:
+    try:
+        scan = pl.scan_parquet(path, glob=False)
+        total, width = scan.select(pl.len()).collect().item(), len(scan.collect_schema())
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise _unreadable(label, "Parquet", error) from None
+    rows = max(min(PIECE_CELLS // max(width, 1), -(-total // least_pieces)), 1000)
+    return [ParquetPiece(path, label, first, rows, first + rows >= total) for first in range(0, max(total, 1), rows)]
+
+
+def _json(path: Path, label: str) -> Callable[[], Grid]:
+    content = path.read_bytes().removeprefix(codecs.BOM_UTF8).lstrip()
+    try:
+        frame = (pl.read_json if content.startswith(b"[") else pl.read_ndjson)(content, infer_schema_length=None)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise _unreadable(label, "JSON Lines", error) from None
+    return lambda: typed_grid(frame, label)
+
+
+def _sheet_as_csv(path: Path, label: str, wanted: str | None, target: Path) -> tuple[Path, list[str]]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise ValueError(
+            f'{label} is an Excel file, which needs openpyxl. Install it, or the "excel" extra of jaxpred.'
+        ) from None
+
+    def as_text(cell: Any) -> Any:
+        if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+            return cell.date()
+        return cell.replace("\n", " ") if isinstance(cell, str) else cell
+
+    with path.open("rb") as file, target.open("w", newline="", encoding="utf-8") as out, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles, which we do not read
+        try:
+            sheets = {
+                sheet.title: sheet for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            }
+            # A workbook often opens with a page of notes, so the default is its largest sheet.
+            title = wanted or max(sheets, key=lambda name: (sheets[name].max_row or 0) * (sheets[name].max_column or 0))
+            if title in sheets:
+                csv.writer(out).writerows(map(as_text, row) for row in sheets[title].iter_rows(values_only=True))
+        except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError) as error:
+            raise _unreadable(label, "Excel", error) from None
+    if title not in sheets:
+        raise ValueError(f'{label} has no sheet "{title}". It has {listed(list(sheets), 10)}.')
+    return target, [f'sheet "{title}" of {len(sheets)} (--sheet picks another)'] * (len(sheets) > 1)
+
+
+def _as_utf8(path: Path, label: str, chosen: str | None, target: Path) -> tuple[Path, list[str]]:
+    """Also mends the line ends of old Macs."""
+    encoding = chosen or encodings.detect(path)
+    with path.open("rb") as file:
+        start = file.read(2**16)
+    if not chosen and encoding == "utf-8" and not re.search(rb"\r[^\n]", start):
+        return path, []
+    try:
+        with path.open(encoding=encoding) as text, target.open("w", encoding="utf-8", newline="\n") as out:
+            shutil.copyfileobj(text, out)
+    except LookupError:
+        raise ValueError(f'"{encoding}" is not a known encoding.') from None
+    except UnicodeError:
+        raise ValueError(f"{label} is not text in {encoding}. If it is text, pass --encoding.") from None
+    return target, [f"read as {encoding} (--encoding overrides)"] * (not chosen and not encoding.startswith("utf"))
+
+
+def _spaces_as_tabs(path: Path, target: Path) -> Path:
+    with path.open(encoding="utf-8") as text, target.open("w", encoding="utf-8", newline="\n") as out:
+        out.writelines("\t".join(re.findall(r'"[^"]*"|\S+', line)) + "\n" for line in text)
+    return target
+
+
+def _starts(path: Path, magic: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(magic)) == magic
+
+
+def _copy(stream: Any, target: Path) -> Path:
+    with target.open("wb") as file:
+        shutil.copyfileobj(stream, file)
+    return target
+
+
+def _unreadable(label: str, kind: str, error: BaseException) -> ValueError:
+    return ValueError(f"{label} cannot be read as {kind}: {str(error).partition(chr(10))[0]}")
