@@ -67,7 +67,8 @@ def in_order(long: pl.DataFrame) -> pl.DataFrame:
         and not long.select((same & (pl.col("ds") < pl.col("ds").shift())).any()).item()
     ):
         return long
-    return long.sort(pl.int_range(pl.len()).min().over("unique_id"), "ds", maintain_order=True)
+    numbered = long.with_row_index("row")
+    return numbered.sort(pl.col("row").min().over("unique_id"), "ds", maintain_order=True).drop("row")
 
 
 def last_valued(long: pl.DataFrame) -> pl.Series:

@@ -1,6 +1,7 @@
 """A column of time stamps. What one cell leaves open, such as day or month first, the whole column decides."""
 
 import datetime
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,10 @@ class Style(NamedTuple):
 
 
 class AmbiguousError(ValueError):
-    def __init__(self, text: str, readings: dict[str, datetime.date]) -> None:
-        options = " or ".join(f"{date} (--date-order {order})" for order, date in readings.items())
-        super().__init__(f"could be {options}, and the other dates do not settle it.")
+    def __init__(self, text: str, readings: dict[str, datetime.date | None]) -> None:
+        options = [f"{date} (--date-order {order})" for order, date in readings.items()]
+        options += ["no date at all (--time none takes the rows in order)"] * (len(options) == 1)
+        super().__init__(f"could be {' or '.join(options)}, and the other dates do not settle it.")
         self.text = text
 
 
@@ -57,6 +59,9 @@ def choose_style(text: pl.Series, order: str | None) -> Style:
         for day, one, other in zip(days, readings[best], readings[rival], strict=True):
             if close and rival.order != "ymd" and one and other and one != other:
                 raise AmbiguousError(day, {best.order: one, rival.order: other})
+    # Two short numbers may be a day and a month, or a count of years. Only a full calendar shows that they are not.
+    if not order and 0 < merit[best][1] < 0.8 and all(re.fullmatch(r"\d\d?\D\d\d?", day) for day in days):
+        raise AmbiguousError(days[0], {best.order: readings[best][0]})
     return best._replace(decides=bool(order) or any(readings[rival] != readings[best] for rival in rivals))
 
 
