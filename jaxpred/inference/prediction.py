@@ -13,10 +13,11 @@ from jaxpred.arrays import AnyArray
 from jaxpred.inference import filtering
 from jaxpred.inference.filtering import Position
 from jaxpred.inference.inputs import as_series, count_gaps
-from jaxpred.processes import Process
-from jaxpred.recursions import rounding
+from jaxpred.processes import ARMA, Process
+from jaxpred.recursions import conjugate_gradients, rounding
 from jaxpred.recursions.multistep import prepend
 from jaxpred.recursions.polynomials import autoregress, pad, shift_down
+from jaxpred.recursions.schur import Filter
 
 
 class Prediction(NamedTuple):
@@ -107,6 +108,22 @@ def roll(process: Process | Array, y: Array, horizon: int, gaps: int) -> tuple[P
 
 def after(process: Process | Array, y: Array, horizon: int, gaps: int) -> Position:
     """The position at the end of y. It is valid only if the lags of the horizon are too."""
+    if gaps or type(process) is ARMA or len(y) < conjugate_gradients.SHORTEST:
+        return by_recursion(process, y, horizon, gaps)
+    first = filtering.begin(process, len(y) + horizon)
+    lags = conjugate_gradients.convenient_lags(len(y) + horizon)
+    acvf = process.acvf(lags) if isinstance(process, Process) else process[: len(y) + horizon]
+    solved, usable = conjugate_gradients.filter_after(acvf, y, len(y), horizon)
+
+    def stepwise() -> tuple[Filter, Array]:
+        position = by_recursion(process, y, horizon, 0)
+        return jax.tree.map(lambda part: part[:horizon] if part.ndim else part, position.filter), position.valid
+
+    final, valid = lax.cond(usable, lambda: (solved, first.valid), stepwise)
+    return first._replace(filter=final, spread=first.spread[:horizon], valid=valid)
+
+
+def by_recursion(process: Process | Array, y: Array, horizon: int, gaps: int) -> Position:
     position, _ = filtering.take_in(filtering.begin(process, len(y) + horizon, gaps), y, lambda *_: None)
     no_error = jnp.zeros((), y.dtype)
     ahead, _ = lax.scan(lambda current, _: (filtering.move_on(current, no_error), None), position, length=horizon - 1)

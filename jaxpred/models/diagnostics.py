@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxpred import limits
 from jaxpred.arrays import Floats, Ints
 from jaxpred.batch.hardware import Room
 from jaxpred.batch.panel import Panel, ranges
@@ -11,7 +12,6 @@ from jaxpred.models import design as designs
 from jaxpred.models.component import Component
 from jaxpred.models.families.arma import ArmaFamily
 from jaxpred.models.history import Block, History
-from jaxpred.models.outlook import require_filter
 from jaxpred.models.workspace import Workspace
 
 
@@ -34,7 +34,6 @@ def residuals(components: tuple[Component, ...], history: History, dtype: str) -
             unit = np.where(found.sigma > 0, found.sigma, 1)
             design = designs.for_filter(form, block, designs.remainder(form, block, found.coefs), unit)
             workspace = Workspace(design, room, int(block.gaps.max()))
-            require_filter(workspace, component)
             done = workspace.filter(component.family, found.params, keep_innovations=True)
             errors = done.innovations.T * (unit * np.sqrt(component.family.settled_variance(done.state)))[:, None]
             starts = (
@@ -44,6 +43,12 @@ def residuals(components: tuple[Component, ...], history: History, dtype: str) -
 
         component.each_chunk(history, dtype, work)
     return Panel(values, history.series.offsets)
+
+
+def have_residuals(components: tuple[Component, ...], history: History) -> bool:
+    """Not if a series is beyond the exact filter of its process."""
+    longest = (int(history.spans.length[component.estimates.series].max()) for component in components)
+    return all(c.family.route(n, 0, 0).lags <= limits.EXACT_LENGTH for c, n in zip(components, longest, strict=True))
 
 
 def autocorrelations(panel: Panel, lags: int) -> tuple[Floats, Floats]:

@@ -137,7 +137,8 @@ class Fit:
         rows = np.array(chosen_rows(series, len(self), 3), int)
         some = Fit(self._fitted.take(rows))
         pages = [] if self._single or series is not None else [repr(self)]
-        pages += describe(some._fitted, some.stderr, some.ljung_box(), None if self._single else rows)
+        test = some.ljung_box() if diagnostics.have_residuals(some._fitted.heaviest, some._fitted.history) else None
+        pages += describe(some._fitted, some.stderr, test, None if self._single else rows)
         if series is None and len(self) > len(rows):
             pages.append(f"{len(self) - len(rows):,} more: ask for them with summary(series=...).")
         return Text("\n\n".join(pages))

@@ -1,4 +1,4 @@
-"""The three compiled kernels that every model runs on."""
+"""The compiled kernels that every model runs on."""
 
 import dataclasses
 from typing import Any
@@ -14,6 +14,7 @@ from jaxpred.inference import deviance
 from jaxpred.inference.deviance import Pass, Window
 from jaxpred.inference.marquardt import Evaluation
 from jaxpred.models.families.family import Family, Route
+from jaxpred.recursions import conjugate_gradients
 
 
 @dataclasses.dataclass(frozen=True)
@@ -98,6 +99,26 @@ class Filtering(FamilyKernel):
             return done._replace(state=jax.tree.map(lambda part: part[:ahead] if part.ndim > 1 else part, done.state))
 
         return map_tiles(run, tasks, count, self._tile)
+
+
+@dataclasses.dataclass(frozen=True)
+class Solving(FamilyKernel):
+    """Data as for `Filtering`. The end state of a long series without gaps, and whether it may be used."""
+
+    ahead: int
+
+    @property
+    def capacity(self) -> int:
+        return self.room.rows
+
+    def __call__(self, data: Array, tasks: Tasks, count: Array) -> Any:
+        lags = conjugate_gradients.convenient_lags(self.room.width + self.ahead)
+
+        def one(task: Tasks) -> Any:
+            acvf = self.family.acvf(task.params, lags)
+            return conjugate_gradients.filter_after(acvf, data[task.row], task.length, self.ahead)
+
+        return map_tiles(jax.vmap(one, in_axes=-1, out_axes=-1), tasks, count, self.room.tile(16 * lags))
 
 
 def _rows(data: Array, lanes: Tasks) -> Array:

@@ -8,7 +8,6 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from jaxpred import limits
 from jaxpred.arrays import Floats, Ints
 from jaxpred.batch.hardware import Room
 from jaxpred.inference.prediction import ErrorFactors
@@ -64,8 +63,7 @@ def each_outlook(
         found = component.estimates.take(rows)
         rest, unit = designs.remainder(form, block, found.coefs), np.where(found.sigma > 0, found.sigma, 1)
         workspace = Workspace(designs.for_filter(form, block, rest, unit), room, int(block.gaps.max()))
-        require_filter(workspace, component)
-        state = workspace.filter(family, found.params, ahead=int(reach[rows[0]])).state
+        state = workspace.end_state(family, found.params, int(reach[rows[0]]))
         origin = family.origin(found.params.T, workspace.route(family), state)
 
         steps = trailing[rows] + np.arange(horizon)[:, None]
@@ -77,14 +75,6 @@ def each_outlook(
         return use(rows, Outlook(mean, errors, steps, found.sigma))
 
     return component.each_chunk(history, dtype, work, reach)
-
-
-def require_filter(workspace: Workspace, component: Component) -> None:
-    if not workspace.can_filter(component.family):
-        raise ValueError(
-            f"The exact filter of {component.labels()[0]} takes at most {limits.EXACT_LENGTH:,} values, "
-            "as its time grows with their square. Only the Whittle fit has no such limit."
-        )
 
 
 def _run_on(origin: Origin, integration: Floats, latest: Floats, steps: int) -> tuple[Floats, ErrorFactors]:

@@ -16,7 +16,7 @@ class Text(str):
         return str(self)
 
 
-def describe(fitted: Fitted, stderr: dict[str, Floats], test: LjungBox, numbers: Ints | None) -> list[str]:
+def describe(fitted: Fitted, stderr: dict[str, Floats], test: LjungBox | None, numbers: Ints | None) -> list[str]:
     """A paragraph for each series."""
     labels, weights, loglik, aicc = fitted.labels(), fitted.weights(), fitted.gather("loglik"), fitted.gather("aicc")
     pages = []
@@ -36,7 +36,7 @@ def describe(fitted: Fitted, stderr: dict[str, Floats], test: LjungBox, numbers:
                 f"  {name:{width}}  {fitted.params[name][row]:12.6g}  {stderr[name][row]:12.4g}" for name in names
             ]
             lines.append(f"  log-likelihood {loglik[row]:.2f}, AICc {aicc[row]:.2f}")
-        if not np.isnan(test.p_value[row]):
+        if test and not np.isnan(test.p_value[row]):
             lines.append(
                 f"  Ljung-Box over {test.lags[row]} lags: Q = {test.statistic[row]:.2f}, p = {test.p_value[row]:.3f}"
             )

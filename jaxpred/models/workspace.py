@@ -1,6 +1,7 @@
 """One chunk's design on the device, and the kernels' calls on it."""
 
 import functools
+from typing import Any
 
 import jax
 import numpy as np
@@ -14,8 +15,8 @@ from jaxpred.batch.lanes import Optimum, Tasks
 from jaxpred.inference.deviance import Pass
 from jaxpred.models.design import Design
 from jaxpred.models.families.family import Family, Route
-from jaxpred.models.kernels import ExactSearch, Filtering, WhittleSearch
-from jaxpred.recursions import fourier
+from jaxpred.models.kernels import ExactSearch, Filtering, Solving, WhittleSearch
+from jaxpred.recursions import conjugate_gradients, fourier
 
 EVALUATE_ONLY = np.inf  # a tolerance that ends a search at its starting point
 _SLAB = 2**13  # values transformed at a time: three times faster than a whole chunk, which leaves the cache
@@ -56,9 +57,21 @@ class Workspace:
 
     def filter(self, family: Family, params: Floats, ahead: int = 0, keep_innovations: bool = False) -> Pass:
         """Every row's series, with its regression as it stands. The result has the rows last."""
-        kernel = Filtering(family, self.room, self.route(family, ahead), keep_innovations)
-        done = dispatch.run(kernel, self._series, self._tasks(np.arange(len(params)), params, params[:, :0] > 0, 0))
-        return jax.tree.map(lambda values: np.moveaxis(values, 0, -1), done)
+        if not self.can_filter(family):
+            raise ValueError(
+                f"This needs the exact filter, which takes at most {limits.EXACT_LENGTH:,} values of a process "
+                "other than ARMA, as its time grows with their square."
+            )
+        return self._every_row(Filtering(family, self.room, self.route(family, ahead), keep_innovations), params)
+
+    def end_state(self, family: Family, params: Floats, ahead: int) -> Any:
+        """The state that `filter` ends in, by conjugate gradients wherever they are faster and sound."""
+        if self.gaps or self.route(family).lags < conjugate_gradients.SHORTEST:
+            return self.filter(family, params, ahead).state
+        solved, usable = self._every_row(Solving(family, self.room, ahead), params)
+        if usable.all():
+            return solved
+        return jax.tree.map(functools.partial(np.where, usable), solved, self.filter(family, params, ahead).state)
 
     def deviance(self, family: Family, rows: Ints, params: Floats, skip: Ints | int = 0) -> tuple[Floats, Floats]:
         """The exact deviance and the best variance, with the regression as it stands. It takes no derivatives."""
@@ -104,6 +117,10 @@ class Workspace:
     @functools.cached_property
     def _series(self) -> Array:
         return dispatch.put(self.design.data[:, 0], self.room)
+
+    def _every_row(self, kernel: dispatch.Kernel, params: Floats) -> Any:
+        done = dispatch.run(kernel, self._series, self._tasks(np.arange(len(params)), params, params[:, :0] > 0, 0))
+        return jax.tree.map(lambda values: np.moveaxis(values, 0, -1), done)
 
     def _tasks(self, rows: Ints, params: Floats, free: Flags, tolerance: float, skip: Ints | int = 0) -> Tasks:
         design, skip = self.design, np.broadcast_to(skip, len(rows))
