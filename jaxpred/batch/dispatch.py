@@ -21,6 +21,7 @@ from jaxpred.arrays import Floats
 from jaxpred.batch import cache, hardware, progress
 from jaxpred.batch.hardware import Room
 from jaxpred.recursions.native import TUNED_COMPILER
+from jaxpred.recursions.polynomials import pad
 
 # Measured on the filters: the older emitters compile twice as fast and run no slower. The
 # library gets only matrix products, as its sums cannot live inside `as_one_function`.
@@ -48,6 +49,10 @@ class Kernel(Protocol):
     @property
     def storable(self) -> bool:
         """Whether its repr says all about it, so that it may be kept on disk."""
+
+    @property
+    def resident(self) -> bool:
+        """Whether its results are data for other kernels, so that every device needs them all."""
 
     def __call__(self, data: Array, tasks: Any, count: Array) -> Any: ...
 
@@ -84,6 +89,13 @@ def run(kernel: Kernel, data: Array, tasks: Any) -> Any:
     return jax.tree.map(lambda *parts: _joined(parts), *results)
 
 
+def derive(kernel: Kernel, data: Array, tasks: Floats) -> Any:
+    """A resident kernel's results, left on the devices. It has one task for each row of the data."""
+    padded = pad(tasks, kernel.capacity).astype(kernel.room.dtype)
+    with _precision(kernel.room):
+        return _compile(kernel, data.shape[1:], tasks)(data, padded, np.array([len(tasks)], np.int32))
+
+
 def prepare(kernel: Kernel, row_shape: tuple[int, ...], tasks: Any) -> None:
     """Begin compiling a kernel that will be needed soon, if there is a core to spare."""
     key = _key(kernel, row_shape, tasks)
@@ -101,7 +113,8 @@ def trace(kernel: Kernel, row_shape: tuple[int, ...], tasks: Any) -> jax.stages.
     """The kernel as it runs on the present devices, ready to be lowered."""
     devices = tuple(hardware.devices())
     everywhere, shared = _shardings(devices)
-    task_rows = len(devices) * kernel.capacity
+    shares, shared = (1, everywhere) if kernel.resident else (len(devices), shared)
+    task_rows = shares * kernel.capacity
 
     def on_one_device(data: Array, tasks: Any, counts: Array) -> Any:
         return kernel(data, tasks, counts[0])
@@ -117,7 +130,7 @@ def trace(kernel: Kernel, row_shape: tuple[int, ...], tasks: Any) -> jax.stages.
                 lambda v: jax.ShapeDtypeStruct((task_rows, *v.shape[1:]), _dtype(v, kernel.room), sharding=shared),
                 tasks,
             ),
-            jax.ShapeDtypeStruct((len(devices),), np.int32, sharding=shared),
+            jax.ShapeDtypeStruct((shares,), np.int32, sharding=shared),
         )
 
 

@@ -79,14 +79,14 @@ def minimise_all(
     return Optimum(params, next_params, gradient, value, scale, steps, converged > 0)
 
 
-def map_tiles(function: Callable[[Any], Any], tasks: Any, count: Array, tile: int) -> Any:
-    """Apply a batch-last function once to each task."""
+def map_tiles(function: Callable[[Any], Any], tasks: Any, count: Array, tile: int, axis: int = -1) -> Any:
+    """Apply a function once to each task. Its batch is on this `axis`."""
     capacity = len(jax.tree.leaves(tasks)[0])
 
     @jax.jit
     def apply(tasks: Any, first: Array) -> Any:
-        lanes = jax.tree.map(lambda values: jnp.moveaxis(lax.dynamic_slice_in_dim(values, first, tile), 0, -1), tasks)
-        return jax.tree.map(lambda values: jnp.moveaxis(values, -1, 0), function(lanes))
+        lanes = jax.tree.map(lambda values: jnp.moveaxis(lax.dynamic_slice_in_dim(values, first, tile), 0, axis), tasks)
+        return jax.tree.map(lambda values: jnp.moveaxis(values, axis, 0), function(lanes))
 
     def step(index: Array, results: Any) -> Any:
         found = apply(tasks, index * tile)

@@ -32,11 +32,12 @@ class Panel:
     def block(self, rows: Ints, first: Ints, lengths: Ints, width: int) -> Floats:
         """(rows, width) or (rows, k, width): each row from `first` on, and zeros after `lengths` values."""
         starts = self.offsets[rows] + first
-        block = np.zeros((len(rows), *self.values.shape[1:], width))
         whole = starts + width <= len(self.values)
         if whole.any():
             windows = sliding_window_view(self.values, width, axis=0)
             block = windows[np.where(whole, starts, 0)]
+        else:
+            block = np.zeros((len(rows), *self.values.shape[1:], width))
         for index in np.flatnonzero(~whole):  # the few whose window would run off the end
             block[index, ..., : lengths[index]] = self.values[starts[index] : starts[index] + lengths[index]].T
         if lengths.min(initial=width) < width:

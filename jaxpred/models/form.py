@@ -64,6 +64,8 @@ class Form:
 
     def difference(self, values: Floats, length: Ints) -> Floats:
         """Along the last axis. The result starts at the left, and is zero after each series' end."""
+        if not self.lags and length.min(initial=values.shape[-1]) == values.shape[-1]:
+            return values
         result = values.copy()
         for lag in self.lags:
             result[..., :-lag] = result[..., lag:] - result[..., :-lag]

@@ -14,13 +14,39 @@ from jaxpred.inference import deviance
 from jaxpred.inference.deviance import Pass, Window
 from jaxpred.inference.marquardt import Evaluation
 from jaxpred.models.families.family import Family, Route
-from jaxpred.recursions import conjugate_gradients
+from jaxpred.recursions import conjugate_gradients, fourier
+
+
+@dataclasses.dataclass(frozen=True)
+class Periodograms:
+    """Data: (rows, width), series. Tasks: their lengths.
+
+    Gives 2π times their periodograms on the midpoint grid, averaged into each number of `bins`.
+    """
+
+    room: Room
+    bins: tuple[int, ...]
+
+    storable = resident = True
+
+    @property
+    def capacity(self) -> int:
+        return self.room.rows
+
+    def __call__(self, data: Array, tasks: Array, count: Array) -> list[Array]:
+        def one(row: tuple[Array, Array]) -> list[Array]:
+            power = fourier.power(row[0], self.room.width) * (1 / row[1])
+            return [power.reshape(bins, -1).mean(1) for bins in self.bins]
+
+        return list(map_tiles(jax.vmap(one), (data, tasks), count, self.room.tile(8 * self.room.width), axis=0))
 
 
 @dataclasses.dataclass(frozen=True)
 class FamilyKernel:
     family: Family
     room: Room
+
+    resident = False
 
     @property
     def capacity(self) -> int:
@@ -118,7 +144,7 @@ class Solving(FamilyKernel):
             acvf = self.family.acvf(task.params, lags)
             return conjugate_gradients.filter_after(acvf, data[task.row], task.length, self.ahead)
 
-        return map_tiles(jax.vmap(one, in_axes=-1, out_axes=-1), tasks, count, self.room.tile(16 * lags))
+        return map_tiles(jax.vmap(one), tasks, count, self.room.tile(16 * lags), axis=0)
 
 
 def _rows(data: Array, lanes: Tasks) -> Array:

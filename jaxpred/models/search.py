@@ -41,6 +41,7 @@ def by_whittle(workspace: Workspace, family: Family, rows: Ints, tolerance: floa
     full = workspace.room.width
     owners, starts = np.arange(len(rows)), np.tile(within.starts[0], (len(rows), 1))
     if len(within.starts) > 1 or 4 * family.bins < full:
+        workspace.periodograms(family.bins, full)  # both from one transform
         owners, starts = _contenders(workspace, family, rows, within)
     found = workspace.whittle(family, rows[owners], starts, np.tile(within.free, (len(owners), 1)), tolerance, full)
     best = best_of(found, owners)

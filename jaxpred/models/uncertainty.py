@@ -147,4 +147,4 @@ class InformationKernel(FamilyKernel):
             return information(scaled_spectrum(self.family, data.shape[1]), task[1], data[task[0]])[:2]
 
         tile = self.room.tile(data.shape[1] * (self.family.size + 1))
-        return map_tiles(jax.vmap(one, in_axes=-1, out_axes=-1), tasks, count, tile)
+        return map_tiles(jax.vmap(one), tasks, count, tile, axis=0)

@@ -15,11 +15,10 @@ from jaxpred.batch.lanes import Optimum, Tasks
 from jaxpred.inference.deviance import Pass
 from jaxpred.models.design import Design
 from jaxpred.models.families.family import Family, Route
-from jaxpred.models.kernels import ExactSearch, Filtering, Solving, WhittleSearch
-from jaxpred.recursions import conjugate_gradients, fourier
+from jaxpred.models.kernels import ExactSearch, Filtering, Periodograms, Solving, WhittleSearch
+from jaxpred.recursions import conjugate_gradients
 
 EVALUATE_ONLY = np.inf  # a tolerance that ends a search at its starting point
-_SLAB = 2**13  # values transformed at a time: three times faster than a whole chunk, which leaves the cache
 
 
 class Workspace:
@@ -35,18 +34,19 @@ class Workspace:
     def can_filter(self, family: Family) -> bool:
         return self.route(family).lags <= limits.EXACT_LENGTH
 
+    def periodograms(self, *bins: int) -> list[Array]:
+        """On the device. With fewer bins than the width, neighbouring frequencies are averaged."""
+        sizes = [min(size, self.room.width) for size in bins]
+        if new := tuple(sorted(set(sizes) - set(self._periodograms))):
+            filled = dispatch.put(self.design.filled, self.room) if self.gaps else self._series
+            made = dispatch.derive(Periodograms(self.room, new), filled, 1.0 * self.design.count)
+            self._periodograms.update(zip(new, made, strict=True))
+        return [self._periodograms[size] for size in sizes]
+
     def whittle(self, family: Family, rows: Ints, starts: Floats, free: Flags, tolerance: float, bins: int) -> Optimum:
-        """With fewer `bins` than the width, neighbouring frequencies are averaged."""
-        bins = min(bins, self.room.width)
-        if bins not in self._periodograms:
-            share = self.room.width // bins
-            binned = (
-                self.periodogram.reshape(-1, bins, share) @ np.full(share, 1 / share) if share > 1 else self.periodogram
-            )
-            self._periodograms[bins] = dispatch.put(binned, self.room)
         tasks = self._tasks(rows, starts, free, tolerance)
         tasks = tasks._replace(integration=tasks.integration[:, :0])
-        return dispatch.run(WhittleSearch(family, self.room), self._periodograms[bins], tasks)
+        return dispatch.run(WhittleSearch(family, self.room), self.periodograms(bins)[0], tasks)
 
     def exact(
         self, family: Family, rows: Ints, starts: Floats, free: Flags, tolerance: float, skip: Ints | int = 0
@@ -98,12 +98,7 @@ class Workspace:
     @functools.cached_property
     def periodogram(self) -> Floats:
         """2π times the periodogram, on the midpoint grid of the room's width."""
-        filled, width = self.design.filled, self.room.width
-        periodogram, slab = np.empty_like(filled), max(_SLAB // width, 1)
-        for first in range(0, len(filled), slab):
-            rows = slice(first, first + slab)
-            np.divide(fourier.power(filled[rows], width), self.design.count[rows, None], out=periodogram[rows])
-        return periodogram
+        return np.asarray(self.periodograms(self.room.width)[0], float)[: len(self.design.count)]
 
     @functools.cached_property
     def spectral_data(self) -> Array:

@@ -35,8 +35,8 @@ def _around(values: AnyArray, size: int) -> AnyArray:
 def _in_order(even: AnyArray) -> AnyArray:
     """The points beyond π mirror onto the grid points between the others."""
     size = even.shape[-1]
-    point = np.arange(size)
-    return even.take(np.where(point % 2, size - 1 - point // 2, point // 2), axis=-1)
+    pairs = [even[..., : (size + 1) // 2], even[..., ::-1][..., : (size + 1) // 2]]
+    return even.__array_namespace__().stack(pairs, axis=-1).reshape(*even.shape[:-1], -1)[..., :size]
 
 
 @functools.lru_cache(4)

@@ -48,6 +48,7 @@ class FocusKernel:
     foci: tuple[Focus, ...]
 
     storable = False  # a focus can hold a user's function
+    resident = False
 
     @property
     def capacity(self) -> int:
@@ -58,7 +59,7 @@ class FocusKernel:
             return self._parts(data[case.row], case)
 
         tile = self.room.tile(data.shape[1] * (self.family.size + 1) // 2)
-        return map_tiles(jax.vmap(one, in_axes=-1, out_axes=-1), cases, count, tile)
+        return map_tiles(jax.vmap(one), cases, count, tile, axis=0)
 
     def _parts(self, periodogram: Array, case: Case) -> Parts:
         size, square = len(periodogram), case.unit**2

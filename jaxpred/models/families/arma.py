@@ -85,9 +85,9 @@ class ArmaFamily:
                 weights = autocorrelate(monic(-step_up(pacf)))
                 gain = sum(table[:, lag, None] * weights[lag, 0] for lag in lags)  # fuses with what follows
                 is_ma = index % 2 == 1
-                weighted = weighted / gain if is_ma else weighted * gain
-                tables.append(-table if is_ma else table)
                 inverses.append(1 / gain)
+                weighted = weighted * (inverses[-1] if is_ma else gain)
+                tables.append(-table if is_ma else table)
                 centres.append(weights[:, 0])
                 slopes.append((weights[:, 1:] - weights[:, :1]) / steps)
 
