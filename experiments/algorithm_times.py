@@ -21,7 +21,9 @@ def microseconds(p: int, horizon: int, batched: bool) -> dict[str, float]:
     entrants = {}
     for method in METHODS:
         solve = functools.partial(jp.predictors, n=p, horizon=horizon, method=method)
-        entrants[method] = functools.partial(jax.jit(solve if batched else functools.partial(jax.lax.map, solve)), acvfs)
+        entrants[method] = functools.partial(
+            jax.jit(solve if batched else functools.partial(jax.lax.map, solve)), acvfs
+        )
     return {method: 1e6 * timing.seconds / COPIES for method, timing in stopwatch.race(entrants, rounds=7).items()}
 
 

@@ -48,5 +48,10 @@ def scores(data: Competition, point: Floats, lower: Floats, upper: Floats) -> Fl
     actual, error = data.held_out, np.abs(data.held_out - point)
     scale = np.array([np.abs(past[data.season :] - past[: -data.season]).mean() for past in data.past])[:, None]
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
-    terms = [200 * error / (np.abs(actual) + np.abs(point)), error / scale, miss == 0, (upper - lower + 40 * miss) / scale]
+    terms = [
+        200 * error / (np.abs(actual) + np.abs(point)),
+        error / scale,
+        miss == 0,
+        (upper - lower + 40 * miss) / scale,
+    ]
     return np.mean(terms, axis=2).T

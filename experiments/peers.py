@@ -88,7 +88,9 @@ def fgn(n: int = 500) -> Entrants:
         acvf = ((lags + 1) ** (2 * hurst) + np.abs(lags - 1) ** (2 * hurst)) / 2 - lags ** (2 * hurst)
         root = linalg.cholesky(linalg.toeplitz(acvf), lower=True, check_finite=False)
         white, ones = linalg.solve_triangular(root, np.c_[values, np.ones(n)], lower=True, check_finite=False).T
-        return float(n * np.log(white @ white - (white @ ones) ** 2 / (ones @ ones)) + 2 * np.log(root.diagonal()).sum())
+        return float(
+            n * np.log(white @ white - (white @ ones) ** 2 / (ones @ ones)) + 2 * np.log(root.diagonal()).sum()
+        )
 
     def by_scipy(some: Floats) -> list[float]:
         settings = {"bounds": (0.01, 0.99), "options": {"xatol": 1e-4}}

@@ -54,7 +54,9 @@ def train(key: Array, series: Array) -> tuple[Layers, Array]:
 
     def step(carry: tuple[Layers, Any], key: Array) -> tuple[tuple[Layers, Any], Array]:
         (layers, state), batch = carry, jax.random.choice(key, series, (BATCH,))
-        loss, gradient = jax.value_and_grad(lambda at: jnp.mean((forecast(at, batch[:, :N]) - batch[:, N:]) ** 2))(layers)
+        loss, gradient = jax.value_and_grad(lambda at: jnp.mean((forecast(at, batch[:, :N]) - batch[:, N:]) ** 2))(
+            layers
+        )
         updates, state = optimizer.update(gradient, state, layers)
         return (optax.apply_updates(layers, updates), state), loss
 

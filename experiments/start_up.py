@@ -34,7 +34,15 @@ def compare(count: int, model: str, peer: str, script: str) -> list[str | int | 
 
         ours = ["-m", "jaxpred", "forecast", str(source), "--horizon", "18", "--season-length", "12", "--model", model]
         first, second = seconds(*ours), seconds(*ours)
-        return [model, count, first, len(list(cache.iterdir())), second, peer, seconds("-c", READ + script, str(source))]
+        return [
+            model,
+            count,
+            first,
+            len(list(cache.iterdir())),
+            second,
+            peer,
+            seconds("-c", READ + script, str(source)),
+        ]
 
 
 def main() -> None:

@@ -8,7 +8,42 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    pass
+    from jaxpred import processes as processes
+    from jaxpred.api import fit as fit
+    from jaxpred.batch.cache import enable_cache as enable_cache
+    from jaxpred.inference.decompositions import (
+        arma_innovations as arma_innovations,
+        innovations as innovations,
+        wold as wold,
+    )
+    from jaxpred.inference.estimation import estimate as estimate
+    from jaxpred.inference.likelihood import exact_loglik as exact_loglik, whittle_loglik as whittle_loglik
+    from jaxpred.inference.online import OnlinePredictor as OnlinePredictor
+    from jaxpred.inference.periodogram import periodogram as periodogram
+    from jaxpred.inference.plug_in import plug_in_forecast as plug_in_forecast
+    from jaxpred.inference.prediction import (
+        error_covariance as error_covariance,
+        predict as predict,
+        rolling_forecasts as rolling_forecasts,
+    )
+    from jaxpred.inference.predictors import durbin_levinson as durbin_levinson, predictors as predictors
+    from jaxpred.inference.sample import (
+        sample_acvf as sample_acvf,
+        sample_pacf as sample_pacf,
+        yule_walker as yule_walker,
+    )
+    from jaxpred.inference.simulation import simulate as simulate
+    from jaxpred.models.arima import ARIMA as ARIMA
+    from jaxpred.models.auto.model import AutoARIMA as AutoARIMA
+    from jaxpred.models.fit import Fit as Fit, load as load
+    from jaxpred.models.forecast import Forecast as Forecast
+    from jaxpred.models.regressors import Fourier as Fourier, Trend as Trend
+    from jaxpred.processes.constraints import interval as interval, positive as positive
+    from jaxpred.processes.process import Process as Process
+    from jaxpred.selection import focus as focus
+    from jaxpred.selection.fic import fic as fic
+    from jaxpred.selection.ranking import Ranking as Ranking
+    from jaxpred.tables.frames import cross_validate as cross_validate, forecast as forecast, read as read
 
 __version__ = "0.1.0"
 

@@ -11,8 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import jaxpred
-from jaxpred.cli import options as o
-from jaxpred.cli import terminal
+from jaxpred.cli import options as o, terminal
 
 app = typer.Typer(
     add_completion=False,

@@ -10,9 +10,7 @@ from jaxpred import checks
 from jaxpred.inference.inputs import as_floats, as_series, enough_lags
 from jaxpred.processes import ARMA, Process
 from jaxpred.processes.conversion import wold_resolution
-from jaxpred.recursions import fourier
-from jaxpred.recursions import innovations as algorithm
-from jaxpred.recursions import wold as decomposition
+from jaxpred.recursions import fourier, innovations as algorithm, wold as decomposition
 from jaxpred.recursions.innovations import ArmaInnovations, Innovations
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.recursions.wold import Wold

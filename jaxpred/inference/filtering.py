@@ -12,8 +12,7 @@ from jax.typing import ArrayLike
 from jaxpred.inference.inputs import as_series, enough_lags
 from jaxpred.processes import ARMA, Process
 from jaxpred.processes.parameters import with_dtype
-from jaxpred.recursions import gaps as gappy
-from jaxpred.recursions import schur
+from jaxpred.recursions import gaps as gappy, schur
 from jaxpred.recursions.polynomials import pad
 from jaxpred.recursions.schur import Filter
 

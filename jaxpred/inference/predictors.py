@@ -11,8 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxpred import checks
 from jaxpred.inference.inputs import as_floats, enough_lags
-from jaxpred.recursions import a1, a2, a3, a4, a5, direct, innovations, levinson
-from jaxpred.recursions import durbin_levinson as recursion
+from jaxpred.recursions import a1, a2, a3, a4, a5, direct, durbin_levinson as recursion, innovations, levinson
 from jaxpred.recursions.multistep import Predictors, prepend
 from jaxpred.recursions.rounding import nan_unless
 

@@ -7,8 +7,7 @@ from jaxpred.batch import progress
 from jaxpred.batch.chunks import Shape, each_chunk
 from jaxpred.batch.hardware import Room
 from jaxpred.batch.lanes import Optimum
-from jaxpred.models import design as designs
-from jaxpred.models import search
+from jaxpred.models import design as designs, search
 from jaxpred.models.component import Component, Estimates, aicc, filter_kinds, merged
 from jaxpred.models.design import Design, Regression
 from jaxpred.models.families.arma import ArmaFamily

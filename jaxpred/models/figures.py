@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
-from jaxpred.models import design as designs
-from jaxpred.models import diagnostics
+from jaxpred.models import design as designs, diagnostics
 from jaxpred.models.fitted import Fitted
 from jaxpred.plots import diagnostics as plots
 from jaxpred.recursions import fourier

@@ -98,8 +98,10 @@ def advance(current: Filter, ar: Array, error: Array, precision: Array) -> Filte
 def advance_safely(current: Filter, ar: Array, error: Array, process_variance: Array) -> tuple[Filter, Array]:
     """`advance` for a covariance that may be singular. Also says whether it is still semi-definite."""
     admissible = rounding.is_admissible(current.change[0], current.variance, process_variance)
-    # An error variance that rounding has put below this covariance is raised to meet it.
-    variance = jnp.maximum(current.variance, jnp.abs(current.change[0]))
+    # An error variance that rounding has put below this covariance is raised to meet it. One that has
+    # reached zero stays there, or the rounding left in the vectors would double at every step.
+    regular = rounding.is_regular(current.variance, process_variance)
+    variance = jnp.where(regular, jnp.maximum(current.variance, jnp.abs(current.change[0])), 0)
     following = advance(current, ar, error, rounding.precision(variance, process_variance))
     return following._replace(variance=jnp.maximum(following.variance, 0)), admissible
 

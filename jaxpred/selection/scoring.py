@@ -7,8 +7,7 @@ import numpy as np
 from jaxpred.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch import dispatch
 from jaxpred.batch.hardware import Room
-from jaxpred.models import design as designs
-from jaxpred.models import search
+from jaxpred.models import design as designs, search
 from jaxpred.models.design import Design
 from jaxpred.models.estimation import to_loglik
 from jaxpred.models.families.arma import ArmaFamily

@@ -1,6 +1,5 @@
 """Where a sheet's data begins: after any titles and preamble, and under a header or none."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +44,12 @@ def find(records: list[list[str]], choices: Choices) -> Top:
     is_data |= (kinds == _BLANK).all(1)  # only marks for missing values
     runs = [index for index in range(len(rows)) if is_data[index : index + _RUN].all() and is_data[index]]
     first = runs[0] if runs else int(is_data.argmax()) if is_data.any() else 1
-    if first < len(rows) - 1 and _counts_columns(rows[first], kinds[first], usual):
-        first += 1
+    columns = int((usual != _BLANK).sum())
+    if first < len(rows) - 1:
+        # Names can be numbers. Then they count up, or there is a word among them and no other header.
+        words = [rows[first][column] for column in np.flatnonzero(typed & (kinds[first] == _TEXT))]
+        has_word = any(word.strip().isalpha() for word in words) and _heading(rows[:first], columns) is None
+        first += has_word or _counts_columns(rows[first], kinds[first], usual)
     if is_data.any():
         # Rows of a wide table can have labels and no values. Those just under the header are data too.
         while (
@@ -57,30 +60,20 @@ def find(records: list[list[str]], choices: Choices) -> Top:
         ):
             first -= 1
 
-    width = max(map(len, rows[first : first + _RUN]), default=len(rows[-1]))
-    heading = _heading(rows[:first], int((usual != _BLANK).sum()))
-    cells = [] if heading is None else [cell.strip() for cell in rows[heading]]
-    if (
-        len(cells) == width - 1
-        and rows[first:]
-        and rows[first][-1].strip()
-        and cells[0]
-        and usual[0] != _DATE
-        and len(cells) > 1
-    ):
-        cells = ["", *cells]  # R writes no name over its row names
-    names = _distinct(
-        [
-            cell or f"column {index}"
-            for index, cell in itertools.zip_longest(range(1, max(width, len(cells)) + 1), cells)
-        ]
-    )
-    return Top(
-        filled[first] if first < len(filled) else len(records),
-        names,
-        first - (heading is not None),
-        heading is not None,
-    )
+    heading = _heading(rows[:first], columns)
+    names = _names(None if heading is None else rows[heading], rows[first:] or rows[-1:], usual[0] == _DATE)
+    start = filled[first] if first < len(filled) else len(records)
+    return Top(start, names, first - (heading is not None), heading is not None)
+
+
+def _names(header: list[str] | None, body: list[list[str]], starts_with_dates: bool) -> list[str]:
+    """A header fixes the width, so that a row with a stray delimiter is refused later."""
+    width = max(map(len, body[:_RUN]))
+    cells = [""] * width if header is None else [cell.strip() for cell in header]
+    has_row_names = len({row[0] for row in body}) == len(body) and not starts_with_dates
+    if has_row_names and cells[0] and len(cells) > 1 and all(len(row) == len(cells) + 1 and row[-1] for row in body):
+        cells = ["", *cells]  # R writes no name over them
+    return _distinct([cell or f"column {index}" for index, cell in enumerate(cells, 1)])
 
 
 def _kinds(rows: list[list[str]], choices: Choices) -> np.ndarray:
@@ -95,13 +88,15 @@ def _kinds(rows: list[list[str]], choices: Choices) -> np.ndarray:
 def _counts_columns(row: list[str], kinds: np.ndarray, usual: np.ndarray) -> bool:
     """Whether the numbers in a row are a header's: 1960, 1961, ... or 0, 1, 2, ..."""
     cells = [row[column].strip() for column in np.flatnonzero(kinds == _NUMBER)]
-    if not cells or not all(cell.isdecimal() for cell in cells):
+    if not cells or (kinds == _DATE).any() or not all(cell.isdecimal() for cell in cells):
         return False
-    numbers, has_label = np.array([float(cell) for cell in cells]), ((kinds != _NUMBER) & (usual >= _NUMBER)).any()
+    numbers, has_label = np.array([float(cell) for cell in cells]), ((kinds <= _TEXT) & (usual >= _NUMBER)).any()
     steps = np.diff(numbers)
-    as_years = ((numbers > 1500) & (numbers < 2200)).all() or (len(cells[0]) in (6, 8) and "1600" < cells[0] < "2200")
-    if as_years:
-        return bool(len(steps) >= 2 and ((steps > 0).all() or (steps < 0).all()) and np.median(np.abs(steps)) <= 10)
+    in_order = len(steps) >= 2 and ((steps > 0).all() or (steps < 0).all())
+    if ((numbers > 1500) & (numbers < 2200)).all():
+        return bool(in_order and np.median(np.abs(steps)) <= 10)
+    if dates.from_numbers(pl.Series(numbers)).dtype == pl.Date:
+        return bool(in_order)
     return bool(numbers[0] in (0, 1) and (steps == 1).all() and (has_label or len(steps) >= 3))
 
 

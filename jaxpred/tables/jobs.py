@@ -16,8 +16,7 @@ from jaxpred.models.fitting import Model, fit_history, with_seasons
 from jaxpred.models.options import Options
 from jaxpred.models.regressors import Term
 from jaxpred.plots.fans import Fan
-from jaxpred.tables import catalogue as catalogues
-from jaxpred.tables import frequency, results
+from jaxpred.tables import catalogue as catalogues, frequency, results
 from jaxpred.tables.calendars import Calendar
 from jaxpred.tables.catalogue import Catalogue
 from jaxpred.tables.grid import quoted

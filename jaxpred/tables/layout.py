@@ -176,7 +176,7 @@ def _find_across(keys: pl.DataFrame, sample: pl.DataFrame, kinds: _Kinds, ids: l
         if (match := re.fullmatch(r"([A-Za-z_ ]{0,8}?)(\d{1,8})( \[.*\])?", name)) and match[1] != "column "
     }
     is_years = bool(counted) and all(1500 < int(number) < 2200 or len(number) > 5 for number in counted.values())
-    has_time = kinds.dated or any(_TIME_NAME.match(name) and name not in labels for name in sample.columns)
+    has_time = kinds.dated or any(_TIME_NAME.match(name) and name not in kinds.text for name in sample.columns)
     if len(across) < 2 and len(counted) >= 3 and not has_time and (is_years or ((labels or ids) and len(counted) >= 8)):
         across = counted
     if len(across) < 2 or (kinds.dated and len(across) < 4):

@@ -129,7 +129,7 @@ class Plan:
         stamps = _as_stamps(cells, self.style, column)
         if not stamps.null_count():
             return grid, stamps
-        unread = stamps.is_null().arg_true()
+        unread = stamps.is_null().arg_true().cast(pl.Int64)
         rest, last_read = grid.keeping(stamps.is_null()), stamps.is_not_null().arg_true().max()
         text = rest.cells.select(
             pl.concat_str(pl.exclude(ROW).cast(pl.String), separator=" ", ignore_nulls=True)

@@ -31,6 +31,8 @@ def fit_automatic(model: AutoARIMA, history: History, options: Options) -> tuple
         verdicts.mark_not_positive(history)
     series = np.flatnonzero(verdicts.ok)
     progress.listener().fitted(len(history) - len(series))
+    if not len(series):
+        return (), verdicts
 
     lagged = [season for season in model._seasons[:1] if season <= candidates.LONGEST_SEASONAL_LAG]
     periods = model._seasons[len(lagged) :]

@@ -1,0 +1,23 @@
+import os
+
+import jax
+import pytest
+
+import jaxpred as jp
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_kernels(tmp_path_factory):
+    """One cache for the whole run, so that workers and commands compile each kernel about once."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "kernels"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAXPRED_CACHE", str(folder))
+        jp.enable_cache()
+        yield folder
+
+
+@pytest.fixture
+def x64():
+    with jax.enable_x64(True):
+        yield

@@ -1,0 +1,69 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import jaxpred as jp
+from jaxpred import limits
+from jaxpred.processes import FGN, WhiteNoise
+from tests import oracles
+
+SERIES = 5 + oracles.draw(oracles.fgn_acvf(0.8, 110), 50)
+
+
+def dense_loglik(y, hurst, variance, mean):
+    return oracles.loglik(variance * oracles.fgn_acvf(hurst, len(y)), y - mean)
+
+
+@pytest.mark.parametrize("gaps", [(), (4, 50, 109)])
+def test_a_process_gets_the_dense_maximum_and_forecast(gaps):
+    y = oracles.with_gaps(SERIES[0], *gaps)
+    fit = jp.fit(FGN(), y)
+    point = np.array([fit.params[name] for name in ("hurst", "variance", "mean")])
+    assert_allclose(fit.loglik, dense_loglik(y, *point))
+    assert all(dense_loglik(y, *(point + step)) < fit.loglik for step in 0.02 * np.r_[np.eye(3), -np.eye(3)])
+    mean, errors = oracles.conditional(point[1] * oracles.fgn_acvf(point[0], 115), y - point[2], 5)
+    assert_allclose([fit.forecast(5).mean, fit.forecast(5).std ** 2], [mean + point[2], errors.diagonal()])
+
+
+def test_standard_errors_are_the_spread_of_the_estimates():
+    fit = jp.fit(FGN(), oracles.draw(oracles.fgn_acvf(0.7, 120), 500))
+    assert_allclose(fit.stderr["hurst"].mean(), fit.params["hurst"].std(), rtol=0.1)
+
+
+def test_the_sandwich_is_right_for_a_wrong_model():
+    fit = jp.fit(jp.ARIMA((1, 0, 0), constant=False), oracles.draw_arma([0.7, -0.6], [], 1000, 128))
+    spread = fit.params["ar1"].std()
+    assert_allclose(fit.sandwich_stderr["ar1"].mean(), spread, rtol=0.1)
+    assert fit.stderr["ar1"].mean() > 1.5 * spread
+
+
+class Geometric(jp.Process):
+    decay: float = jp.interval(-1, 1, 0.3)
+    size: float = jp.positive(1.0)
+
+    def acvf(self, n):
+        return self.size * self.decay ** jnp.arange(n)
+
+
+def test_a_user_s_process_in_a_sum_is_fitted_saved_and_loaded(tmp_path):
+    y = oracles.draw(3 * 0.9 ** np.arange(120) + np.eye(1, 120)[0], 1)[0]
+    fit = jp.fit(Geometric() + WhiteNoise(), [y, [2.0, 2.0]])
+    assert fit.status.tolist() == ["ok", "constant"]
+    assert set(fit.params) == {"geometric.decay", "geometric.size", "white_noise.variance", "mean"}
+    assert_allclose(fit.loglik[0], jp.fit(jp.ARIMA((1, 0, 1)), y).loglik, atol=1e-3)  # the same family of processes
+    fit.save(tmp_path / "fit")
+    assert_allclose(jp.load(tmp_path / "fit").forecast(3).upper[95], fit.forecast(3).upper[95])
+
+
+def test_whittle_fits_and_forecasts_a_series_beyond_the_exact_filter():
+    y = np.asarray(jp.simulate(jax.random.key(0), FGN(0.8), limits.EXACT_LENGTH + 1), float)
+    with pytest.raises(ValueError, match="whittle"):
+        jp.fit(FGN(), y)
+    fit = jp.fit(FGN(), y, method="whittle")
+    assert abs(fit.params["hurst"] - 0.8) < 0.01 and "hurst" in fit.summary()
+    acvf = fit.params["variance"] * oracles.fgn_acvf(fit.params["hurst"], 2003)
+    mean, errors = oracles.conditional(acvf, y[-2000:] - fit.params["mean"], 3)
+    assert_allclose(fit.forecast(3).mean, mean + fit.params["mean"], atol=0.03)
+    assert_allclose(fit.forecast(3).std ** 2, errors.diagonal(), rtol=1e-3)

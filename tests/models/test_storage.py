@@ -1,0 +1,74 @@
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import jaxpred as jp
+from tests import oracles
+
+FIXTURES = Path(__file__).parents[1] / "saved"
+SERIES = 10 + oracles.draw_arma([0.7], [0.3], 2, 60)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    jp.fit(jp.ARIMA((1, 0, 1)), [*SERIES[:, :50], []]).save(tmp_path / "fit")
+    return tmp_path / "fit"
+
+
+def rewritten(path, name, content):
+    with zipfile.ZipFile(path) as archive:
+        members = {member: archive.read(member) for member in archive.namelist()} | {name: content}
+    with zipfile.ZipFile(path, "w") as archive:
+        for member, data in members.items():
+            archive.writestr(member, data)
+    return path
+
+
+def test_an_update_keeps_the_parameters_and_conditions_on_all_the_values(saved):
+    fit = jp.load(saved)
+    updated = fit.update([SERIES[0, 50:], [], [4.0]])
+    ar, ma, mean, sigma2 = (values[0] for values in fit.params.values())
+    expected, _ = oracles.conditional(sigma2 * oracles.arma_acvf([ar], [ma], 63), SERIES[0] - mean, 3)
+    assert_allclose(updated.forecast(3).mean, [expected + mean, fit.forecast(3).mean[1], [4, 4, 4]])
+    assert_array_equal(updated.stderr["ar1"], fit.stderr["ar1"])
+
+
+@pytest.mark.parametrize("name", ["arima", "auto", "process"])
+def test_files_of_format_1_still_open(name):
+    expected, fit = (
+        json.loads((FIXTURES / "version_1.json").read_text())[name],
+        jp.load(FIXTURES / f"version_1_{name}.jaxpred"),
+    )
+    forecast = fit.forecast(3, exog=expected["exog"])
+    assert (fit.status.tolist(), fit.model.tolist()) == (expected["status"], expected["model"])
+    assert_allclose([forecast.median, forecast.upper[95]], expected["forecast"], rtol=1e-7)
+
+
+def test_a_newer_file_asks_for_an_upgrade(saved):
+    with pytest.raises(ValueError, match="Upgrade"):
+        jp.load(rewritten(saved, "fit.json", json.dumps({"format": "jaxpred fit", "version": 99})))
+
+
+def test_a_pickled_array_is_never_opened(saved):
+    pickled = io.BytesIO()
+    np.save(pickled, np.array([{}], object))
+    with pytest.raises(ValueError, match="damaged"):
+        jp.load(rewritten(saved, "values.npy", pickled.getvalue()))
+
+
+def test_damage_anywhere_is_refused_or_harmless(saved):
+    whole, expected, refused = saved.read_bytes(), jp.load(saved).forecast(2).upper[95], 0
+    for place in np.random.default_rng(0).integers(len(whole), size=100):
+        for content in (whole[:place], whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :]):
+            saved.write_bytes(content)
+            try:
+                assert_array_equal(jp.load(saved).forecast(2).upper[95], expected)
+            except ValueError as error:
+                assert "damaged" in str(error)
+                refused += 1
+    assert refused > 150
