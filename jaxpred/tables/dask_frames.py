@@ -10,7 +10,7 @@ from jaxpred.tables import cluster, native_frames, partitions
 from jaxpred.tables.choices import Choices
 from jaxpred.tables.jobs import Forecasting
 from jaxpred.tables.native_frames import Dress
-from jaxpred.tables.reader import Plan
+from jaxpred.tables.plan import Plan
 
 Result = TypeVar("Result")
 

@@ -22,6 +22,7 @@ class Style(NamedTuple):
     order: str = "ymd"
     latest_year: int = datetime.date.today().year + 10  # that a two-digit year can mean
     decides: bool = False  # whether any cell needed the order
+    serial: bool = False  # the cells count days as a spreadsheet does
 
 
 class AmbiguousError(ValueError):
@@ -67,6 +68,10 @@ def choose_style(text: pl.Series, order: str | None) -> Style:
 
 def to_stamps(text: pl.Series, style: Style) -> pl.Series:
     """Integers, dates or date-times; null where a cell is unreadable."""
+    if style.serial:
+        days = text.cast(pl.Float64, strict=False) - 25_569  # from 1970
+        stamps = ((days * 86_400).round() * 10**6).cast(pl.Int64, strict=False).cast(pl.Datetime("us"))
+        return stamps.cast(pl.Date) if (days % 1 == 0).all() else stamps
     plain = _plain(text)
     if plain is not None:
         return plain
@@ -89,7 +94,8 @@ def from_numbers(numbers: pl.Series) -> pl.Series:
     if known.dtype.is_float() and not (known == known.round()).all():
         months = (numbers * 12).round()
         if known.is_between(1000, 3000).all() and ((months - numbers * 12).abs() < 0.07).all():
-            return pl.select(pl.date(months.cast(pl.Int64) // 12, months.cast(pl.Int64) % 12 + 1, 1)).to_series()
+            count = pl.lit(months.cast(pl.Int64))
+            return pl.select(pl.date(count // 12, count % 12 + 1, 1)).to_series()
         numbers = numbers.set((numbers != numbers.round()).fill_null(False), None)
     whole = numbers.cast(pl.Int64, strict=False)
     for low, high, to_day in ((1600_00_00, 2200_00_00, whole), (1600_00, 2200_00, None)):

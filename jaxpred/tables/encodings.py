@@ -30,7 +30,9 @@ def detect(path: Path) -> str:
                 if not block.isascii():
                     block.decode()
             except UnicodeDecodeError:
-                return _code_page(block)
+                text = block.decode(errors="replace")
+                is_mostly_utf8 = len(re.findall(r"[^\x00-\x7f]", text)) > 4 * text.count("\ufffd")
+                return "utf-8-sig" if is_mostly_utf8 else _code_page(block)  # converting it will name the fault
             block = file.read(_BLOCK)
     return "utf-8"
 

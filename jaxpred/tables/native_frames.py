@@ -7,8 +7,7 @@ import narwhals as nw
 import polars as pl
 
 from jaxpred.tables.choices import Choices
-from jaxpred.tables.grid import ROW
-from jaxpred.tables.reader import Plan
+from jaxpred.tables.plan import Plan
 from jaxpred.tables.sources import typed_grid
 
 
@@ -93,7 +92,7 @@ def to_long(
 
     grid = dataclasses.replace(typed_grid(cells, label), is_last=complete)
     plan = plan or Plan.make(grid, label, choices)
-    long, found = plan.to_long(grid).drop(ROW), plan.layout
+    long, found = plan.to_long(grid), plan.layout
     own_ids = len(found.ids) == 1 and (len(found.values) == 1 or bool(found.across))
     stamp = found.timing.columns[0] if found.timing and len(found.timing.columns) == 1 else None
     spelled = stamp and cells[stamp].dtype.is_integer() and not long["ds"].dtype.is_integer()

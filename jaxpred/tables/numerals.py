@@ -45,7 +45,7 @@ def decimal_mark(grid: Grid, columns: list[str], choices: Choices) -> str | None
     if grid.usual_decimal == "." or (grid.usual_decimal or ".") in unclear[0]:
         return grid.usual_decimal or "."
     column = next(name for name in texts if (grid.cells[name] == unclear[0]).any())
-    advice = 'could have a decimal mark or a thousands separator. Pass --decimal "," or --decimal "." to say which is the decimal mark.'
+    advice = 'could have a decimal mark or a thousands separator. Name the decimal mark: --decimal "," or ".".'
     raise grid.fault((grid.cells[column] == unclear[0]).arg_true()[0], column, advice)
 
 
@@ -83,7 +83,9 @@ def to_numbers(grid: Grid, column: str, decimal: str | None, choices: Choices) -
 
 def to_numbers_stacked(grid: Grid, columns: list[str], decimal: str | None, choices: Choices) -> pl.Series:
     """The columns end to end. Text is read in one go, as a wide table has thousands of them."""
-    if set(grid.cells.select(columns).dtypes) == {pl.String}:
+    if not columns:
+        return pl.repeat(None, len(grid.cells), dtype=pl.Float64, eager=True)
+    if len(columns) > 1 and set(grid.cells.select(columns).dtypes) == {pl.String}:
         stacked = pl.concat([grid.cells[name].rename("cells") for name in columns], rechunk=True)
         with contextlib.suppress(ValueError):  # the slower way below names the cell at fault
             return to_numbers(Grid(numbered(stacked.to_frame()), str), "cells", decimal, choices)

@@ -7,7 +7,7 @@ import polars as pl
 
 from jaxpred.models.regressors import Term
 from jaxpred.tables.choices import Choices
-from jaxpred.tables.reader import Plan
+from jaxpred.tables.plan import Plan
 
 
 def separate(exog: Any) -> tuple[tuple[str, ...], tuple[Term, ...]]:

@@ -87,17 +87,16 @@ def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int =
         text = delimited.sample(path)
         if re.match(r'\ufeff?\s*(\[\s*)?\{\s*"', text):
             return Source(label, [_json(path, label)], remarks, False)
-        if "\0" in text or not text.strip("\ufeff \t\r\n"):
-            raise ValueError(
-                f"{label} is {'not a text, Excel or Parquet file' if text.strip() and chr(0) in text else 'empty'}."
-            )
+        if "\0" in text:
+            raise ValueError(f"{label} is not a text, Excel or Parquet file: it has a zero byte.")
+        if not text.strip("\ufeff \t\r\n"):
+            raise ValueError(f"{label} is empty.")
         delimiter = delimited.find_delimiter(text, label, choices)
         if delimiter == " ":
             path, delimiter = _spaces_as_tabs(path, scratch / "tabs"), "\t"
         pieces, top = delimited.pieces(path, label, delimiter, choices, size)
-    remarks += [f"{top.skipped} line(s) above the table skipped"] * (top.skipped > 0) + ["no header"] * (
-        not top.has_header
-    )
+    remarks += [f"{top.skipped} line(s) above the table skipped"] if top.skipped else []
+    remarks += [] if top.has_header else ["no header"]
     return Source(label, pieces, remarks, path == original)
 
 
@@ -163,7 +162,10 @@ def _as_utf8(path: Path, label: str, chosen: str | None, target: Path) -> tuple[
     except LookupError:
         raise ValueError(f'"{encoding}" is not a known encoding.') from None
     except UnicodeError:
-        raise ValueError(f"{label} is not text in {encoding}. If it is text, pass --encoding.") from None
+        with path.open(encoding=encoding, errors="replace") as text:
+            line = next((number for number, line in enumerate(text, 1) if "\ufffd" in line), 1)
+        name = encoding.removesuffix("-sig")
+        raise ValueError(f"{label}, line {line}: this is not text in {name}. Mend it, or pass --encoding.") from None
     return target, [f"read as {encoding} (--encoding overrides)"] * (not chosen and not encoding.startswith("utf"))
 
 

@@ -53,6 +53,10 @@ SAME_TABLE = {
     "no header": CSV.partition("\n")[2],
     "preamble and footer": f"Sales, by shop\nUpdated,2023-04-02\n\n{CSV}\nTotal,,21\nSource: the tills, both shops\n",
     "blank rows and a repeated header": CSV.replace("b,2023-01", ",,\n\nshop,day,sold\nb,2023-01"),
+    "a row of units": CSV.replace("sold\n", "sold\n,,kg\n"),
+    "row names from R": "shop,day,sold\n" + TABLE.with_row_index(offset=1).write_csv(include_header=False),
+    "a spreadsheet's day numbers": "shop,date,sold\n"
+    + "".join(f"{s},{d.toordinal() - 693_594},{y}\n" for s, d, y in TWO_SHOPS),
     "index column": TABLE.with_row_index("").write_csv(),
     "any column order": TABLE.select("sold", "day", "shop").write_csv(),
     "any row order": TABLE[[2, 4, 0, 5, 3, 1]].write_csv(),
@@ -141,6 +145,7 @@ def test_dates_are_read_as_people_write_them(cells, last, read):
         (CSV.replace("b,2023-02-01", "b,2023-02-30"), 'line 6: "2023-02-30"', None),
         (CSV + "b,2023-03-01,7\n", '"b" has two rows at 2023-03-01', None),
         (CSV.replace(",2\n", ",2,5\n"), "line 3", None),
+        (CSV.replace("a,", "ä,").replace("b,", "ö,").encode().replace(b",5", b",5\xa0"), "line 6.*utf-8", None),
         ("", "empty", None),
         ("ds,y\n", "no rows", None),
         (bytes(range(256)), "not a text", None),

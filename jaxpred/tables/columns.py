@@ -1,0 +1,87 @@
+"""What kind of cells each column holds, judged on a sample."""
+
+import re
+from typing import NamedTuple
+
+import polars as pl
+
+from jaxpred.tables import dates, numerals
+from jaxpred.tables.choices import Choices
+
+ID_NAME = re.compile(
+    r"(?i)^(unique_?)?id$|[_ .]id$|^id[_ .]|^(sku|store|shop|item|product|series|code|key|ticker|symbol)$"
+)
+TIME_NAME = re.compile(r"(?i)^(ds|t|date|time|timestamp|year|yr|jahr|month|week|day|period|step|epoch)$")
+INDEX_NAME = re.compile(r"(?i)^(column 1|unnamed: 0|index|idx|rownames|row|no\.?|nr\.?|#|__index_level_0__)$")
+
+_NAME, _CELL = "\0name", "\0cell"  # which no file's column can be called
+
+
+class Kinds(NamedTuple):
+    """Column names. A column with nothing in it is in no list."""
+
+    dated: list[str]
+    numeric: list[str]
+    whole: list[str]  # among the numeric
+    text: list[str]  # and whole numbers like 007, which may be labels
+
+
+def classify(sample: pl.DataFrame, choices: Choices) -> Kinds:
+    kinds, shares = Kinds([], [], [], []), _shares(sample.select(pl.col(pl.String)), choices)
+    for name, dtype in sample.schema.items():
+        number, date, whole, code = shares.get(name, (0, 0, 0, 0))
+        if dtype.is_numeric():
+            number, whole = 1, dtype.is_integer() or (as_numbers(sample[name]) % 1 == 0).all()
+        if dtype in (pl.Date, pl.Datetime) or date >= 0.5:
+            kinds.dated.append(name)
+        elif number >= 0.5:
+            kinds.numeric.append(name)
+            if whole >= number:
+                kinds.whole.append(name)
+                kinds.text.extend([name] if code else [])
+        elif name in shares:
+            kinds.text.append(name)
+    return kinds
+
+
+def is_index(cells: pl.Series) -> bool:
+    """Whether a column only numbers the rows. One without a name must show it."""
+    numbers = as_numbers(cells)
+    if not INDEX_NAME.match(cells.name) or numbers.is_empty():
+        return False
+    return cells.name != "column 1" or (
+        numbers.min() in (0, 1) and numbers.is_unique().all() and (numbers % 1 == 0).all()
+    )
+
+
+def are_years(cells: pl.Series) -> bool:
+    return mostly(as_numbers(cells).is_between(1500, 2200), 0.95)
+
+
+def as_numbers(cells: pl.Series) -> pl.Series:
+    """The cells that are plain numbers."""
+    return cells.cast(pl.Float64, strict=False).drop_nans().drop_nulls()
+
+
+def mostly(tests: pl.Series, share: float = 0.5) -> bool:
+    return len(tests) > 0 and int(tests.sum()) >= share * len(tests)
+
+
+def _shares(texts: pl.DataFrame, choices: Choices) -> dict[str, tuple[float, ...]]:
+    """Of each column's filled cells: numbers, dates, whole numbers, and those with a leading zero.
+
+    All the columns are judged in one go, as a wide table has thousands.
+    """
+    if not texts.width:
+        return {}
+    stacked = texts.unpivot(variable_name=_NAME, value_name=_CELL)
+    cells = stacked[_CELL].unique()
+    cells = cells.filter(~numerals.is_missing(cells, choices))
+    numeric = numerals.looks_numeric(cells)
+    tests = cells.to_frame().with_columns(
+        number=numeric,
+        date=dates.looks_like_date(cells.set(numeric, None)),
+        whole=cells.str.contains(r"^\s*-?\d+(\.0+)?\s*$"),
+        code=cells.str.contains(r"^0\d+$"),
+    )
+    return {row[0]: row[1:] for row in stacked.join(tests, on=_CELL).drop(_CELL).group_by(_NAME).mean().iter_rows()}

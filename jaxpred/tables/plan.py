@@ -1,0 +1,124 @@
+"""How to read one table: from its cells, in any layout, to the long table."""
+
+import dataclasses
+
+import polars as pl
+
+from jaxpred.tables import dates, layout, margins, numerals
+from jaxpred.tables.choices import NO_TIME, Choices
+from jaxpred.tables.dates import Style
+from jaxpred.tables.grid import ROW, Grid, quoted
+from jaxpred.tables.layout import Layout
+
+_ID_SEPARATOR = " / "
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """It is made from the first piece of a table, and holds for all."""
+
+    layout: Layout
+    choices: Choices
+    style: Style
+    decimal: str | None
+
+    @classmethod
+    def make(cls, grid: Grid, label: str, choices: Choices) -> "Plan":
+        grid = margins.without_blank_rows(grid)
+        if grid.cells.is_empty():
+            raise ValueError(f"{label} has no rows of data.")
+        found = layout.find(grid, label, choices)
+        style = _date_style(grid, label, found, choices.date_order)
+        return cls(found, choices, style, numerals.decimal_mark(grid, found.values + found.exog, choices))
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the content decided, in words."""
+        order = self.style.order if self.style.decides else None
+        decided = {
+            "decimal commas": self.decimal == ",",
+            "day first": order == "dmy",
+            "month first": order == "mdy",
+            "dates as a spreadsheet's day numbers": self.style.serial,
+        }
+        return [remark for remark, holds in decided.items() if holds]
+
+    def settled(self) -> Choices:
+        """What was found, as choices for a later file of the same kind, which may be too short to judge."""
+        found, given = self.layout, self.choices
+        known = Choices(
+            id=tuple(found.ids),
+            exog=given.exog,
+            missing=given.missing,
+            decimal=self.decimal,
+            date_order=self.style.order if self.style.decides else None,
+        )
+        time = tuple(found.timing.columns) if found.timing else (NO_TIME,)
+        return known if found.across else dataclasses.replace(known, time=time, value=tuple(found.values))
+
+    def to_long(self, grid: Grid) -> pl.DataFrame:
+        """unique_id, ds, y, and the regressors as x1, x2 and so on."""
+        found = self.layout
+        grid, stamps = self._stamps(margins.without_blank_rows(grid))
+        decimal, count = (
+            self.decimal or numerals.decimal_mark(grid, found.values + found.exog, self.choices),
+            len(grid.cells),
+        )
+        ids, exog = self._ids(grid), [numerals.to_numbers(grid, name, decimal, self.choices) for name in found.exog]
+        values = numerals.to_numbers_stacked(grid, found.values, decimal, self.choices)
+
+        if len(found.values) > 1:
+            place = pl.int_range(len(values), eager=True)
+            row, column = place % max(count, 1), place // max(count, 1)
+            exog = [regressor.gather(row) for regressor in exog]
+            if found.across:
+                stamps = found.across.stamps(grid, row, column, self.style)
+                if ids is None and not found.across.down and count > 1:
+                    ids = (grid.cells[ROW] + 1).cast(pl.String)
+                ids = None if ids is None else ids.gather(row)
+            else:
+                names = pl.Series(found.values).gather(column)
+                ids = names if ids is None else ids.cast(pl.String).gather(row) + _ID_SEPARATOR + names
+                stamps = None if stamps is None else stamps.gather(row)
+        if ids is None:
+            is_named = len(found.values) == 1 and not found.values[0].startswith("column ")
+            ids = pl.repeat(found.values[0] if is_named else "series", len(values), eager=True)
+        if stamps is None:
+            stamps = ids.to_frame("id").select(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).over("id")).to_series()
+        regressors = {f"x{index}": regressor for index, regressor in enumerate(exog, 1)}
+        return pl.DataFrame({"unique_id": ids, "ds": stamps, "y": values, **regressors})
+
+    def _stamps(self, grid: Grid) -> tuple[Grid, pl.Series | None]:
+        """The rows of data, and their stamps if they have any."""
+        found = self.layout
+        if found.timing is None:
+            return margins.without_footer(grid, found), None
+        stamps = found.timing.stamps(grid, self.style)
+        if stamps.null_count():
+            grid = margins.without_unstamped(grid, stamps, found, found.timing.columns[0])
+        return grid, stamps.drop_nulls()
+
+    def _ids(self, grid: Grid) -> pl.Series | None:
+        names = self.layout.ids
+        if not names:
+            return None
+        if len(names) == 1:
+            ids = grid.cells[names[0]]
+            ids = ids.str.strip_chars() if grid.is_text else ids
+        else:
+            parts = pl.col(names).cast(pl.String).str.strip_chars().replace("", None)
+            joined = pl.concat_str(parts, separator=_ID_SEPARATOR, ignore_nulls=True)
+            ids = grid.cells.select(joined.replace("", None)).to_series()
+        if ids.null_count():
+            advice = "leaves the row without a series. Fill it in, or name the id columns with --id."
+            raise grid.fault(ids.is_null().arg_true()[0], names[0], advice)
+        return ids
+
+
+def _date_style(grid: Grid, label: str, found: Layout, order: str | None) -> Style:
+    if found.timing:
+        return found.timing.style(grid, order)
+    try:
+        return dates.choose_style(pl.Series(list(found.across.times.values())), order) if found.across else Style()
+    except dates.AmbiguousError as error:
+        raise ValueError(f"{label}: the column name {quoted(error.text)} {error}") from None
