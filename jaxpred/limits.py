@@ -1,6 +1,7 @@
 """The largest problems accepted. Beyond them a call is refused at once, before it can fill memory."""
 
 SERIES_LENGTH = 2**23  # values in one series, and steps between its first and last time stamp
+SPARSE_SPAN = 100_000  # steps that any series may span; beyond them, a hundred for each of its rows
 HORIZON = 100_000
 ORDER = 50  # each of p, q, P and Q
 DIFFERENCES = 4  # each of d and D

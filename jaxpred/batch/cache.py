@@ -43,7 +43,8 @@ def load(key: str, devices: list[Any]) -> jax.stages.Compiled | None:
         stored = _path(_folder, key, devices).read_bytes()
         if hashlib.sha256(stored[32:]).digest() != stored[:32]:
             return None
-        return serialize_executable.deserialize_and_load(*pickle.loads(stored[32:]), devices[0].client, devices)
+        program, inputs, outputs = pickle.loads(stored[32:])
+        return serialize_executable.deserialize_and_load(program, inputs, outputs, devices[0].client, devices)
     except Exception:
         return None
 

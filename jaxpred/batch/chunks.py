@@ -49,7 +49,7 @@ def each_chunk(work: Callable[[Ints, Room], Result], lengths: Ints, kinds: Ints,
         return [result for chunk in chunks for result in run(*chunk)]
     pool = ThreadPoolExecutor(hardware.cores(), "jaxpred")
     try:
-        futures = [pool.submit(contextvars.copy_context().run, run, *chunk) for chunk in chunks]
+        futures = [pool.submit(contextvars.copy_context().run, functools.partial(run, *chunk)) for chunk in chunks]
         return [result for future in futures for result in future.result()]
     finally:
         pool.shutdown(cancel_futures=True)

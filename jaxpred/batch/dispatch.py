@@ -54,7 +54,7 @@ class Kernel(Protocol):
     def resident(self) -> bool:
         """Whether its results are data for other kernels, so that every device needs them all."""
 
-    def __call__(self, data: Array, tasks: Any, count: Array) -> Any: ...
+    def __call__(self, data: Array, tasks: Any, count: Array, /) -> Any: ...
 
 
 def put(rows: Floats, room: Room) -> Array:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from types import SimpleNamespace
+from typing import Any
 
 from jaxpred.cli import parsing, terminal
 from jaxpred.cli.run import Run
@@ -22,7 +23,7 @@ def run(given: SimpleNamespace) -> None:
         deliver(this, this.collect(batches.map(job), batches.routes.series), table.plan.settled())
 
 
-def wanted(given: SimpleNamespace) -> dict[str, bool | int]:
+def wanted(given: SimpleNamespace) -> dict[str, Any]:
     return {"with_report": bool(given.report), "fans": fans.MOST if given.plot else 0, "keep": bool(given.save)}
 
 

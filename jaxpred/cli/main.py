@@ -64,7 +64,7 @@ def forecast(
 def update(
     fit: Annotated[Path, typer.Argument(metavar="FIT", help="A file written by --save.")],
     horizon: o.Horizon,
-    input: Annotated[str | None, typer.Argument(metavar="[INPUT]", help="New rows, or the whole table with them.")] = None,
+    input: Annotated[str | None, typer.Argument(metavar="[INPUT]", help="New rows, or the whole table.")] = None,
     future: o.Future = None, level: o.Level = "80,95", output: o.Output = None, report: o.Report = None,
     plot: o.Plot = None, save: o.Save = None, id: o.Id = None, time: o.Time = None, value: o.Value = None,
     missing: o.Missing = None, decimal: o.Decimal = None, date_order: o.DateOrder = None,
@@ -81,12 +81,14 @@ def update(
 def backtest(
     input: o.Input, horizon: o.Horizon,
     windows: Annotated[int, typer.Option(metavar="N", help="How many past origins to forecast from.")] = 3,
-    step_size: Annotated[int | None, typer.Option(metavar="STEPS", help="Between origins. By default, the horizon.")] = None,
+    step_size: Annotated[int | None, typer.Option(metavar="STEPS", help=(
+        "Between origins. By default, the horizon."))] = None,
     refit: Annotated[bool, typer.Option(help="Fit at every origin, or only at the first.")] = True,
     model: o.Model = "auto", season_length: o.SeasonLength = None, constant: o.Constant = None,
     method: o.Method = "exact", transform: o.Transform = None, exog: o.Exog = None, level: o.Level = "80,95",
     output: o.Output = None,
-    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the scores.", rich_help_panel=o.OUTPUT)] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", rich_help_panel=o.OUTPUT, help=(
+        "Write the scores."))] = None,
     id: o.Id = None, time: o.Time = None, value: o.Value = None, missing: o.Missing = None, freq: o.Freq = None,
     decimal: o.Decimal = None, date_order: o.DateOrder = None, delimiter: o.Delimiter = None,
     encoding: o.Encoding = None, sheet: o.Sheet = None, device: o.Device = None, dtype: o.Dtype = "float64",
@@ -112,7 +114,8 @@ def fic(
         "MA(1) and ARMA(1,1)."))] = None,
     trend: Annotated[str, typer.Option("--trend", metavar="TREND", rich_help_panel=o.MODEL, help=(
         "Removed first: none, constant, linear or quadratic."))] = "constant",
-    method: Annotated[str, typer.Option("--method", metavar="METHOD", help="whittle or exact.", rich_help_panel=o.MODEL)] = "whittle",
+    method: Annotated[str, typer.Option("--method", metavar="METHOD", rich_help_panel=o.MODEL, help=(
+        "whittle or exact."))] = "whittle",
     season_length: o.SeasonLength = None, exog: o.Exog = None, future: o.Future = None, output: o.Output = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", rich_help_panel=o.OUTPUT, help=(
         "Draw the FIC plot of the first series and focus."))] = None,

@@ -67,7 +67,7 @@ class Run(contextlib.ExitStack):
 
     def collect(self, outcomes: Iterable[Outcome], total: int) -> list[Outcome]:
         """Spool the outcomes' tables as they come, and return the rest of each."""
-        rest = []
+        rest: list[Outcome] = []
         with progress.bar(total) as bar:
             for outcome in outcomes:
                 bar.fitted(outcome.statuses.total() if self._client else 0)  # local fits report themselves

@@ -1,6 +1,7 @@
 """The seasonal ARIMA model."""
 
 import dataclasses
+from typing import Any
 from collections.abc import Sequence
 
 from jaxpred import checks, limits
@@ -62,10 +63,10 @@ def label(order: Sequence[int], seasonal_order: Sequence[int], season_length: in
     return text
 
 
-def _orders(name: str, given: object) -> tuple[int, ...]:
+def _orders(name: str, given: Any) -> tuple[int, ...]:
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != 3:
         raise ValueError(f"{name} must be three whole numbers, such as (1, 1, 0), not {given!r}.")
     most = (limits.ORDER, limits.DIFFERENCES, limits.ORDER)
     return tuple(
         checks.whole_number(f"Each entry of {name}", entry, 0, top) for entry, top in zip(given, most, strict=True)
-    )  # type: ignore[call-overload]
+    )

@@ -24,7 +24,7 @@ class Design(NamedTuple):
     data: Floats  # (rows, 1 + joint, width): differenced, or with gaps as it came
     filled: Floats  # (rows, width), differenced with the gaps bridged: only ever for starting values
     length: Ints  # of `data`
-    count: Ints  # observations in the likelihood
+    counted: Ints  # observations in the likelihood
     integration: Floats  # (rows, past), the differencing left for the filter to undo
     unit: Floats  # of `data`, in the transformed series' units
     exact: Flags  # nothing is left for a process to describe

@@ -75,7 +75,7 @@ def estimates_at(
     free: Flags,
 ) -> Estimates:
     """The optima for these rows of a design, in the data's own units."""
-    count, unit, exact = design.count[rows], design.unit[rows], design.exact[rows]
+    count, unit, exact = design.counted[rows], design.unit[rows], design.exact[rows]
     params, moves = found.params[:, : family.size], found.params[:, family.size :]
     loglik = to_loglik(found.value, count, unit) + form.log_jacobian(block, form.lost)[rows]
     loglik = np.where(exact, np.inf, loglik)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxpred import checks
-from jaxpred.arrays import Floats, Ints, Texts
+from jaxpred.arrays import Floats
 from jaxpred.batch.panel import Panel
 from jaxpred.models import diagnostics, figures, forecasting, storage, uncertainty
 from jaxpred.models.diagnostics import LjungBox
@@ -122,7 +122,8 @@ class Fit:
         more, _ = as_history(new_values, exog, self._single)
         if len(more) != len(history):
             raise ValueError(
-                f"new_values must hold an array, even an empty one, for each of the {len(history):,} series, not {len(more):,}."
+                f"new_values must hold an array, even an empty one, for each of the {len(history):,} series. "
+                f"It has {len(more):,}."
             )
         if more.regressors != history.regressors:
             raise ValueError(f"The model has {history.regressors} regressor(s), but exog has {more.regressors}.")
@@ -176,7 +177,7 @@ class Fit:
             raise ValueError(f"No model was fitted to series {series}. {one.message[0]}")
         return one
 
-    def _out(self, values: Floats | Ints | Texts) -> Any:
+    def _out(self, values: np.ndarray) -> Any:
         if values.dtype.kind == "f":
             with np.errstate(over="ignore"):
                 values = values.astype(self._fitted.options.dtype, copy=False)

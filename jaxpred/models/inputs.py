@@ -83,9 +83,8 @@ def _regressors(exog: Any, like: Panel, row_is: str = "value") -> Panel | None:
     for index, (table, length) in enumerate(zip(tables, like.lengths, strict=True)):
         if table.ndim != 2 or table.shape != (length, tables[0].shape[-1]):
             columns = tables[0].shape[-1] if tables[0].ndim else "k"
-            raise ValueError(
-                f"exog for series {index} has shape {table.shape}; it needs ({length}, {columns}), a row for each {row_is}."
-            )
+            needs = f"({length}, {columns}), a row for each {row_is}"
+            raise ValueError(f"exog for series {index} has shape {table.shape}; it needs {needs}.")
     if not tables or not tables[0].shape[1]:
         return None
     if tables[0].shape[1] > limits.REGRESSORS:
@@ -95,7 +94,7 @@ def _regressors(exog: Any, like: Panel, row_is: str = "value") -> Panel | None:
 
 def _floats(values: Any, name: str) -> Floats:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biufO":

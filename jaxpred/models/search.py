@@ -39,10 +39,11 @@ def by_whittle(workspace: Workspace, family: Family, rows: Ints, tolerance: floa
     if not family.size:
         return _nothing_to_fit(workspace, family, rows)
     full = workspace.room.width
-    owners, starts = np.arange(len(rows)), np.tile(within.starts[0], (len(rows), 1))
     if len(within.starts) > 1 or 4 * family.bins < full:
         workspace.periodograms(family.bins, full)  # both from one transform
         owners, starts = _contenders(workspace, family, rows, within)
+    else:
+        owners, starts = np.arange(len(rows)), np.tile(within.starts[0], (len(rows), 1))
     found = workspace.whittle(family, rows[owners], starts, np.tile(within.free, (len(owners), 1)), tolerance, full)
     best = best_of(found, owners)
     return best._replace(params=np.where(best.converged[:, None], best.next_params, best.params))
@@ -50,9 +51,10 @@ def by_whittle(workspace: Workspace, family: Family, rows: Ints, tolerance: floa
 
 def by_exact(workspace: Workspace, family: Family, rows: Ints, free_columns: Flags, within: Restriction) -> Optimum:
     """The maximum-likelihood estimates; the regression's coefficients follow the family's parameters."""
-    owners, starts = np.arange(len(rows)), np.zeros((len(rows), 0))
     if family.size:
         owners, starts = _contenders(workspace, family, rows, within)
+    else:
+        owners, starts = np.arange(len(rows)), np.zeros((len(rows), 0))
     starts = exact_starts(family, starts, free_columns.shape[1])
     free = np.hstack([np.tile(within.free, (len(owners), 1)), free_columns[owners]])
     return best_of(workspace.exact(family, rows[owners], starts, free, TOLERANCE[workspace.room.dtype]), owners)
@@ -87,7 +89,7 @@ def _contenders(workspace: Workspace, family: Family, rows: Ints, within: Restri
         np.take_along_axis(params.reshape(*shape, -1), order[..., None], 1),
     )
     same = (
-        np.abs(params[:, :, None] - params[:, None]).max(3) * np.sqrt(workspace.design.count[rows])[:, None, None]
+        np.abs(params[:, :, None] - params[:, None]).max(3) * np.sqrt(workspace.design.counted[rows])[:, None, None]
         < _SAME
     )
     keep = (value <= value[:, :1] + _CONTENDERS) & ~np.tril(same, -1).any(2)
@@ -100,5 +102,5 @@ def _nothing_to_fit(workspace: Workspace, family: Family, rows: Ints) -> Optimum
         spectrum = 2 * np.pi * np.asarray(jax.jit(family.spectrum, static_argnums=1)(np.zeros(0), workspace.room.width))
     ratio, empty = (workspace.periodogram[rows] / spectrum).mean(1), np.zeros((len(rows), 0))
     scale = np.maximum(ratio, np.finfo(float).tiny) if family.scale_free else np.ones(len(rows))
-    value = workspace.design.count[rows] * (np.log(spectrum).mean() + np.log(scale) + ratio / scale - 1)
+    value = workspace.design.counted[rows] * (np.log(spectrum).mean() + np.log(scale) + ratio / scale - 1)
     return Optimum(empty, empty, empty, value, scale, 0 * rows, np.ones(len(rows), bool))

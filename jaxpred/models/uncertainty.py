@@ -116,7 +116,8 @@ def _observed(workspace: Workspace, family: Family, params: Floats, free: Flags,
     total, size = free.shape
     if not workspace.can_filter(family):
         return np.full((total, size + 1, size + 1), np.nan)
-    covariance, slope = np.zeros((total, size, size)), np.zeros((total, size))
+    covariance: Floats = np.zeros((total, size, size))
+    slope = np.zeros((total, size))
     if size:
         centre = np.hstack([params, np.zeros((total, size - family.size))])
         points = centre[:, None, None] + np.array([1, -1])[:, None, None] * (steps[:, None, None] * np.eye(size))
@@ -128,7 +129,7 @@ def _observed(workspace: Workspace, family: Family, params: Floats, free: Flags,
     # The variance was solved for at each point. Its error is its own plus what the others pass on.
     onto = np.concatenate([np.broadcast_to(np.eye(size), covariance.shape), slope[:, None]], axis=1)
     full = onto @ covariance @ onto.swapaxes(1, 2)
-    full[:, -1, -1] += 2 / workspace.design.count * family.scale_free
+    full[:, -1, -1] += 2 / workspace.design.counted * family.scale_free
     return full
 
 
@@ -137,7 +138,7 @@ def _spectral(workspace: Workspace, family: Family, found: Estimates, sandwich: 
     params = np.column_stack([found.params, 2 * np.log(found.sigma / design.unit)])
     j, k = dispatch.run(InformationKernel(family, room), workspace.spectral_data, (np.arange(len(params)), params))
     bread = inverse(j, np.column_stack([found.free, np.full(len(params), family.scale_free)]))
-    return (bread @ k @ bread if sandwich else bread) / design.count[:, None, None]
+    return (bread @ k @ bread if sandwich else bread) / design.counted[:, None, None]
 
 
 @dataclasses.dataclass(frozen=True)

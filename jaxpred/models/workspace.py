@@ -39,7 +39,7 @@ class Workspace:
         sizes = [min(size, self.room.width) for size in bins]
         if new := tuple(sorted(set(sizes) - set(self._periodograms))):
             filled = dispatch.put(self.design.filled, self.room) if self.gaps else self._series
-            made = dispatch.derive(Periodograms(self.room, new), filled, 1.0 * self.design.count)
+            made = dispatch.derive(Periodograms(self.room, new), filled, 1.0 * self.design.counted)
             self._periodograms.update(zip(new, made, strict=True))
         return [self._periodograms[size] for size in sizes]
 
@@ -98,7 +98,7 @@ class Workspace:
     @functools.cached_property
     def periodogram(self) -> Floats:
         """2π times the periodogram, on the midpoint grid of the room's width."""
-        return np.asarray(self.periodograms(self.room.width)[0], float)[: len(self.design.count)]
+        return np.asarray(self.periodograms(self.room.width)[0], float)[: len(self.design.counted)]
 
     @functools.cached_property
     def spectral_data(self) -> Array:
@@ -119,7 +119,7 @@ class Workspace:
 
     def _tasks(self, rows: Ints, params: Floats, free: Flags, tolerance: float, skip: Ints | int = 0) -> Tasks:
         design, skip = self.design, np.broadcast_to(skip, len(rows))
-        count = design.count[rows] - skip
+        count = design.counted[rows] - skip
         if self.gaps and skip.any():  # from a number of counted observations to a time
             seen = np.cumsum(
                 ~np.isnan(design.data[:, 0]) & (np.arange(self.room.width) < design.length[:, None]), axis=1

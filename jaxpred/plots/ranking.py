@@ -1,7 +1,7 @@
 """The FIC plot."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +19,9 @@ def draw(focus: str, names: Sequence[str], estimates: Floats, roots: Floats) -> 
     order = [model for model in np.argsort(roots, kind="stable") if np.isfinite(roots[model])]
     for place, model in enumerate(order):
         values = np.atleast_1d(estimates[model])
-        style = {"marker": "D", "color": canvas.INK} if model == 0 else {"marker": "os^vPX"[(model - 1) % 6]}
+        style: dict[str, Any] = (
+            {"marker": "D", "color": canvas.INK} if model == 0 else {"marker": "os^vPX"[(model - 1) % 6]}
+        )
         axes.plot(
             np.full(len(values), roots[model]),
             values,

@@ -66,7 +66,8 @@ def step_down(coefs: AnyArray) -> AnyArray:
 def autocorrelate(polynomial: Array) -> Array:
     """Σ_j c[j]·c[j + k] for each k: the autocovariance of a moving average with these weights."""
     if len(polynomial) <= 4:  # written out, a short sum compiles to one kernel
-        return sum(polynomial[j] * pad(polynomial[j:], len(polynomial)) for j in range(len(polynomial)))
+        terms = (polynomial[j] * pad(polynomial[j:], len(polynomial)) for j in range(1, len(polynomial)))
+        return sum(terms, polynomial[0] * polynomial)
 
     def accumulate(_: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
         total, later = sums

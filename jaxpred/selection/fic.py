@@ -138,7 +138,7 @@ def _score(
         rows = series[indices]
         found = score_chunk(form, history.block(rows, room.width), future[rows], room, candidates, foci, method)
         for whole, part in zip(scores, found, strict=True):
-            whole[rows] = part  # type: ignore[index]
+            whole[rows] = part
         progress.listener().fitted(len(rows))
 
     # Twice as many frequencies as values, so that even a sharp fitted spectrum integrates well.

@@ -90,7 +90,8 @@ class Ranking:
         if self.score.ndim == 1:
             return self.summary()
         wins = Counter(np.array([*self.names, "nothing"])[self.best].tolist()).most_common()
-        return f"Ranking({self.focus} on {len(self.score):,} series; best: {', '.join(f'{name} {count:,}' for name, count in wins)})"
+        counts = ", ".join(f"{name} {count:,}" for name, count in wins)
+        return f"Ranking({self.focus} on {len(self.score):,} series; best: {counts})"
 
     def _one(self, series: int) -> "Ranking":
         (row,) = chosen_rows(series, len(np.atleast_2d(self.score)), 1)

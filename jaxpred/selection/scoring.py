@@ -44,13 +44,14 @@ def score_chunk(
 ) -> Scores:
     """`future` is (series, k, steps), the regressors at the steps that the foci look ahead."""
     standard, regression = designs.build(form, block)
-    count, rows = standard.count, np.arange(len(standard.count))
+    count, rows = standard.counted, np.arange(len(standard.counted))
     ages = np.arange(max(focus._recent for focus in foci))
     recent = np.take_along_axis(standard.filled, count[:, None] - 1 - ages, 1) * standard.unit[:, None]
     trend = (regression.coefs[:, None] @ form.columns(count[:, None] + np.arange(future.shape[2]), future))[:, 0]
     workspaces = {scale_free: Workspace(_detrended(standard, scale_free), room, 0) for scale_free in (True, False)}
 
-    columns, long_memory = [], _looks_long_memory(workspaces[True].periodogram, count)
+    columns: list[tuple[np.ndarray, ...]] = []
+    long_memory = _looks_long_memory(workspaces[True].periodogram, count)
     for candidate in candidates:
         family = candidate.family
         workspace = workspaces[family.scale_free]

@@ -37,9 +37,7 @@ class Calendar:
 
     unit: str  # "count", "time", "workday" or "month"
     step: int  # in that unit
-    anchor: str = (
-        ""  # for workdays, Monday to Sunday as 0 and 1; for months, "end", "first workday", "last workday" or a day
-    )
+    anchor: str = ""  # workdays: Monday to Sunday as 0 and 1; months: "end", "first workday", "last workday" or a day
     absolute: bool = False
     lenient: bool = False  # the user named the frequency, so a stamp goes to its nearest step
 
@@ -68,14 +66,12 @@ class Calendar:
 
     def numbers(self, stamps: pl.Series) -> Ints:
         if stamps.dtype.is_integer() != (self.unit == "count"):
-            kinds = ["dates", "whole numbers"]
-            raise ValueError(
-                f"The time stamps are {kinds[stamps.dtype.is_integer()]}, but the calendar ({self}) needs {kinds[self.unit == 'count']}."
-            )
+            given, needed = ["dates", "whole numbers"][:: 1 if self.unit == "count" else -1]
+            raise ValueError(f"The time stamps are {given}, but the calendar ({self}) needs {needed}.")
         return as_numbers(stamps, self.absolute)
 
     def stamps(self, numbers: Ints, dtype: pl.DataType) -> pl.Series:
-        """In a zone, a wall-clock time that daylight saving skips moves on an hour; one that it repeats is the first."""
+        """A wall-clock time that daylight saving skips moves on an hour; one that it repeats is the first."""
         if self.unit == "count":
             return pl.Series("ds", numbers, pl.Int64)
         if len(numbers) and numbers.max() >= np.datetime64("10000", "us").astype(np.int64):

@@ -15,8 +15,6 @@ from jaxpred.models.regressors import Term, with_terms
 from jaxpred.tables.calendars import Calendar
 from jaxpred.tables.grid import quoted
 
-_GAP_FREE = 100_000  # steps that any series may span; beyond them, a hundred for each of its rows
-
 
 @dataclasses.dataclass(frozen=True)
 class Catalogue:
@@ -50,9 +48,10 @@ class Catalogue:
             values = found.select(pl.col(columns).cast(pl.Float64)).to_numpy()
             if not np.isfinite(values).all():
                 row, column = np.argwhere(~np.isfinite(values))[0].tolist()
+                series, stamp = wanted.row(row)
                 raise ValueError(
-                    f"A forecast needs the coming values of the regressors, and {quoted(names[column])} has none for series "
-                    f"{quoted(wanted['unique_id'][row])} at {wanted['ds'][row]}. Give them with --future (future=, in Python)."
+                    f"A forecast needs the coming values of the regressors, and {quoted(names[column])} has none for "
+                    f"series {quoted(series)} at {stamp}. Give them with --future (future=, in Python)."
                 )
             known = values.reshape(len(self.ids), horizon, -1)
         return with_terms(known, self.history.series.lengths[:, None] + np.arange(horizon), self.terms).swapaxes(1, 2)
@@ -60,15 +59,15 @@ class Catalogue:
 
 def in_order(long: pl.DataFrame) -> pl.DataFrame:
     """Each series' rows together and in time order; the series in the order of their first rows."""
-    same = pl.col("unique_id") == pl.col("unique_id").shift()
-    firsts = long.filter(~same.fill_null(False))["unique_id"]
-    if (
-        firsts.n_unique() == len(firsts)
-        and not long.select((same & (pl.col("ds") < pl.col("ds").shift())).any()).item()
-    ):
+    runs, stamps = long["unique_id"].rle().struct, long["ds"]
+    setbacks = (stamps[1:] <= stamps[:-1]).arg_true() + 1
+    if runs["value"].is_unique().all() and np.isin(setbacks, runs["len"].cum_sum()).all():
         return long
-    numbered = long.with_row_index("row")
-    return numbered.sort(pl.col("row").min().over("unique_id"), "ds", maintain_order=True).drop("row")
+    ordered = long.with_row_index("row").sort(pl.col("row").min().over("unique_id"), "ds", "row").drop("row")
+    same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("unique_id", "ds"))
+    for row in ordered.select(same.arg_true()).to_series():
+        raise _repeat(ordered, row, f"at {ordered['ds'][row]}")
+    return ordered
 
 
 def last_valued(long: pl.DataFrame) -> pl.Series:
@@ -78,8 +77,8 @@ def last_valued(long: pl.DataFrame) -> pl.Series:
 
 def build(ordered: pl.DataFrame, calendar: Calendar, until: pl.Series, terms: Sequence[Term] = ()) -> Catalogue:
     """Stamps after `until` are blank for every series, and are dropped."""
-    starts = np.flatnonzero((ordered["unique_id"] != ordered["unique_id"].shift()).fill_null(True).to_numpy())
-    rows, numbers = np.diff(starts, append=len(ordered)), calendar.numbers(ordered["ds"])
+    rows = ordered["unique_id"].rle().struct["len"].cast(pl.Int64).to_numpy()
+    starts, numbers = rows.cumsum() - rows, calendar.numbers(ordered["ds"])
     steps, astray = calendar.steps_between(np.repeat(numbers[starts], rows), numbers)
     _check_rows(ordered, calendar, starts, steps, astray)
 
@@ -105,12 +104,6 @@ def build(ordered: pl.DataFrame, calendar: Calendar, until: pl.Series, terms: Se
     return Catalogue(ordered["unique_id"].gather(starts), last, calendar, ordered["ds"].dtype, history, tuple(terms))
 
 
-def refuse_repeats(ordered: pl.DataFrame) -> None:
-    same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("unique_id", "ds"))
-    for row in ordered.select(same.arg_true().head(1)).to_series():
-        raise _repeat(ordered, row, f"at {ordered['ds'][row]}")
-
-
 def _repeat(ordered: pl.DataFrame, row: int, when: str) -> ValueError:
     return ValueError(
         f"Series {quoted(ordered['unique_id'][row])} has two rows {when}, with the values {ordered['y'][row - 1]} and "
@@ -122,28 +115,27 @@ def _check_rows(ordered: pl.DataFrame, calendar: Calendar, starts: Ints, steps: 
     repeats = np.diff(steps, prepend=-1) == 0
     repeats[starts] = False
     for row in np.flatnonzero(astray | repeats)[:1].tolist():
-        stamp, before = ordered["ds"][row], ordered["ds"][max(row - 1, 0)]
+        name, stamp = ordered.row(row)[:2]
         if not astray[row]:
-            raise _repeat(
-                ordered, row, f"at {stamp}" if stamp == before else f"in one step ({calendar}), at {before} and {stamp}"
-            )
+            raise _repeat(ordered, row, f"in one step ({calendar}), at {ordered['ds'][row - 1]} and {stamp}")
         raise ValueError(
-            f"Series {quoted(ordered['unique_id'][row])} has the time stamp {stamp}, which is off the calendar of the rest "
-            f"({calendar}). Correct it, or name the frequency with --freq."
+            f"Series {quoted(name)} has the time stamp {stamp}, which is off the calendar of the rest ({calendar}). "
+            "Correct it, or name the frequency with --freq."
         )
 
 
 def _check_spans(ordered: pl.DataFrame, calendar: Calendar, starts: Ints, steps: Ints, ends: Ints) -> None:
     """One mistyped year must not allocate gigabytes."""
     lengths, rows = steps[ends] + 1, ends + 1 - starts
-    too_long = (lengths > np.clip(100 * rows, _GAP_FREE, limits.SERIES_LENGTH)) | (lengths < 0)
+    too_long = (lengths > np.clip(100 * rows, limits.SPARSE_SPAN, limits.SERIES_LENGTH)) | (lengths < 0)
     if lengths.sum(dtype=float) > max(limits.CELLS // 8, 4 * len(ordered)):
         too_long = lengths - rows == (lengths - rows).max()
     for series in np.flatnonzero(too_long)[:1].tolist():
         widest = int(starts[series] + np.diff(steps[starts[series] : ends[series] + 1]).argmax())
+        name, (before, after) = ordered["unique_id"][widest], ordered["ds"][widest : widest + 2]
         raise ValueError(
-            f"Series {quoted(ordered['unique_id'][widest])} would span {lengths[series]:,} steps ({calendar}) with {rows[series]:,} rows, "
-            f"beyond the limit. Its widest gap is from {ordered['ds'][widest]} to {ordered['ds'][widest + 1]}. Is one mistyped?"
+            f"Series {quoted(name)} would span {lengths[series]:,} steps ({calendar}) with {rows[series]:,} rows, "
+            f"beyond the limit. Its widest gap is from {before} to {after}. Is one mistyped?"
         )
 
 
@@ -160,7 +152,6 @@ def _look_up(wanted: pl.DataFrame, given: pl.DataFrame, horizon: int, calendar: 
     on = ["when", "series"][: 1 + len(keys)]
     twice = given.filter(given.select(on).is_duplicated())
     if len(twice):
-        raise ValueError(
-            f"The coming values of the regressors have two rows for {' at '.join(map(str, twice.select(pl.col('^(unique_id|ds)$')).row(0)))}."
-        )
+        place = " at ".join(map(str, twice.select(pl.col("^(unique_id|ds)$")).row(0)))
+        raise ValueError(f"The coming values of the regressors have two rows for {place}.")
     return wanted.join(given, on=on, how="left", maintain_order="left")

@@ -1,9 +1,11 @@
 """Delimited text in UTF-8, cut into pieces that can be read apart from each other."""
 
+import contextlib
 import csv
 import dataclasses
 import io
 import itertools
+import mmap
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,9 +15,9 @@ import polars as pl
 
 from jaxpred.tables import headers
 from jaxpred.tables.choices import Choices
-from jaxpred.tables.grid import ROW, Grid, numbered
+from jaxpred.tables.grid import ROW, Grid, Types, numbered, quoted
 
-_SAMPLE_BYTES, _SAMPLE_RECORDS, _SAMPLE_CELLS = 2**22, 300, 50_000
+_SAMPLE_BYTES, _SAMPLE_RECORDS, _SAMPLE_CELLS = 2**20, 300, 50_000
 _DELIMITERS = "\t;|,"  # in order of preference: a comma is the likeliest to be part of a cell
 _SPARE = "\0spare"
 
@@ -31,35 +33,33 @@ class TextPiece:
     is_last: bool
     unit: str = "line"
 
-    def __call__(self) -> Grid:
-        text, columns = self._bytes(), [*self.names, _SPARE]
-        try:
-            # A header of our own gives every row one spare cell, in which a row that is too long shows.
-            heading = self.delimiter.join(f"c{index}" if index else "c" for index in range(len(columns))).encode()
-            cells = pl.read_csv(
-                heading + b"\n" + text, separator=self.delimiter, infer_schema=False, truncate_ragged_lines=True
-            )
-            cells.columns = columns
-        except pl.exceptions.PolarsError:  # stray quotes, which Python's slower reader takes as text
-            rows = [(record + [""] * len(columns))[: len(columns)] for record, _ in self._records()]
-            cells = pl.DataFrame(rows, dict.fromkeys(columns, pl.String), orient="row").select(
-                pl.all().replace("", None)
-            )
-        cells = numbered(cells)
-        extra = (
-            cells.filter(pl.col(_SPARE).str.strip_chars() != "")
-            if cells[_SPARE].null_count() < len(cells)
-            else cells[:0]
-        )
-        for row in extra.head(30).iter_rows(named=True):
-            # A footer is prose, and may hold the delimiter.
-            if not (self.is_last and row[ROW] >= len(cells) - 20 and re.search(r"[^\W\d]{2}", row[_SPARE])):
+    def __call__(self, types: Types | None = None) -> Grid:
+        """Columns with `types` come as those if every cell is plainly one, which is much faster. Others are text."""
+        cells = numbered(self._cells(types or {}))
+        spare = cells.filter(pl.col(_SPARE).str.strip_chars() != "") if cells[_SPARE].count() else cells[:0]
+        for row, cell in spare.select(ROW, _SPARE).head(30).iter_rows():
+            in_footer = self.is_last and row >= len(cells) - 20 and re.search(r"[^\W\d]{2}", cell)
+            if not in_footer:  # which is prose, and may hold the delimiter
                 raise ValueError(
-                    f"{self.where(row[ROW])}: the row has more than the {len(self.names)} cells of those above it, "
-                    f'with "{row[_SPARE]}" left over. A cell that holds the delimiter must be in quotes; or pass --delimiter.'
+                    f"{self.where(row)}: the row has more than {len(self.names)} cells, with {quoted(cell)} left over. "
+                    "A cell that holds the delimiter must be in quotes; or pass --delimiter."
                 )
         usual = {",": ".", ";": ","}.get(self.delimiter)
         return Grid(cells.drop(_SPARE), self.where, usual, self.is_last, is_text=True)
+
+    def _cells(self, types: Types) -> pl.DataFrame:
+        # A header of our own gives every row one spare cell, in which a row that is too long shows.
+        names = [*self.names, _SPARE]
+        aliases = {"".join(chr(97 + int(digit)) for digit in str(index)): name for index, name in enumerate(names)}
+        text = self._bytes(f"{self.delimiter.join(aliases)}\n".encode())
+        for wanted in [types, {}] if types else [types]:
+            schema = {alias: wanted.get(name, pl.String) for alias, name in aliases.items()}
+            with contextlib.suppress(pl.exceptions.PolarsError):
+                cells = pl.read_csv(text, separator=self.delimiter, schema=schema, truncate_ragged_lines=True)
+                return cells.rename(aliases)
+        # There are stray quotes, which Python's slower reader takes as text.
+        rows = [(record + [""] * len(names))[: len(names)] for record, _ in self._records()]
+        return pl.DataFrame(rows, dict.fromkeys(names, pl.String), orient="row").select(pl.all().replace("", None))
 
     def where(self, row: int) -> str:
         """Found only for an error, by reading again: a quoted cell can span lines."""
@@ -68,10 +68,9 @@ class TextPiece:
         lines = [0, *(line for _, line in itertools.islice(self._records(), row))]
         return f"{self.label}, {self.unit} {before + lines[-1] + 1}"
 
-    def _bytes(self) -> bytes:
-        with self.path.open("rb") as file:
-            file.seek(self.start)
-            return file.read(self.stop - self.start)
+    def _bytes(self, before: bytes = b"") -> bytes:
+        with _mapped(self.path) as content, memoryview(content) as view:
+            return b"".join([before, view[self.start : self.stop]])
 
     def _records(self) -> Iterator[tuple[list[str], int]]:
         return _records(self._bytes().decode(), self.delimiter, self.label)
@@ -138,20 +137,29 @@ def pieces(
 
 
 def _cuts(path: Path, start: int, size: int) -> Iterator[int]:
-    """Byte offsets at the ends of records, about `size` apart. The last piece is never only a footer."""
-    total = path.stat().st_size
-    yield start
-    with path.open("rb") as file:
-        file.seek(start)
-        while total - file.tell() > 1.5 * size:
-            block = file.read(size) + file.readline()
-            quotes = block.count(b'"') if b'"' in block else 0
+    """Byte offsets at the ends of records, about `size` apart. The last piece is never only a footer.
+
+    The first piece of many is smaller, because it is read the slow way, to make the plan.
+    """
+    with _mapped(path) as content:
+        total, step = len(content), size // 6
+        yield start
+        while total - start > 1.5 * size:
+            stop = content.find(b"\n", start + step) + 1 or total
+            quotes = content[start:stop].count(b'"') if content.find(b'"', start, stop) >= 0 else 0
             for _ in range(1000):  # go on while a quoted cell is open, unless the quote is a stray one
                 if quotes % 2:
-                    quotes += file.readline().count(b'"')
-            if file.tell() < total:
-                yield file.tell()
-    yield total
+                    line, stop = stop, content.find(b"\n", stop) + 1 or total
+                    quotes += content[line:stop].count(b'"')
+            if stop < total:
+                yield stop
+            start, step = stop, size
+        yield total
+
+
+def _mapped(path: Path) -> mmap.mmap:
+    with path.open("rb") as file:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 def _records(text: str, delimiter: str, label: str) -> Iterator[tuple[list[str], int]]:

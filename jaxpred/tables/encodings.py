@@ -12,7 +12,7 @@ _MARKS = [
 ]
 _LATIN = ["cp1252", "cp1250", "cp1254", "cp1257"]
 _OTHER = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950", "cp874"]
-_BLOCK = 2**24
+_BLOCK = 2**20
 
 
 def detect(path: Path) -> str:
@@ -41,11 +41,7 @@ def _code_page(block: bytes) -> str:
     """A table has few words to judge by, so Western European wins unless another page is clearly tidier."""
     from charset_normalizer import from_bytes
 
-    fields = dict.fromkeys(
-        field
-        for field in re.split(rb"[,;\t\r\n\"]", block[: 2**20] if not block[: 2**20].isascii() else block)
-        if not field.isascii()
-    )
+    fields = dict.fromkeys(field for field in re.split(rb"[,;\t\r\n\"]", block) if not field.isascii())
     sample = b" ".join(list(fields)[:500])
     # Accents come singly among ASCII letters; other scripts fill whole words.
     is_latin = 2 * len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) < len(re.findall(rb"[\x80-\xff]", sample))

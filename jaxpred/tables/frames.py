@@ -60,7 +60,7 @@ def forecast(
     """
     names, terms = regressors.separate(exog)
     choices = Choices(id=id, time=time, value=value, exog=names)  # type: ignore[arg-type]
-    settings = _settings(model, horizon, level, method, transform, dtype) | {"exog": names, "terms": terms}
+    settings = _settings(model, horizon, level, method, transform, dtype)
     lazy = FrameBatches(frame, choices) if nw.dependencies.is_dask_dataframe(frame) else None
     long, plan, dress = (None, lazy.plan, lazy.dress) if lazy else native_frames.to_long(frame, choices)
     if future is not None:
@@ -68,7 +68,7 @@ def forecast(
         future = regressors.as_future(
             *native_frames.to_long(future, regressors.future_choices(plan.settled()), "future")[:2]
         )
-    job = Forecasting(**settings, future=future, with_report=return_report or bool(lazy))
+    job = Forecasting(**settings, exog=names, terms=terms, future=future, with_report=return_report or bool(lazy))
     if lazy:
         if return_report:
             raise ValueError(
@@ -146,7 +146,6 @@ def read(
     with tempfile.TemporaryDirectory(prefix="jaxpred") as scratch:
         table = reader.open_table(path, choices, Path(scratch))
         long = catalogue.in_order(table.whole())
-    catalogue.refuse_repeats(long)
     return long.rename({f"x{index}": name for index, name in enumerate(table.plan.layout.exog, 1)})
 
 
@@ -158,7 +157,8 @@ def on_calendar(index: Any, history: History) -> tuple[History, tuple[int, ...]]
     if stamps.null_count():
         raise ValueError("The series' index has a missing date.")
     exog = {f"x{number}": column for number, column in enumerate(history.exog_values.T, 1)}
-    long = pl.DataFrame({"unique_id": "series", "ds": stamps, "y": history.series.values, **exog}).sort("ds")
+    long = pl.DataFrame({"unique_id": "series", "ds": stamps, "y": history.series.values, **exog})
+    long = catalogue.in_order(long)
     calendar = frequency.infer(frequency.evidence(long), None)
     return catalogue.build(long, calendar, stamps[:0]).history, calendar.seasons
 

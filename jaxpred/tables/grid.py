@@ -1,11 +1,14 @@
 """Cells under their column names, before anyone has decided what they mean."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import polars as pl
 
 ROW = "\0row"  # a column of each cell's original row number, which no file's column can be named
+
+Types = Mapping[str, type[pl.DataType]]
+Piece = Callable[[Types | None], "Grid"]  # reads some rows; it may use the types that columns are expected to have
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,8 +33,8 @@ class Grid:
         return ValueError(f"{self.where(self.cells[ROW][index])}: {shown} in column {quoted(column)} {complaint}")
 
 
-def numbered(frame: pl.DataFrame, first: int = 0) -> pl.DataFrame:
-    return frame.with_columns(pl.int_range(first, first + len(frame), dtype=pl.Int64, eager=True).alias(ROW))
+def numbered(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.drop(ROW, strict=False).with_row_index(ROW)
 
 
 def quoted(text: object) -> str:

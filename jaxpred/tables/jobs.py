@@ -144,6 +144,5 @@ def _sparse_series(catalogue: Catalogue) -> list[str]:
     if not len(sparse):
         return []
     name = quoted(catalogue.ids[int(sparse[0])])
-    return [
-        f"{len(sparse):,} series, such as {name}, lack half their steps or more ({catalogue.calendar}). Do they have another frequency?"
-    ]
+    lack = f"{len(sparse):,} series, such as {name}, lack half their steps or more ({catalogue.calendar})."
+    return [f"{lack} Do they have another frequency?"]

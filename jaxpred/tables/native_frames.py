@@ -87,7 +87,8 @@ def to_long(
         types = dict(cells.schema)
     else:
         raise ValueError(
-            f"Expected a pandas or polars data frame, not a {type(frame).__name__}. For arrays use jp.fit; for a file, jp.read."
+            f"Expected a pandas or polars data frame, not a {type(frame).__name__}. "
+            "For arrays use jp.fit; for a file, jp.read."
         )
 
     grid = dataclasses.replace(typed_grid(cells, label), is_last=complete)

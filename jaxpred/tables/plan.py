@@ -7,7 +7,7 @@ import polars as pl
 from jaxpred.tables import dates, layout, margins, numerals
 from jaxpred.tables.choices import NO_TIME, Choices
 from jaxpred.tables.dates import Style
-from jaxpred.tables.grid import ROW, Grid, quoted
+from jaxpred.tables.grid import ROW, Grid, Types, quoted
 from jaxpred.tables.layout import Layout
 
 _ID_SEPARATOR = " / "
@@ -21,6 +21,7 @@ class Plan:
     choices: Choices
     style: Style
     decimal: str | None
+    types: Types  # of the columns that began as plain numbers
 
     @classmethod
     def make(cls, grid: Grid, label: str, choices: Choices) -> "Plan":
@@ -29,7 +30,16 @@ class Plan:
             raise ValueError(f"{label} has no rows of data.")
         found = layout.find(grid, label, choices)
         style = _date_style(grid, label, found, choices.date_order)
-        return cls(found, choices, style, numerals.decimal_mark(grid, found.values + found.exog, choices))
+        decimal = numerals.decimal_mark(grid, found.values + found.exog, choices)
+        numbers = dict.fromkeys(found.values + found.exog if decimal != "," else [], pl.Float64)
+        steps = dict.fromkeys(found.timing.columns if found.timing and not style.serial else [], pl.Int64)
+        first = grid.cells.head(1000)
+        types = {
+            name: dtype
+            for name, dtype in (numbers | steps).items()
+            if grid.is_text and first[name].cast(dtype, strict=False).count() == first[name].count()
+        }
+        return cls(found, choices, style, decimal, types)
 
     @property
     def remarks(self) -> list[str]:
@@ -104,7 +114,8 @@ class Plan:
             return None
         if len(names) == 1:
             ids = grid.cells[names[0]]
-            ids = ids.str.strip_chars() if grid.is_text else ids
+            if grid.is_text and ids.rle().struct["value"].str.contains(r"^\s|\s$").any():
+                ids = ids.str.strip_chars()
         else:
             parts = pl.col(names).cast(pl.String).str.strip_chars().replace("", None)
             joined = pl.concat_str(parts, separator=_ID_SEPARATOR, ignore_nulls=True)

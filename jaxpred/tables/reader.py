@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from jaxpred.tables.choices import Choices
-from jaxpred.tables.grid import ROW, Grid, numbered
+from jaxpred.tables.grid import ROW, Grid, Piece, numbered
 from jaxpred.tables.plan import Plan
 from jaxpred.tables.sources import open_source
 
@@ -28,11 +28,11 @@ class Table(NamedTuple):
 
 def open_table(path: Any, choices: Choices, scratch: Path, least_pieces: int = 1) -> Table:
     source = open_source(path, choices, scratch, least_pieces)
-    first = source.pieces[0]()
+    first = source.pieces[0](None)
     plan = Plan.make(first, source.label, choices)
     can_be_split = plan.layout.timing or (plan.layout.across and plan.layout.ids)  # not if a row's number matters
     if len(source.pieces) > 1 and not can_be_split:
-        first = _stacked([first, *(piece() for piece in source.pieces[1:])])
+        first = _stacked([first, *(piece(None) for piece in source.pieces[1:])])
         source = source._replace(pieces=source.pieces[:1], in_place=False)
     loaders: list[Loader] = [functools.partial(_load, plan, piece) for piece in source.pieces]
     if least_pieces == 1 or len(loaders) == 1:
@@ -48,8 +48,8 @@ def joined(parts: list[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(parts, how="vertical_relaxed")
 
 
-def _load(plan: Plan, piece: Callable[[], Grid]) -> pl.DataFrame:
-    return plan.to_long(piece())
+def _load(plan: Plan, piece: Piece) -> pl.DataFrame:
+    return plan.to_long(piece(plan.types))
 
 
 def _stacked(grids: list[Grid]) -> Grid:

@@ -50,7 +50,8 @@ def load(path: str | os.PathLike[str]) -> Saved:
     fitted, _, attachments = storage.load(path)
     if "table.json" not in attachments:
         raise ValueError(
-            f"{path} was saved from Python, and has no ids or dates. Open it with jp.load, or save with `jaxpred forecast --save`."
+            f"{path} was saved from Python, and has no ids or dates. "
+            "Open it with jp.load, or save with `jaxpred forecast --save`."
         )
     try:
         header, series = json.loads(attachments["table.json"]), pl.read_parquet(attachments["series.parquet"])
@@ -71,7 +72,7 @@ def load(path: str | os.PathLike[str]) -> Saved:
 def updated(saved: Saved, new: pl.DataFrame) -> Saved:
     """Rows that repeat the history are passed over, so the whole growing file can be given each time."""
     old = _as_long(saved)
-    new = _cast_like(new, old)
+    new = catalogues.in_order(_cast_like(new, old))
     ends = old.filter(pl.col("y").is_not_null()).group_by("unique_id").agg(end=pl.col("ds").max())
     new = new.join(ends, on="unique_id", how="left", maintain_order="left")
     if saved.choices.time == (NO_TIME,):  # rows without times can only follow on

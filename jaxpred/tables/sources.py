@@ -11,7 +11,7 @@ import sys
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,14 +19,14 @@ import polars as pl
 
 from jaxpred.tables import delimited, encodings
 from jaxpred.tables.choices import Choices
-from jaxpred.tables.grid import Grid, listed, numbered
+from jaxpred.tables.grid import Grid, Piece, Types, listed, numbered
 
 PIECE_CELLS = 6_000_000  # of Parquet; text is cut at eight bytes a cell
 
 
 class Source(NamedTuple):
     label: str
-    pieces: Sequence[Callable[[], Grid]]
+    pieces: Sequence[Piece]
     remarks: list[str]  # on how it was opened, where that is worth saying
     in_place: bool  # whether the pieces read the user's own file, which other machines may see too
 
@@ -39,7 +39,7 @@ class ParquetPiece:
     rows: int
     is_last: bool
 
-    def __call__(self) -> Grid:
+    def __call__(self, types: Types | None = None) -> Grid:
         try:
             rows = pl.scan_parquet(self.path, glob=False).slice(self.first, self.rows).collect()
             return dataclasses.replace(typed_grid(rows, self.label, self.first), is_last=self.is_last)
@@ -51,7 +51,7 @@ def typed_grid(frame: pl.DataFrame, label: str, first: int = 0) -> Grid:
     frame = frame.with_columns(
         pl.selectors.by_dtype(pl.Categorical, pl.Time).cast(pl.String), pl.selectors.enum().cast(pl.String)
     )
-    return Grid(numbered(frame, first), lambda row: f"{label}, row {row + 1}")
+    return Grid(numbered(frame), lambda row: f"{label}, row {first + row + 1}")
 
 
 def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int = 1) -> Source:
@@ -110,13 +110,13 @@ def _parquet(path: Path, label: str, least_pieces: int) -> list[ParquetPiece]:
     return [ParquetPiece(path, label, first, rows, first + rows >= total) for first in range(0, max(total, 1), rows)]
 
 
-def _json(path: Path, label: str) -> Callable[[], Grid]:
+def _json(path: Path, label: str) -> Piece:
     content = path.read_bytes().removeprefix(codecs.BOM_UTF8).lstrip()
     try:
         frame = (pl.read_json if content.startswith(b"[") else pl.read_ndjson)(content, infer_schema_length=None)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise _unreadable(label, "JSON Lines", error) from None
-    return lambda: typed_grid(frame, label)
+    return lambda _: typed_grid(frame, label)
 
 
 def _sheet_as_csv(path: Path, label: str, wanted: str | None, target: Path) -> tuple[Path, list[str]]:

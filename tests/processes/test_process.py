@@ -44,7 +44,7 @@ def test_a_spectrum_with_a_pole_gives_its_autocovariance():
 
 def test_a_sum_adds_autocovariances():
     assert_allclose(
-        (FGN(0.8) + WhiteNoise(0.5) + WhiteNoise(0.25)).acvf(5), oracles.fgn_acvf(0.8, 5) + [0.75, 0, 0, 0, 0]
+        (FGN(0.8) + WhiteNoise(0.5) + WhiteNoise(0.25)).acvf(5), oracles.fgn_acvf(0.8, 5) + 0.75 * np.eye(5)[0]
     )
 
 

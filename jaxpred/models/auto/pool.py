@@ -48,11 +48,11 @@ class Pool:
             jacobians.append(form.log_jacobian(some, self._common[suits[index], None]))
             kept.append(np.pad(regression.kept[:, form.cycle_columns :], ((0, 0), (0, not form.constant))))
             columns.append(regression.kept.sum(1))
-        self._jacobian, self._kept, self._columns = map(np.concatenate, (jacobians, kept, columns))
+        self._jacobian, self._kept, self._columns = np.hstack(jacobians), np.vstack(kept), np.hstack(columns)
         self.design = designs.stack([design for _, design, _ in self._built.values()], 1 + joint, int(self._lost.max()))
 
         # The first form that reproduces a series is its whole model. The menu has the simplest first.
-        exact = suits & (self.design.exact & (self.design.count >= self._columns + _EXACT_EVIDENCE))[self._rows]
+        exact = suits & (self.design.exact & (self.design.counted >= self._columns + _EXACT_EVIDENCE))[self._rows]
         self.has_exact_form, self._exact_form = exact.any(0), exact.argmax(0)
 
     def trials(self) -> Trials:
@@ -76,7 +76,7 @@ class Pool:
 
     def score(self, trials: Trials, deviance: Floats) -> Floats:
         """The AICc of the scored values in the data's own units, plus the form's handicap. Infinite if it failed."""
-        row, count = trials.row, self.design.count[trials.row] - trials.skip
+        row, count = trials.row, self.design.counted[trials.row] - trials.skip
         loglik = to_loglik(deviance, count, self.design.unit[row]) + self._jacobian[row]
         score = aicc(loglik, trials.free[:, : self.menu.family.size].sum(1) + self._columns[row] + 1, count)
         score += np.array([weighting.handicap(form) for form in self.menu.forms])[

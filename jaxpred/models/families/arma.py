@@ -145,7 +145,7 @@ class ArmaFamily:
         return Origin(ar, columns[:arma_size], columns[arma_size:], shock, 0 * shock, 0 * shock[0], shock[0])
 
     def named(self, params: Floats, sigma: Floats, free: Flags) -> dict[str, Floats]:
-        named = {}
+        named: dict[str, Floats] = {}
         for prefix, pacf, used in zip(_PREFIXES, self.split(params), self.split(free), strict=True):
             coefs = np.where(used, step_up(pacf), np.nan) * (-1 if prefix.endswith("ma") else 1)
             named |= {f"{prefix}{lag}": coef for lag, coef in enumerate(coefs, 1)}
