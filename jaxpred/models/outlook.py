@@ -67,8 +67,9 @@ def each_outlook(
         origin = family.origin(found.params.T, workspace.route(family), state)
 
         steps = trailing[rows] + np.arange(horizon)[:, None]
-        level = rest[:, 0] if form.lags else 0  # as in the design
         latest = np.take_along_axis(rest, block.length[:, None] - 1 - np.arange(form.lost), 1).T
+        # A filter that holds past values has them from the design's zero. Otherwise the latest is the most precise.
+        level = 0 if not form.lags else latest[0] if origin.past is None else rest[:, 0]
         mean, errors = _run_on(origin, integration_weights(form.lags), (latest - level) / unit, int(steps.max()) + 1)
         regression = found.coefs[:, None] @ form.columns(block.length[:, None] + steps.T, future[found.series])
         mean = np.take_along_axis(mean, steps, 0) * unit + level + regression[:, 0].T

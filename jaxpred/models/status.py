@@ -24,8 +24,9 @@ class Verdicts:
         spans = history.spans
         verdicts = cls(np.full(len(history), "ok", object), np.full(len(history), "", object))
         verdicts.mark(spans.observed == 0, "no_data", "The series has no values. The forecast is NaN.")
-        infinite = np.isinf(spans.low) | np.isinf(spans.high)
-        verdicts.mark(infinite, "not_finite", "The series has an infinite value. The forecast is NaN.")
+        size = np.maximum(-spans.low, spans.high)
+        verdicts.mark(np.isinf(size), "not_finite", "The series has an infinite value. The forecast is NaN.")
+        verdicts.mark(size > 1e150, "not_finite", "The series' squares would overflow. The forecast is NaN.")
         verdicts.mark(
             history.has_bad_exog,
             "not_finite",

@@ -54,6 +54,11 @@ def is_index(cells: pl.Series) -> bool:
     )
 
 
+def is_bookkeeping(name: str) -> bool:
+    """Whether a column of numbers is by its name a key or a part of the date, which nobody forecasts."""
+    return bool(ID_NAME.search(name) or TIME_NAME.match(name) or re.fullmatch(r"(?i)day.?of.?week|weekday", name))
+
+
 def are_years(cells: pl.Series) -> bool:
     return mostly(as_numbers(cells).is_between(1500, 2200), 0.95)
 

@@ -23,6 +23,7 @@ class Style(NamedTuple):
     latest_year: int = datetime.date.today().year + 10  # that a two-digit year can mean
     decides: bool = False  # whether any cell needed the order
     serial: bool = False  # the cells count days as a spreadsheet does
+    fiscal: bool = False  # the cells are years such as 2023/24
 
 
 class AmbiguousError(ValueError):
@@ -41,7 +42,7 @@ def looks_like_date(text: pl.Series) -> pl.Series:
         for one in days.drop_nulls().unique()
         if not one.isdecimal() and any(_date(one, Style(order)) for order in spellings.ORDERS)
     ]
-    return days.is_in(known).fill_null(False)
+    return days.is_in(known).fill_null(False) | _fiscal_years(text).is_not_null()
 
 
 def choose_style(text: pl.Series, order: str | None) -> Style:
@@ -49,10 +50,13 @@ def choose_style(text: pl.Series, order: str | None) -> Style:
     distinct = text.drop_nulls().unique(maintain_order=True)
     if _plain(distinct) is not None:
         return Style(order or "ymd")
+    if len(distinct) > 1 and _fiscal_years(distinct).count() >= 0.8 * len(distinct):
+        return Style(fiscal=True)
     days = _split(distinct)["date"].unique(maintain_order=True).to_list()
+    units = "D" if len(distinct) > 2 * len(days) else "DM"  # several times a day do not come monthly
     styles = [Style(one, _latest_year(days, one)) for one in ([order] if order else spellings.ORDERS)]
     readings = {style: [_date(day, style) for day in days] for style in styles}
-    merit = {style: (sum(map(bool, dates)), _regularity(dates)) for style, dates in readings.items()}
+    merit = {style: (sum(map(bool, dates)), _regularity(dates, units)) for style, dates in readings.items()}
     # Two-digit years come first far less often than last, so that reading must do strictly better.
     best, *rivals = sorted(styles, key=lambda style: (merit[style], style.order != "ymd"), reverse=True)
     for rival in rivals:
@@ -68,6 +72,8 @@ def choose_style(text: pl.Series, order: str | None) -> Style:
 
 def to_stamps(text: pl.Series, style: Style) -> pl.Series:
     """Integers, dates or date-times; null where a cell is unreadable."""
+    if style.fiscal:
+        return _fiscal_years(text)
     if style.serial:
         days = text.cast(pl.Float64, strict=False) - 25_569  # from 1970
         stamps = ((days * 86_400).round() * 10**6).cast(pl.Int64, strict=False).cast(pl.Datetime("us"))
@@ -121,6 +127,13 @@ def _plain(text: pl.Series) -> pl.Series | None:
     return stamps if stamps.null_count() == text.null_count() else None
 
 
+def _fiscal_years(text: pl.Series) -> pl.Series:
+    """The first of two years in a row; null for any other cell."""
+    years = text.str.extract_groups(r"^\s*(?:FY ?)?([12]\d{3})[-/–](?:[12]\d)?(\d\d)\s*$").struct.unnest()
+    first, second = years.cast(pl.Int64, strict=False)
+    return first.set(((first + 1) % 100 != second).fill_null(True), None)
+
+
 def _split(text: pl.Series) -> pl.DataFrame:
     tidy = text.str.strip_chars().str.to_lowercase()
     parts = tidy.str.extract_groups(_STAMP).struct.unnest()
@@ -144,10 +157,10 @@ def _latest_year(days: list[str], order: str) -> int:
     return last + int(gaps.max()) // 2  # room for later pieces of the same file
 
 
-def _regularity(dates: list[datetime.date | None]) -> float:
-    """The share of the calendar that the dates fill, in days or in months, whichever is more."""
+def _regularity(dates: list[datetime.date | None], units: str) -> float:
+    """The share of the calendar that the dates fill, in whichever of the units gives more."""
     days, best = np.unique(np.array([date for date in dates if date], "datetime64[D]")), 0.0
-    for unit in "DM":
+    for unit in units:
         steps = np.diff(days.astype(f"datetime64[{unit}]").astype(np.int64))
         if len(steps) and steps.min() > 0:
             best = max(best, len(steps) * np.gcd.reduce(steps) / steps.sum())

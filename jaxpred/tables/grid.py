@@ -1,6 +1,7 @@
 """Cells under their column names, before anyone has decided what they mean."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Mapping
 
 import polars as pl
@@ -34,6 +35,8 @@ class Grid:
 
 
 def numbered(frame: pl.DataFrame) -> pl.DataFrame:
+    """A name that polars would take for a pattern gets a space in front."""
+    frame = frame.rename({name: f" {name}" for name in frame.columns if re.fullmatch(r"\*|\^.*\$", name)})
     return frame.drop(ROW, strict=False).with_row_index(ROW)
 
 

@@ -46,10 +46,12 @@ def find(records: list[list[str]], choices: Choices) -> Top:
     first = runs[0] if runs else int(is_data.argmax()) if is_data.any() else 1
     columns = int((usual != _BLANK).sum())
     if first < len(rows) - 1:
-        # Names can be numbers. Then they count up, or there is a word among them and no other header.
+        # Names can be numbers. Then they are times or, with no other header, count up or have a word among them.
         words = [rows[first][column] for column in np.flatnonzero(typed & (kinds[first] == _TEXT))]
-        has_word = any(word.strip().isalpha() for word in words) and _heading(rows[:first], columns) is None
-        first += has_word or _counts_columns(rows[first], kinds[first], usual)
+        numbers = _whole_numbers(rows[first], kinds[first])
+        unnamed = _heading(rows[:first], columns) is None
+        counts_up = _counts_up(numbers, least=1 if (typed & (kinds[first] <= _TEXT)).any() else 4)
+        first += _are_times(numbers) or (unnamed and (counts_up or any(word.strip().isalpha() for word in words)))
     if is_data.any():
         # Rows of a wide table can have labels and no values. Those just under the header are data too.
         while (
@@ -85,19 +87,23 @@ def _kinds(rows: list[list[str]], choices: Choices) -> np.ndarray:
     return cells.replace_strict(distinct, pl.Series(kinds)).to_numpy().reshape(len(rows), width)
 
 
-def _counts_columns(row: list[str], kinds: np.ndarray, usual: np.ndarray) -> bool:
-    """Whether the numbers in a row are a header's: 1960, 1961, ... or 0, 1, 2, ..."""
+def _whole_numbers(row: list[str], kinds: np.ndarray) -> np.ndarray:
+    """A row's numbers; none if it has a date or a number that is not plain digits."""
     cells = [row[column].strip() for column in np.flatnonzero(kinds == _NUMBER)]
-    if not cells or (kinds == _DATE).any() or not all(cell.isdecimal() for cell in cells):
-        return False
-    numbers, has_label = np.array([float(cell) for cell in cells]), ((kinds <= _TEXT) & (usual >= _NUMBER)).any()
+    return np.array(cells if _DATE not in kinds and all(map(str.isdecimal, cells)) else [], float)
+
+
+def _counts_up(numbers: np.ndarray, least: int) -> bool:
+    return bool(len(numbers) >= least and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+
+
+def _are_times(numbers: np.ndarray) -> bool:
+    """1960, 1961, ... or 202401, 202402, ..."""
     steps = np.diff(numbers)
-    in_order = len(steps) >= 2 and ((steps > 0).all() or (steps < 0).all())
-    if ((numbers > 1500) & (numbers < 2200)).all():
-        return bool(in_order and np.median(np.abs(steps)) <= 10)
-    if dates.from_numbers(pl.Series(numbers)).dtype == pl.Date:
-        return bool(in_order)
-    return bool(numbers[0] in (0, 1) and (steps == 1).all() and (has_label or len(steps) >= 3))
+    if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    are_years = ((numbers > 1500) & (numbers < 2200)).all() and np.median(np.abs(steps)) <= 10
+    return bool(are_years or dates.from_numbers(pl.Series(numbers)).dtype == pl.Date)
 
 
 def _heading(above: list[list[str]], columns: int) -> int | None:

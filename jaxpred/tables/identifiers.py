@@ -33,7 +33,7 @@ def find(rows: pl.DataFrame, times: list[str], labels: list[str], whole: list[st
     # A column that settles only the odd repeat, such as a remark, must not hide that repeat.
     allowed = repeats(ids) + (len(rows) // 100 if times else 0)
     constant = [name for name in ids if rows[name].drop_nulls().n_unique() == 1 and 2 * rows[name].count() > len(rows)]
-    for name in sorted(ids[::-1], key=lambda name: (name in named, -distinct[name])):
+    for name in sorted(ids[::-1], key=lambda name: (not rows[name].has_nulls(), name in named, -distinct[name])):
         others = [other for other in ids if other != name]
         may_matter_later = name in constant and not complete
         if repeats(others) <= allowed and not may_matter_later and (others or name not in named):

@@ -73,6 +73,7 @@ def find(grid: Grid, label: str, choices: Choices) -> Layout:
         ids = identifiers.find(rows, times, labels, spare, complete) if when else identifiers.in_blocks(rows, labels)
     if not values_known:
         values = [name for name in numeric if name not in ids]
+        values = [name for name in values if not columns.is_bookkeeping(name)] or values
         if not values:
             raise ValueError(f"{label} has no column of numbers among {listed(grid.names, 8)}. Name one with --value.")
     if found_ids and len(values) > 1 and complete:  # the columns name the series already

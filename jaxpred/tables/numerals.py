@@ -9,10 +9,11 @@ from jaxpred.tables.grid import Grid, numbered, quoted
 
 MISSING = [
     *("", "-", "--", "---", "–", "—", ".", "..", "...", "…", ":", "?", "na", "n/a", "n.a.", "n.a", "nan", "nd", "n.d."),
-    *("null", "none", "nil", "missing", "<na>", "\\n", "#n/a", "#na", "#nv", "#null!"),
+    *("null", "none", "nil", "missing", "<na>", "\\n", "#n/a", "#na", "#nv", "#null!", "*", "**", "***"),
 ]
 
 _UNIT = r"(?:(?:US|R|C|A|NZ|HK)?\p{Sc}|%|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł)"
+_FLAG = r" [bdeprsu]{1,2}\s*$"  # after a statistics office's figure: provisional, estimated and so on
 _SPACE = r"[\s\u00a0\u202f\u2009'’]"
 
 
@@ -96,7 +97,8 @@ def _read(text: pl.Series, decimal: str) -> pl.Series:
     """Null where a cell is no number under this decimal mark. Separators must group digits properly."""
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
     bare = (
-        text.str.replace_all(rf"^\s*(\(?[-+−]?)\s*{_UNIT}\s*|\s*{_UNIT}\s*(\)?)\s*$", "${1}${2}")
+        text.str.replace(_FLAG, "")
+        .str.replace_all(rf"^\s*(\(?[-+−]?)\s*{_UNIT}\s*|\s*{_UNIT}\s*(\)?)\s*$", "${1}${2}")
         .str.strip_chars()
         .str.replace(r"^\((.*)\)$|^−(.*)$|^(.*\d)-$", "-${1}${2}${3}")  # the ways to write a minus
     )

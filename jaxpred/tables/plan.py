@@ -50,6 +50,7 @@ class Plan:
             "day first": order == "dmy",
             "month first": order == "mdy",
             "dates as a spreadsheet's day numbers": self.style.serial,
+            "fiscal years by their first year": self.style.fiscal,
         }
         return [remark for remark, holds in decided.items() if holds]
 

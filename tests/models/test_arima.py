@@ -113,6 +113,7 @@ def test_a_series_gets_the_same_forecast_alone_and_in_a_batch():
         ([3.0], "too_short", 3),
         ([1.0, 2.0, 4.0], "too_short", 4),
         ([7.0] * 30, "constant", 7),
+        ([1e308, -1e308] * 20, "not_finite", np.nan),
         ([1.0, np.inf] * 20, "not_finite", np.nan),
     ],
 )

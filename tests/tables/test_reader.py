@@ -57,6 +57,8 @@ SAME_TABLE = {
     "row names from R": "shop,day,sold\n" + TABLE.with_row_index(offset=1).write_csv(include_header=False),
     "a spreadsheet's day numbers": "shop,date,sold\n"
     + "".join(f"{s},{d.toordinal() - 693_594},{y}\n" for s, d, y in TWO_SHOPS),
+    "a record number and a year": TABLE.with_row_index("id", 100).with_columns(year=2023).write_csv(),
+    "a code that some lack": TABLE.with_columns(code=pl.Series(["A"] * 3 + [None] * 3)).write_csv(),
     "index column": TABLE.with_row_index("").write_csv(),
     "any column order": TABLE.select("sold", "day", "shop").write_csv(),
     "any row order": TABLE[[2, 4, 0, 5, 3, 1]].write_csv(),
@@ -73,6 +75,15 @@ def test_every_form_of_a_table_reads_the_same(name, read):
 
 def test_a_lone_column_counts_its_rows_and_keeps_its_gaps(read):
     assert [row[1:] for row in read("1.5\n\nNA\n4\n")] == [(1, 1.5), (2, None), (3, None), (4, 4)]
+
+
+def test_the_hours_settle_which_number_is_the_day(read):
+    text = "time,kWh\n" + "".join(f"01/0{day}/2023 {hour}:00,5\n" for day in (1, 2, 3) for hour in range(24))
+    assert read(text)[-1][1] == datetime(2023, 1, 3, 23)
+
+
+def test_a_first_row_that_happens_to_count_up_is_data(read):
+    assert [row[2] for row in read("a,b,*,^d$\n1,2,3,4\n5.5,7,9,3\n")] == [1, 5.5, 2, 7, 3, 9, 4, 3]
 
 
 def test_a_calendar_grid_is_one_series(read):
@@ -98,6 +109,7 @@ def test_code_pages_are_found(name, encoding, read):
         (["1.234,5", "2,25", "-"], [1234.5, 2.25, None]),
         (["$1,234.50", "($2.25)", "#N/A"], [1234.5, -2.25, None]),
         (["1 234,5 €", "−7 €", ".."], [1234.5, -7, None]),
+        (["1.5 p", "2.5 e", ":"], [1.5, 2.5, None]),
         (["12.5%", "1'000", "1e3"], [12.5, 1000, 1000]),
     ],
 )
@@ -121,6 +133,8 @@ def test_numbers_are_read_as_people_write_them(cells, expected, read):
         ("30-Dec-2022 31-Dec-2022 1-Jan-2023", JAN),
         ("2022.833 2022.917 2023.000", JAN),
         ("2021 2022 2023", 2023),
+        ("2009-10 2010-11 2011-12", 2011),
+        ("2021/22 2022/23 2023/24", 2023),
         ("2023-03-26T00:00+01:00 2023-03-26T01:00+01:00 2023-03-26T03:00+02:00", datetime(2023, 3, 26, 1, tzinfo=UTC)),
     ],
 )
