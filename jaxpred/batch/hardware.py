@@ -57,7 +57,8 @@ def bucket(sizes: Ints, least: int, growth: int) -> Ints:
 def room_for(width: int, columns: int, rows: int, dtype: str) -> Room:
     """On a CPU the room follows from the width alone, so that no result depends on its batch."""
     if on_cpu():
-        return Room(width, min(_CPU_CHUNK_ROWS, _power_of_two_below(_CPU_CHUNK_BYTES // (8 * width * columns))), dtype)
+        pairs = (columns + 1) // 2  # so that models with and without a mean share their filter
+        return Room(width, min(_CPU_CHUNK_ROWS, _power_of_two_below(_CPU_CHUNK_BYTES // (8 * width * pairs))), dtype)
     most = _power_of_two_below(_device_bytes() // (8 * width * columns))
     return Room(width, min(most, int(bucket(np.array(rows), 64, 8))), dtype)
 

@@ -13,6 +13,7 @@ from jaxpred.batch.hardware import Room
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.models import design as designs
 from jaxpred.models.component import Component, reach_bucket
+from jaxpred.models.families.arma import ArmaFamily
 from jaxpred.models.families.family import Origin
 from jaxpred.models.history import Block, History
 from jaxpred.models.workspace import Workspace
@@ -62,7 +63,11 @@ def each_outlook(
     def work(rows: Ints, block: Block, room: Room) -> Result:
         found = component.estimates.take(rows)
         rest, unit = designs.remainder(form, block, found.coefs), np.where(found.sigma > 0, found.sigma, 1)
-        workspace = Workspace(designs.for_filter(form, block, rest, unit), room, int(block.gaps.max()))
+        design = designs.for_filter(form, block, rest, unit)
+        if isinstance(family, ArmaFamily) and block.gaps.any() and not found.free.all():
+            # Models that share a family by masks share its filter too, however they are differenced.
+            design = designs.stack([design], 1, max(form.lost, family.season_length + 1))
+        workspace = Workspace(design, room, int(block.gaps.max()))
         state = workspace.end_state(family, found.params, int(reach[rows[0]]))
         origin = family.origin(found.params.T, workspace.route(family), state)
 

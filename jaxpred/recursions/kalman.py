@@ -1,7 +1,8 @@
 """The Kalman filter for an ARIMA process with missing values, with an exact diffuse start.
 
-Differencing a series with gaps would throw observations away, so the state holds the ARMA state
-followed by the latest values of the series itself. A step costs O(size²) however many gaps there are.
+Differencing a series with gaps would throw observations away, so the state holds the latest values
+of the series itself, oldest first, and then the ARMA state. In that order a step is a shift and two
+corrections of rank one. It costs O(size²) however many gaps there are.
 """
 
 from typing import NamedTuple
@@ -20,15 +21,15 @@ _DIFFUSE = 1e-4
 
 
 class System(NamedTuple):
-    ar: Array  # (arma_size,)
+    ar: Array  # (size,), zero at the past values
     shock: Array  # (size,), how an innovation enters the state
-    integration: Array  # (past,): y[t] = ARMA part + Σ integration[i]·y[t - 1 - i]
+    weights: Array  # (past,): an observation is the ARMA part plus these times the past values
 
 
 class Kalman(NamedTuple):
     state: Array  # (size,)
     covariance: Array  # (size, size)
-    diffuse: Array  # (size, size), the part of the covariance that is infinite
+    diffuse: Array  # (past, past), the part of the covariance that is infinite
     unknown: Array  # (), how many of the values before the series are still undetermined
 
 
@@ -41,66 +42,83 @@ def integration_weights(lags: tuple[int, ...]) -> Floats:
 
 
 def start(ar: Array, ma: Array, integration: Array) -> tuple[System, Kalman]:
-    """The stationary ARMA state with unit innovation variance, after wholly unknown values."""
+    """The stationary ARMA state with unit innovation variance, after wholly unknown values.
+
+    y[t] is the ARMA part plus Σ integration[i]·y[t − 1 − i].
+    """
     arma_size, past = max(len(ar), len(ma) + 1), len(integration)
     _, gain, _, variance = schur.from_arma(ar, ma, arma_size)
     ar, shock = pad(ar, arma_size), pad(monic(ma), arma_size)
     # The stationary covariance is this matrix summed along its diagonals.
     step = _outer(shock, shock) + _outer(ar, gain) + _outer(gain, ar) - _outer(ar, ar) * variance
-    covariance = lax.fori_loop(1, arma_size, lambda _, total: step + shift_up(shift_up(total).swapaxes(0, 1)), step)
-    size = arma_size + past
-    covariance = pad(pad(covariance, size).swapaxes(0, 1), size)
-    unknown = jnp.where(integration != 0, positions(integration) + 1, 0).max(0, initial=0)
-    index = positions(covariance[0])
-    diffuse = (index[:, None] == index) & (index >= arma_size) & (index < arma_size + unknown)
+    covariance = lax.fori_loop(1, arma_size, lambda _, total: step + _shift_both(total), step)
+    size = past + arma_size
+    covariance = pad(pad(covariance, size, past).swapaxes(0, 1), size, past)
+    index = positions(integration)
+    unknown = jnp.where(integration != 0, index + 1, 0).max(0, initial=0)
+    diffuse = (index[:, None] == index) & (index >= past - unknown)
     first = Kalman(jnp.zeros_like(covariance[0]), covariance, diffuse.astype(ar.dtype), unknown)
-    return System(ar, pad(shock, size), integration), first
+    return System(pad(ar, size, past), pad(shock, size, past), integration[::-1]), first
 
 
 def observe(current: Kalman, system: System, value: Array) -> tuple[Kalman, Innovation]:
     """Take in one observation, which is NaN if it is missing."""
-    state, covariance, diffuse, unknown = current
-    seen = ~jnp.isnan(value)
-    error = jnp.where(seen, value - _read(state, system), 0)
-    cross = _read(covariance, system)
-    variance = _read(cross, system)
+    (state, covariance, diffuse, unknown), (ar, shock, weights) = current, system
+    past, seen = len(weights), ~jnp.isnan(value)
+    newest = (positions(state) == past - 1).astype(state.dtype)  # where an observation joins the past
+
+    def read(vector: Array) -> Array:
+        return vector[past] + (weights * vector[:past]).sum(0)
+
+    def move(vector: Array) -> Array:
+        return shift_up(vector) + ar * vector[past] + newest * (weights * vector[:past]).sum(0)
+
+    with_past, with_arma = (weights[:, None] * covariance[:past]).sum(0), covariance[past]
+    error, variance = jnp.where(seen, value - read(state), 0), read(with_past + with_arma)
+    moved_past, moved_arma = move(with_past), move(with_arma)
+    cross = moved_past + moved_arma  # of the next state with this error
     gain, counted = jnp.where(seen, cross / variance, 0), seen
 
-    if len(system.integration):
-        diffuse_cross = _read(diffuse, system)
-        diffuse_variance = _read(diffuse_cross, system)
+    if past:
         # One diffuse part can serve several sets of parameters, which all see the same gaps.
-        determines = seen[tuple(map(slice, unknown.shape))] & (unknown > 0) & (diffuse_variance > _DIFFUSE)
-        diffuse_gain = jnp.where(determines, diffuse_cross / diffuse_variance, 0)
-        # The diffuse part is zero in the ARMA state, so it moves the same under any parameters.
-        no_ar = system._replace(ar=jnp.zeros((len(system.ar), *unknown.shape), state.dtype))
-        diffuse = _move_both(diffuse - _outer(diffuse_gain, diffuse_cross), no_ar)
-        gain, counted = jnp.where(determines, diffuse_gain, gain), seen & ~determines
+        diffuse, diffuse_gain, determines = _narrow(
+            diffuse, weights, seen[tuple(map(slice, unknown.shape))] & (unknown > 0)
+        )
+        gain, counted = jnp.where(determines, pad(diffuse_gain, len(state)), gain), seen & ~determines
         unknown = unknown - determines
 
-    covariance = covariance + _outer(gain, gain * variance - cross) - _outer(cross, gain)
-    covariance = _move_both(covariance, system) + _outer(system.shock, system.shock)
+    terms = [
+        (ar, moved_arma),
+        (shift_up(with_arma), ar),
+        (gain, gain * variance - cross),
+        (-cross, gain),
+        (shock, shock),
+    ]
+    terms += [(newest, moved_past), (shift_up(with_past), newest)] if past else []
     weight = lax.rsqrt(variance)
-    following = Kalman(_move(state + gain * error, system), covariance, diffuse, unknown)
+    following = Kalman(move(state) + gain * error, _shift_both(covariance) + _outer_sum(terms), diffuse, unknown)
     return following, Innovation(error * weight, weight, counted)
+
+
+def _narrow(diffuse: Array, weights: Array, informative: Array) -> tuple[Array, Array, Array]:
+    """The next diffuse part, the gain of the next past values, and whether the observation determines anything."""
+    with_past = (weights[:, None] * diffuse).sum(0)
+    variance, newest = (weights * with_past).sum(0), (positions(weights) == len(weights) - 1).astype(weights.dtype)
+    determines, cross = informative & (variance > _DIFFUSE), shift_up(with_past) + newest * variance
+    gain = jnp.where(determines, cross / variance, 0)
+    terms = [(newest, cross), (shift_up(with_past), newest), (-gain, cross)]
+    return _shift_both(diffuse) + _outer_sum(terms), gain, determines
 
 
 def _outer(left: Array, right: Array) -> Array:
     return left[:, None] * right[None]
 
 
-def _read(state: Array, system: System) -> Array:
-    """The observation that goes with a state."""
-    weights = system.integration if state.ndim == system.ar.ndim else system.integration[:, None]
-    return state[0] + (weights * state[len(system.ar) :]).sum(0)
+def _outer_sum(pairs: list[tuple[Array, Array]]) -> Array:
+    # Without the barrier, XLA works the vectors out again for every entry of the matrix.
+    first, *rest = (_outer(*pair) for pair in lax.optimization_barrier(pairs))
+    return sum(rest, first)
 
 
-def _move(state: Array, system: System) -> Array:
-    """One step on, for a state or for each column of a matrix."""
-    ar = system.ar if state.ndim == system.ar.ndim else system.ar[:, None]
-    arma, past = schur.transition(state[: len(ar)], ar), state[len(ar) :]
-    return jnp.concatenate([arma, _read(state, system)[None], past[:-1]]) if len(past) else arma
-
-
-def _move_both(matrix: Array, system: System) -> Array:
-    return _move(_move(matrix, system).swapaxes(0, 1), system)
+def _shift_both(matrix: Array) -> Array:
+    return jnp.pad(matrix[1:, 1:], [(0, 1), (0, 1)] + [(0, 0)] * (matrix.ndim - 2))

@@ -141,8 +141,8 @@ class ArmaFamily:
         values, vectors = np.linalg.eigh(np.nan_to_num(np.moveaxis(state.covariance, -1, 0)))
         factor = np.moveaxis(vectors * np.sqrt(values.clip(0))[:, None], 0, -1)
         columns = np.concatenate([state.state[:, None], factor], axis=1)
-        arma_size, shock = len(columns) - route.past, monic(ma)
-        return Origin(ar, columns[:arma_size], columns[arma_size:], shock, 0 * shock, 0 * shock[0], shock[0])
+        past, shock = columns[: route.past][::-1], monic(ma)
+        return Origin(ar, columns[route.past :], past, shock, 0 * shock, 0 * shock[0], shock[0])
 
     def named(self, params: Floats, sigma: Floats, free: Flags) -> dict[str, Floats]:
         named: dict[str, Floats] = {}
