@@ -31,6 +31,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_parallel_codegen_split_count": 1,
 }
+_WIDEST_FOLDED = 8192  # beyond it, folding constants over the frequency grid costs XLA seconds and gigabytes
 
 _compiled: dict[Any, jax.stages.Compiled] = {}
 _locks: defaultdict[Any, threading.Lock] = defaultdict(threading.Lock)
@@ -156,12 +157,11 @@ def _compile(kernel: Kernel, row_shape: tuple[int, ...], tasks: Any) -> jax.stag
 
 def _build(kernel: Kernel, row_shape: tuple[int, ...], tasks: Any) -> jax.stages.Compiled:
     progress.listener().compiling(+1)
+    options = _CPU_OPTIONS if hardware.on_cpu() and TUNED_COMPILER else {}
+    if TUNED_COMPILER and kernel.room.width > _WIDEST_FOLDED:
+        options = options | {"xla_disable_hlo_passes": "constant_folding"}
     try:
-        return (
-            trace(kernel, row_shape, tasks)
-            .lower()
-            .compile(_CPU_OPTIONS if hardware.on_cpu() and TUNED_COMPILER else None)
-        )
+        return trace(kernel, row_shape, tasks).lower().compile(options)
     finally:
         progress.listener().compiling(-1)
 

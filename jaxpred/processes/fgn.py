@@ -35,7 +35,7 @@ class FGN(Process):
         power = 2 * jnp.asarray(self.hurst, self._dtype()) + 1
         turns = jnp.abs(jnp.asarray(omega)) / (2 * jnp.pi)
         turns = jnp.abs(turns - jnp.round(turns))
-        others = _hurwitz_zeta(power, 1 + turns) + _hurwitz_zeta(power, 1 - turns)
+        others = _hurwitz_zeta(power, jnp.stack([1 + turns, 1 - turns])).sum(0)
         aliased = jnp.sinc(turns) ** 2 * (turns ** (2 - power) + turns**2 * others)
         size = 2 * jnp.pi * jnp.sin(jnp.pi * self.hurst) * jnp.exp(gammaln(power)) * (2 * jnp.pi) ** -power
         return nan_unless(self._is_valid(), self.variance * size * aliased)
@@ -45,8 +45,9 @@ def _hurwitz_zeta(power: Array, offset: Array) -> Array:
     """Σ_j (offset + j)^(−power), by Euler-Maclaurin. JAX's own has no derivative in the power."""
     terms, bernoulli = 4, (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
     end = offset + terms
-    tail, factor = end / (power - 1) + 0.5, power / end
-    for order, coef in enumerate(bernoulli):
-        tail = tail + coef * factor
-        factor = factor * (power + 2 * order + 1) * (power + 2 * order + 2) / end**2
-    return tail * jnp.exp(-power * jnp.log(end)) + sum(jnp.exp(-power * jnp.log(offset + j)) for j in range(terms))
+    # The terms are arrays, not written out, or second derivatives would take seconds to compile.
+    rising = jnp.cumprod(power + jnp.arange(2 * len(bernoulli) - 1))[::2]
+    odd_powers = jnp.stack([coef / end ** (2 * order + 1) for order, coef in enumerate(bernoulli)])
+    tail = end / (power - 1) + 0.5 + jnp.tensordot(rising, odd_powers, 1)
+    powers = jnp.exp(-power * jnp.log(jnp.stack([offset + j for j in range(terms + 1)])))
+    return powers[:-1].sum(0) + tail * powers[-1]

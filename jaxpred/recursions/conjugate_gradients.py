@@ -12,7 +12,7 @@ from jax.scipy.sparse.linalg import cg
 from jaxpred.recursions.polynomials import monic, pad
 from jaxpred.recursions.schur import Filter
 
-SHORTEST = 2048  # series; below it the recursion is about as fast on a CPU, and quicker to compile
+SHORTEST = 2048  # series; below it the gain on a CPU is milliseconds, not worth the longer compile
 _MOST_ITERATIONS = 100
 
 
