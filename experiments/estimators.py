@@ -11,7 +11,7 @@ import jaxpred as jp
 from experiments import reporting, stopwatch
 from jaxpred.processes import ARFIMA, ARMA, Process
 
-SIZES, DRAWS, METHODS = (64, 256, 1024), 300, ("exact", "whittle", "debiased")
+SIZES, DRAWS, METHODS = (32, 128, 512), 200, ("exact", "whittle", "debiased")
 CASES: dict[str, tuple[Process, Callable[[Any], Any]]] = {  # the truth, and the parameter that is judged
     "ARMA(2,1), ar1 = 1.5": (ARMA([1.5, -0.75], [0.4]), lambda process: process.ar[0]),
     "ARFIMA, d = 0.4": (ARFIMA(0.4), lambda process: process.d),

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.inference.marquardt import Evaluation
+from jaxpred.recursions import durbin_levinson
 from jaxpred.recursions.native import as_one_function
 from jaxpred.recursions.schur import Innovation
 
@@ -43,6 +44,18 @@ def neighbours(params: Array) -> tuple[Array, Array]:
     size = 1e-7 if params.dtype == jnp.float64 else 5e-4
     steps = size * jnp.maximum(jnp.abs(params), 1) * jnp.where(params > 0, -1, 1)  # away from any limit
     return params[:, None] + steps[:, None] * jnp.eye(len(params), len(params) + 1, 1, params.dtype)[..., None], steps
+
+
+def ahead_of_time(acvf: Array, values: Array, window: Window) -> tuple[Recursion, Callable[..., Any]]:
+    """For series without gaps: Durbin-Levinson finds every innovation, and the filter only reads them out."""
+    lags, series = (jnp.broadcast_to(part, acvf.shape).reshape(len(acvf), -1) for part in (acvf, values))
+    errors, variances = (
+        part.reshape(acvf.shape) for part in durbin_levinson.innovations(lags, series, window.length.max())
+    )
+    weights = lax.rsqrt(variances)
+    return Recursion((), lambda state, ready: (state, ready)), lambda t: Innovation(
+        errors[t] * weights[t], weights[t], True
+    )
 
 
 def gauss_newton(

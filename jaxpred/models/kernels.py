@@ -13,7 +13,7 @@ from jaxpred.batch.lanes import Optimum, Tasks, map_tiles, minimise_all
 from jaxpred.inference import deviance
 from jaxpred.inference.deviance import Pass, Window
 from jaxpred.inference.marquardt import Evaluation
-from jaxpred.models.families.family import Family, Route
+from jaxpred.models.families.family import Family, Route, for_each
 from jaxpred.recursions import conjugate_gradients, fourier
 
 
@@ -81,12 +81,17 @@ class ExactSearch(FamilyKernel):
         def evaluate(params: Array, lanes: Tasks) -> Evaluation:
             points, steps = deviance.neighbours(params)
             columns = _rows(data, lanes)[:, :, None]  # (1 + c, width, 1, tile)
+            own, coefs, window = points[: family.size], points[family.size :], Window(lanes.skip, lanes.length)
 
             def value_at(time: Array) -> Array:
-                return columns[0, time] - (columns[1:, time] * points[family.size :]).sum(0)
+                return columns[0, time] - (columns[1:, time] * coefs).sum(0)
 
-            recursion = family.recursion(points[: family.size], self.route, lanes.integration[:, None])
-            window = Window(lanes.skip, lanes.length)
+            if self.route.lags and not self.route.gaps:
+                acvf = for_each(lambda point: family.acvf(point, self.room.width), own)
+                values = columns[0] - (columns[1:] * coefs[:, None]).sum(0)
+                recursion, value_at = deviance.ahead_of_time(acvf, values, window)
+            else:
+                recursion = family.recursion(own, self.route, lanes.integration[:, None])
             return deviance.gauss_newton(recursion, value_at, window, steps, lanes.count, family.scale_free)
 
         points = family.size + regressors + 1

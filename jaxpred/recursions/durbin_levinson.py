@@ -1,5 +1,6 @@
 """The Durbin-Levinson recursion (Ranocha 2004, eqs. 3.4-3.6 with h = 1)."""
 
+import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -13,6 +14,8 @@ from jaxpred.recursions.polynomials import pad, shift_down
 # nearly halves the work; more stages would save little and each one adds compile time.
 _STAGES = 5
 _SHORTEST_STAGE = 24
+
+Arrays = tuple[Array, Array, Array]
 
 
 class Predictor(NamedTuple):
@@ -52,30 +55,54 @@ def extend(predictor: Predictor, acvf: Array, order: int) -> tuple[Predictor, Ar
     if acvf.ndim == 1:  # for one covariance, stages would cost more to compile than they save
         grown = predictor.resized(order + 1)
         return lax.scan(lambda current, _: raise_order(current, acvf), grown, length=order - reached)
-    length = max(_SHORTEST_STAGE, -(-order // _STAGES))
-    for first in range(reached, order, length):
-        size = min(first + length, order) + 1
-        predictor, pacf = _stage(predictor.resized(size), acvf[:size], first)
+    for first, size in _stages(reached, order):
+        predictor, (pacf, _, _) = _stage(predictor.resized(size), acvf[:size], first)
         pacfs.append(pacf)
     return predictor, jnp.concatenate(pacfs)
 
 
-def _stage(predictor: Predictor, acvf: Array, first: int) -> tuple[Predictor, Array]:
+def innovations(acvf: Array, y: Array, length: Array) -> tuple[Array, Array]:
+    """The one-step errors of y[:length] and their variances, for a tile; NaN where `acvf` is not valid.
+
+    It takes a fifth of the Schur filter's time, as it carries one growing array in place of three.
+    """
+    predictor, errors, variances = start(acvf), [y[:1]], [acvf[:1]]
+    for first, size in _stages(0, len(y) - 1):
+        predictor = predictor.resized(size)
+        stage = functools.partial(_stage, predictor, acvf[:size], first, y[:size])
+        unused = (predictor, (jnp.ones_like(y[first + 1 : size]),) * 3)
+        predictor, (_, error, variance) = lax.cond(first + 1 < length, stage, lambda unused=unused: unused)
+        errors.append(error)
+        variances.append(variance)
+    return jnp.concatenate(errors), jnp.concatenate(variances)
+
+
+def _stages(reached: int, order: int) -> list[tuple[int, int]]:
+    """The order that each starts from, and the size of its arrays."""
+    length = max(_SHORTEST_STAGE, -(-order // _STAGES))
+    return [(first, min(first + length, order) + 1) for first in range(reached, order, length)]
+
+
+def _stage(predictor: Predictor, acvf: Array, first: int, y: Array | None = None) -> tuple[Predictor, Arrays]:
     """`raise_order` until the arrays are full, tuned for a tile.
 
-    It carries only the backward filter, and reads the forward one from it in reverse.
+    It carries only the backward filter, and reads the forward one from it in reverse. For each order
+    it gives the partial autocorrelation, and the error and its variance in predicting that entry of y.
     """
     size = len(acvf)
 
-    def step(carry: tuple[Array, Array, Array], order: Array) -> tuple[tuple[Array, Array, Array], Array]:
+    def step(carry: Arrays, order: Array) -> tuple[Arrays, Arrays]:
         backward, mse, valid = carry
         forward = lax.dynamic_slice_in_dim(pad(backward[::-1], 2 * size), size - 1 - order, size)
         backward = shift_down(backward)
         pacf, mse, valid = _reflect(sum_of_products(backward, acvf), mse, valid, acvf[0])
-        return (backward - pacf * forward, mse, valid), pacf
+        backward = backward - pacf * forward
+        record = (mse[:0], mse[:0]) if y is None else (sum_of_products(backward, y), rounding.nan_unless(valid, mse))
+        return (backward, mse, valid), (pacf, *record)
 
-    (backward, mse, valid), pacfs = as_one_function(lambda: lax.scan(step, predictor[1:], jnp.arange(first, size - 1)))
-    return Predictor(backward[::-1], backward, mse, valid), pacfs
+    orders = jnp.arange(first, size - 1)
+    (backward, mse, valid), records = as_one_function(lambda: lax.scan(step, predictor[1:], orders))
+    return Predictor(backward[::-1], backward, mse, valid), records
 
 
 def _reflect(covariance: Array, mse: Array, valid: Array, variance: Array) -> tuple[Array, Array, Array]:

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple, Protocol
 
+import jax
 from jax import Array
 
 from jaxpred.arrays import Flags, Floats
@@ -81,3 +82,10 @@ class Family(Protocol):
 
     def named(self, params: Floats, sigma: Floats, free: Flags) -> dict[str, Floats]:
         """The parameters as users know them; NaN where a masked model lacks one."""
+
+
+def for_each(function: Any, params: Array) -> Array:
+    """Map a function of one vector over the batch axes, and keep them last."""
+    for _ in range(params.ndim - 1):
+        function = jax.vmap(function, in_axes=-1, out_axes=-1)
+    return function(params)

@@ -13,7 +13,7 @@ from jaxpred.arrays import AnyArray, Flags, Floats
 from jaxpred.batch import hardware
 from jaxpred.inference.deviance import Recursion, neighbours
 from jaxpred.inference.marquardt import Evaluation
-from jaxpred.models.families.family import Origin, Route
+from jaxpred.models.families.family import Origin, Route, for_each
 from jaxpred.processes import Process
 from jaxpred.processes.parameters import from_vector, named_values, scale_direction, slots, to_vector
 from jaxpred.recursions import gaps, schur
@@ -78,7 +78,7 @@ class ProcessFamily:
 
     def whittle(self, params: Array, periodogram: Array, count: Array) -> Evaluation:
         points, steps = neighbours(params)
-        spectra = 2 * jnp.pi * _for_each(lambda point: self.spectrum(point, len(periodogram)), points)
+        spectra = 2 * jnp.pi * for_each(lambda point: self.spectrum(point, len(periodogram)), points)
         slopes, ratio = (spectra[:, 1:] / spectra[:, :1] - 1) / steps, periodogram / spectra[:, 0]
         scale = ratio.mean(0) if self.scale_free else jnp.ones_like(ratio[0])
         value = (jnp.log(spectra[:, 0]) + ratio / scale - 1).mean(0) + jnp.log(scale)
@@ -89,7 +89,7 @@ class ProcessFamily:
         )
 
     def recursion(self, params: Array, route: Route, integration: Array) -> Recursion:
-        first = schur.from_acvf(_for_each(lambda point: self.acvf(point, route.lags), params))
+        first = schur.from_acvf(for_each(lambda point: self.acvf(point, route.lags), params))
         no_ar = first.gain[:0]
         if route.gaps:
             return Recursion(gaps.start(first, route.gaps), lambda state, value: gaps.observe(state, no_ar, value))
@@ -127,10 +127,3 @@ class ProcessFamily:
             return params
         xp, anchor = params.__array_namespace__(), np.flatnonzero(self.direction)[0]
         return xp.concatenate([params[:anchor], xp.zeros((1, *params.shape[1:]), params.dtype), params[anchor:]])
-
-
-def _for_each(function: Any, params: Array) -> Array:
-    """Map a function of one vector over the batch axes, and keep them last."""
-    for _ in range(params.ndim - 1):
-        function = jax.vmap(function, in_axes=-1, out_axes=-1)
-    return function(params)
