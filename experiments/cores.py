@@ -13,7 +13,7 @@ def seconds(workload: str) -> float:
     model, series = {
         "arma": (jp.ARIMA((2, 0, 1), constant=False), datasets.arma([0.5, -0.3], [0.4], 10_000, 512)),
         "airline": (jp.ARIMA((0, 1, 1), (0, 1, 1), 12), 8 * monthly),
-        "auto": (jp.AutoARIMA(12), monthly[::3]),
+        "auto": (jp.AutoARIMA(12), monthly[::10]),
     }[workload]
     return stopwatch.measure(lambda: jp.fit(model, series).forecast(18), rounds=1).seconds
 
@@ -32,7 +32,7 @@ def main() -> None:
     cores, rows = sorted(os.sched_getaffinity(0)), []
     with worker(cores[:1]) as one, worker(cores) as every:
         for workload in ("arma", "airline", "auto"):
-            turns = [[pool.submit(seconds, workload).result() for pool in (one, every)] for _ in range(2)]
+            turns = [[pool.submit(seconds, workload).result() for pool in (one, every)] for _ in range(5)]
             alone, together = map(min, zip(*turns, strict=True))
             rows.append([workload, alone, together, alone / together])
     reporting.table("cores", ["workload", "1 core, s", f"{len(cores)} cores, s", "speed-up"], rows)

@@ -10,6 +10,7 @@ import functools
 import math
 import threading
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import jax
@@ -31,7 +32,6 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_parallel_codegen_split_count": 1,
 }
-_WIDEST_FOLDED = 8192  # beyond it, folding constants over the frequency grid costs XLA seconds and gigabytes
 
 _compiled: dict[Any, jax.stages.Compiled] = {}
 _locks: defaultdict[Any, threading.Lock] = defaultdict(threading.Lock)
@@ -49,7 +49,7 @@ class Kernel(Protocol):
 
     @property
     def storable(self) -> bool:
-        """Whether its repr says all about it, so that it may be kept on disk."""
+        """Whether its repr says all about it, so that it can be found on disk without tracing it."""
 
     @property
     def resident(self) -> bool:
@@ -148,20 +148,26 @@ def _compile(kernel: Kernel, row_shape: tuple[int, ...], tasks: Any) -> jax.stag
     key, devices = _key(kernel, row_shape, tasks), hardware.devices()
     with _locks[key], _precision(kernel.room):
         if key not in _compiled:
-            stored = cache.load(repr(key), devices) if kernel.storable else None
-            _compiled[key] = stored or _build(kernel, row_shape, tasks)
-            if kernel.storable and not stored:
-                cache.store(repr(key), devices, _compiled[key])
+            lower = functools.cache(lambda: trace(kernel, row_shape, tasks).lower())
+            # A kernel that can hold a user's code is known by its program, which takes a trace to find.
+            name = repr(key) if kernel.storable else f"{type(kernel).__name__}{lower().as_text()}"
+            stored = cache.load(name, devices)
+            _compiled[key] = stored or _build(lower, kernel.room)
+            if not stored:
+                cache.store(name, devices, _compiled[key])
         return _compiled[key]
 
 
-def _build(kernel: Kernel, row_shape: tuple[int, ...], tasks: Any) -> jax.stages.Compiled:
+def _build(lower: Callable[[], jax.stages.Lowered], room: Room) -> jax.stages.Compiled:
+    options = {}
+    if TUNED_COMPILER and hardware.on_cpu():
+        # Every core has its own chunk of short series, so splitting an operation among them only adds waiting.
+        # For long ones, folding constants over the frequency grid costs the compiler seconds and gigabytes.
+        unwanted = "cpu-parallel-task-assigner" if room.width <= 8192 else "constant_folding"
+        options = _CPU_OPTIONS | {"xla_disable_hlo_passes": unwanted}
     progress.listener().compiling(+1)
-    options = _CPU_OPTIONS if hardware.on_cpu() and TUNED_COMPILER else {}
-    if TUNED_COMPILER and kernel.room.width > _WIDEST_FOLDED:
-        options = options | {"xla_disable_hlo_passes": "constant_folding"}
     try:
-        return trace(kernel, row_shape, tasks).lower().compile(options)
+        return lower().compile(options)
     finally:
         progress.listener().compiling(-1)
 

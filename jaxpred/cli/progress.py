@@ -23,9 +23,7 @@ class Bar(progress.Listener):
         with self._lock:
             self._compiling += change
             if not self._explained:
-                terminal.say(
-                    "Compiling kernels for this model. It takes some seconds; later runs reuse those of ARIMA models."
-                )
+                terminal.say("Compiling kernels for this model. It takes some seconds, and later runs reuse them.")
                 self._explained = True
             if self._display:
                 self._display.update(self._task, description="Compiling" if self._compiling else "Fitting")

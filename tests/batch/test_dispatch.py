@@ -114,6 +114,15 @@ class Scaling:
         return data[0, 0] * tasks
 
 
+@dataclasses.dataclass(frozen=True)
+class UsersScaling(Scaling):
+    factor: float = dataclasses.field(repr=False)
+    storable = False
+
+    def __call__(self, data, tasks, count):
+        return self.factor * tasks
+
+
 class TestCache:
     @pytest.fixture
     def builds(self, tmp_path, monkeypatch):
@@ -123,16 +132,19 @@ class TestCache:
         monkeypatch.setattr(cache, "_folder", None)
         jp.enable_cache(tmp_path / "cache")
 
-        def run():
+        def run(kernel=None, factor=3):
             monkeypatch.setattr(dispatch, "_compiled", {})
             data = dispatch.put(np.full((1, 1), 3.0), Scaling.room)
-            assert_array_equal(dispatch.run(Scaling(), data, np.arange(10.0)), 3 * np.arange(10))
+            assert_array_equal(dispatch.run(kernel or Scaling(), data, np.arange(10.0)), factor * np.arange(10))
             return len(count)
 
         return run
 
     def test_a_second_run_compiles_nothing(self, builds):
         assert [builds(), builds()] == [1, 1]
+
+    def test_a_user_s_code_is_compiled_again_only_if_it_changes(self, builds):
+        assert [builds(UsersScaling(factor), factor) for factor in (2.0, 2.0, 5.0)] == [1, 1, 2]
 
     def test_a_damaged_file_only_costs_time(self, builds, tmp_path):
         builds()

@@ -42,7 +42,7 @@ class Family(Protocol):
 
     @property
     def storable(self) -> bool:
-        """Whether its kernels may be kept on disk."""
+        """Whether its repr says all about it."""
 
     @property
     def growth(self) -> int:

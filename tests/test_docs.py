@@ -1,0 +1,33 @@
+import re
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(page):
+    names = {"__name__": "page"}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)), names)
+    return names
+
+
+def test_the_tutorial_s_gradient_is_the_change_in_its_forecast():
+    try:
+        page = run("docs/processes.md")
+        step = 1e-2 * np.eye(len(page["y"]))[-1]
+        change = (page["total"](page["y"] + step) - page["total"](page["y"] - step)) / 2e-2
+        assert float(page["influence"][-1]) == pytest.approx(float(change), rel=1e-3)
+    finally:
+        jax.config.update("jax_enable_x64", False)
+
+
+def test_the_fic_page_shows_what_its_code_prints(capsys):
+    run("docs/fic.md")
+    assert capsys.readouterr().out.strip() in (ROOT / "docs/fic.md").read_text(encoding="utf-8")
+
+
+def test_the_forecasting_page_runs():
+    assert run("docs/forecasting.md")["forecast"].median.shape == (1000, 12)
