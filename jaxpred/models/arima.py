@@ -1,8 +1,8 @@
 """The seasonal ARIMA model."""
 
 import dataclasses
-from typing import Any
 from collections.abc import Sequence
+from typing import Any
 
 from jaxpred import checks, limits
 from jaxpred.models.families.arma import ArmaFamily

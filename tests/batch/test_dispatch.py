@@ -97,10 +97,8 @@ def test_every_kernel_lowers_for_accelerators_without_callbacks(monkeypatch):
     monkeypatch.setattr(hardware, "on_cpu", lambda: False)
     monkeypatch.setattr(native, "_is_tuned", lambda: False)
     for kernel, row_shape, tasks in every_kernel():
-        traced = dispatch.trace(kernel, row_shape, tasks)
-        for platform in ("cuda", "tpu"):
-            text = traced.lower(lowering_platforms=(platform,)).as_text()
-            assert "stablehlo.while" in text and "callback" not in text and "lapack" not in text
+        text = dispatch.trace(kernel, row_shape, tasks).lower(lowering_platforms=("cuda", "tpu")).as_text()
+        assert "stablehlo.while" in text and "callback" not in text and "lapack" not in text
 
 
 @dataclasses.dataclass(frozen=True)

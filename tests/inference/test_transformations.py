@@ -14,6 +14,7 @@ from jaxpred.processes import ARFIMA, ARMA, FGN, DampedCycle, Matern, WhiteNoise
 from tests import oracles
 
 Y, OMEGA, KEY = oracles.draw_arma([0.6], [], 1, 24)[0], np.linspace(0.2, 3, 4), jax.random.key(0)
+QUICK_TO_COMPILE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 
 def arma(x):
@@ -70,7 +71,8 @@ def test_the_gradient_matches_finite_differences(name, x64):
         return sum(jnp.ravel(leaf) @ jnp.linspace(1, 2, leaf.size) for leaf in leaves)
 
     step = 3e-4
-    values, gradients = jax.jit(jax.vmap(jax.value_and_grad(summed)))(0.6 + step * jnp.arange(-1, 2))
+    program = jax.jit(jax.vmap(jax.value_and_grad(summed)), compiler_options=QUICK_TO_COMPILE)
+    values, gradients = program(0.6 + step * jnp.arange(-1, 2))
     assert abs(gradients[1]) > 1e-3
     assert_allclose(gradients[1], (values[2] - values[0]) / (2 * step), rtol=2e-3 if "estimate" in name else 1e-5)
 
