@@ -38,6 +38,7 @@ def panels(rows: int, columns: int) -> tuple[Figure, list[Any]]:
     axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
     for one in axes:
         one.spines[["top", "right"]].set_visible(False)
+        one.tick_params("x", which="minor", labelbottom=False)
     return figure, axes
 
 

@@ -22,7 +22,7 @@ class Recursion(NamedTuple):
     """A filter, ready for its first observation."""
 
     state: Any
-    observe: Callable[[Any, Array], tuple[Any, Innovation]]
+    observe: Callable[[Any, Any], tuple[Any, Innovation]]
 
 
 class Window(NamedTuple):
@@ -53,9 +53,11 @@ def ahead_of_time(acvf: Array, values: Array, window: Window) -> tuple[Recursion
         part.reshape(acvf.shape) for part in durbin_levinson.innovations(lags, series, window.length.max())
     )
     weights = lax.rsqrt(variances)
-    return Recursion((), lambda state, ready: (state, ready)), lambda t: Innovation(
-        errors[t] * weights[t], weights[t], True
-    )
+
+    def innovation_at(time: Array) -> Innovation:
+        return Innovation(errors[time] * weights[time], weights[time], True)
+
+    return Recursion((), lambda state, ready: (state, ready)), innovation_at
 
 
 def gauss_newton(
