@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-INK, ACCENT, WARNING, FAINT = "#2b2b2b", "#1f6fb4", "#c8442c", "#9a9a9a"
+INK, ACCENT, FAINT = "#2b2b2b", "#1f6fb4", "#9a9a9a"
 
 
 def require_matplotlib() -> None:

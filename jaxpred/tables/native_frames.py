@@ -22,38 +22,33 @@ class Dress:
 
     def put_on(self, table: pl.DataFrame) -> Any:
         times = [name for name in ("ds", "cutoff") if name in table.columns]
+        if self.digits:
+            table = table.with_columns(pl.col(times).dt.strftime("%Y%m%d").str.head(self.digits).cast(pl.Int64))
+        id_types = {"unique_id": self.id_type} if self.id_type is not None and "unique_id" in table.columns else {}
         if not self.is_pandas:
-            typed = {"unique_id": self.id_type} if self.id_type is not None and "unique_id" in table.columns else {}
-            for name in times:
-                if self.time_type is not None and self.time_type.is_numeric():
-                    table = table.with_columns(_as_digits(table[name], self.digits))
-                    typed[name] = (
-                        self.time_type
-                        if table[name].dtype.is_integer() and _holds(table[name], self.time_type)
-                        else table[name].dtype
-                    )
-            return table.cast(typed)  # type: ignore[arg-type]
+            return table.with_columns(self._polars_times(table[name]) for name in times).cast(id_types)  # type: ignore[arg-type]
         import pandas as pd
 
         columns = {
-            name: self._pandas_times(table[name]) if name in times else pd.Series(table[name].to_numpy())
-            for name in table.columns
+            cells.name: self._pandas_times(cells) if cells.name in times else cells.to_numpy() for cells in table
         }
-        if self.id_type is not None and "unique_id" in columns:
-            columns["unique_id"] = columns["unique_id"].astype(self.id_type)
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns).astype(id_types)
+
+    def _polars_times(self, stamps: pl.Series) -> pl.Series:
+        """Dates have their type already. Numbers get theirs back if they still fit it."""
+        if not stamps.dtype.is_integer() or self.time_type is None or not self.time_type.is_numeric():
+            return stamps
+        narrowed = stamps.cast(self.time_type, strict=False)
+        return stamps if narrowed.has_nulls() else narrowed
 
     def _pandas_times(self, stamps: pl.Series) -> Any:
         import pandas as pd
 
-        wanted, stamps = self.time_type, _as_digits(stamps, self.digits)
+        wanted = self.time_type
         if stamps.dtype.is_integer():
             numbers = pd.Series(stamps.to_numpy())
-            return (
-                numbers.astype(wanted)
-                if wanted is not None and wanted.kind in "iuf" and (numbers.astype(wanted) == numbers).all()
-                else numbers
-            )
+            fits = getattr(wanted, "kind", "O") in "iuf" and (numbers.astype(wanted) == numbers).all()
+            return numbers.astype(wanted) if fits else numbers
         if stamps.dtype == pl.Date and wanted == "date":
             return pd.Series(stamps.to_list(), dtype=object)
         zone = getattr(stamps.dtype, "time_zone", None)
@@ -98,11 +93,8 @@ def to_long(
     stamp = found.timing.columns[0] if found.timing and len(found.timing.columns) == 1 else None
     spelled = stamp and cells[stamp].dtype.is_integer() and not long["ds"].dtype.is_integer()
     digits = len(str(cells[stamp].max())) if stamp and spelled else 0
-    return (
-        long,
-        plan,
-        Dress(is_pandas, types[found.ids[0]] if own_ids else None, types[stamp] if stamp else None, digits),
-    )
+    id_type, time_type = types.get(found.ids[0]) if own_ids else None, types.get(stamp) if stamp else None
+    return long, plan, Dress(is_pandas, id_type, time_type, digits)
 
 
 def from_pandas(column: Any) -> pl.Series:
@@ -121,29 +113,13 @@ def from_pandas(column: Any) -> pl.Series:
         naive = column.dt.tz_localize(None) if is_fixed else column.dt.tz_convert("UTC").dt.tz_localize(None)
         stamps = pl.Series(naive.to_numpy("datetime64[us]"))
         return stamps if is_fixed else stamps.dt.replace_time_zone("UTC").dt.convert_time_zone(name or "UTC")
+    if column.dtype.kind in "biu" and not column.hasnans:
+        return pl.Series(column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype)))
     if column.dtype.kind in "biuf":
-        has_nulls = column.dtype.kind == "f" or column.hasnans
-        return (
-            pl.Series(column.to_numpy(float, na_value=float("nan")), nan_to_null=True)
-            if has_nulls
-            else pl.Series(column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype)))
-        )
+        return pl.Series(column.to_numpy(float, na_value=float("nan")), nan_to_null=True)
     codes, distinct = pd.factorize(column)
     kinds = {type(value) for value in distinct}
-    values = pl.Series(
-        list(distinct) if len(kinds) == 1 or kinds == {int, float} else [str(value) for value in distinct], strict=False
-    )
-    values = (
-        pl.Series([str(value) for value in distinct], dtype=pl.String)
-        if values.dtype == pl.Object or values.dtype.is_nested()
-        else values
-    )
+    values = pl.Series(list(distinct), strict=False) if len(kinds) == 1 or kinds == {int, float} else None
+    if values is None or values.dtype == pl.Object or values.dtype.is_nested():
+        values = pl.Series([str(value) for value in distinct], dtype=pl.String)
     return values.gather(pl.Series(codes).set(pl.Series(codes < 0), None))
-
-
-def _as_digits(stamps: pl.Series, digits: int) -> pl.Series:
-    return stamps.dt.strftime("%Y%m%d").str.head(digits).cast(pl.Int64) if digits else stamps
-
-
-def _holds(numbers: pl.Series, dtype: pl.DataType) -> bool:
-    return not numbers.cast(dtype, strict=False).null_count()

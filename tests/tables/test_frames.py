@@ -60,6 +60,12 @@ def test_a_frame_comes_back_as_the_same_kind_with_the_same_types(frame):
         ]
 
 
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_months_written_as_numbers_go_on_as_such(kind):
+    frame = kind({"ds": [202310, 202311, 202312], "y": [1.0, 3.0, 2.0]})
+    assert list(jp.forecast(frame, 2, model=WALK)["ds"]) == [202401, 202402]
+
+
 def test_bad_series_are_counted_or_reported():
     frame = pd.concat([FRAME, pd.DataFrame({"unique_id": "c", "ds": [0, 1], "y": 5.0})])
     with pytest.warns(UserWarning, match="1 constant"):
