@@ -63,8 +63,11 @@ def score_chunk(
         cases = Case(rows, 1.0 * count, workspace.design.unit, recent, trend, params)
         parts = dispatch.run(FocusKernel(family, room, foci), workspace.spectral_data, cases)
 
-        bread = inverse(parts.J, np.tile(np.append(candidate.within.free, family.scale_free), (len(rows), 1)))
-        faults = [count < candidate.least, ~np.isfinite(found.value), ~found.converged, np.isnan(bread).any((1, 2))]
+        free = np.tile(np.append(candidate.within.free, family.scale_free), (len(rows), 1))
+        bread = inverse(parts.J, free)
+        # J is singular only at the exact optimum of a model that is not identified. K is everywhere.
+        singular = np.isnan(bread + inverse(parts.K, free)).any((1, 2))
+        faults = [count < candidate.least, ~np.isfinite(found.value), ~found.converged, singular]
         flags = np.select(faults, ["too_short", "failed", "not_converged", "singular"], "ok").astype(object)
         if not columns:
             own = (parts.nonparametric, parts.v_np / count[:, None], 0 * parts.v_np)

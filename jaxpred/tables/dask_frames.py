@@ -56,6 +56,6 @@ def _to_long(plan: Plan, empty: pl.DataFrame, part: Any) -> pl.DataFrame:
 def _forecast(job: Forecasting, dress: Dress, batch: pl.DataFrame) -> Any:
     outcome = job(batch)
     assert outcome.report is not None
-    return dress.put_on(
-        outcome.rows.join(outcome.report.select("unique_id", "status"), on="unique_id", maintain_order="left")
-    )
+    rows = outcome.rows.join(outcome.report.select("unique_id", "status"), on="unique_id", maintain_order="left")
+    # pandas would give text of our own making another type in an empty partition.
+    return dress.put_on(rows).astype(dict.fromkeys(["status"] + ["unique_id"] * (dress.id_type is None), "string"))
