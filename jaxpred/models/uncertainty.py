@@ -55,7 +55,7 @@ def inverse(matrices: Floats, free: Flags) -> Floats:
     used = free[:, :, None] & free[:, None]
     matrices = np.where(used, (matrices + matrices.swapaxes(1, 2)) / 2, np.eye(free.shape[1]))
     diagonal = np.diagonal(matrices, axis1=1, axis2=2)
-    sound = np.isfinite(matrices).all((1, 2)) & (diagonal > 0).all(1)
+    sound = np.asarray(np.isfinite(matrices).all((1, 2)) & (diagonal > 0).all(1))
     root = np.sqrt(np.where(sound[:, None], diagonal, 1))
     scale = root[:, :, None] * root[:, None]
     values, vectors = np.linalg.eigh(np.where(sound[:, None, None], matrices / scale, np.eye(free.shape[1])))
