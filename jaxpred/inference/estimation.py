@@ -128,21 +128,30 @@ def _minimiser(method: _Method, start: Array, problem: _Problem) -> tuple[Array,
     optimizer = optax.with_extra_args_support(method.optimizer or optax.lbfgs())
     tolerance = 4 * jnp.finfo(start.dtype).eps ** 0.5
     loss = functools.partial(_loss, problem=problem, method=method)
-    Carry = tuple[Array, Any, Array, Array, Array]
+    Carry = tuple[Array, Any, Array, Array, Array, Array]
 
     def step(carry: Carry) -> Carry:
-        vector, state, value, gradient, steps = carry
+        vector, state, value, gradient, steps, _ = carry
         updates, state = optimizer.update(gradient, state, vector, value=value, grad=gradient, value_fn=loss)
         vector = vector + updates
-        if method.optimizer is None:  # its line search has just computed them
-            return vector, state, optax.tree.get(state, "value"), optax.tree.get(state, "grad"), steps + 1
-        return vector, state, *jax.value_and_grad(loss)(vector), steps + 1
+        if method.optimizer is not None:
+            return vector, state, *jax.value_and_grad(loss)(vector), steps + 1, jnp.array(True)
+        # The line search has just computed these. If it improved neither, rounding has stalled it for good.
+        lower, slope = optax.tree.get(state, "value"), optax.tree.get(state, "grad")
+        moving = (lower < value) | (jnp.linalg.norm(slope) < jnp.linalg.norm(gradient))
+        return vector, state, lower, slope, steps + 1, moving
 
     def unfinished(carry: Carry) -> Array:
-        return (jnp.linalg.norm(carry[3]) > tolerance) & (carry[4] < method.max_steps)
+        return (jnp.linalg.norm(carry[3]) > tolerance) & (carry[4] < method.max_steps) & carry[5]
 
-    first = (start, optimizer.init(start), *jax.value_and_grad(loss)(start), jnp.zeros((), start.dtype))
-    vector, _, value, gradient, steps = lax.while_loop(unfinished, step, first) if len(start) else first
+    first = (
+        start,
+        optimizer.init(start),
+        *jax.value_and_grad(loss)(start),
+        jnp.zeros((), start.dtype),
+        jnp.array(True),
+    )
+    vector, _, value, gradient, steps, _ = lax.while_loop(unfinished, step, first) if len(start) else first
     failed = ~jnp.isfinite(value)
     converged = (jnp.linalg.norm(gradient) <= tolerance) & ~failed
     return jnp.where(failed, jnp.nan, vector), jnp.stack([converged.astype(start.dtype), steps])
