@@ -37,8 +37,11 @@ def _exact_loglik(process: Process | Array, y: Array, gaps: int) -> Array:
         term = jnp.log(innovation.weight) - (innovation.scaled**2 + jnp.log(2 * jnp.pi)) / 2
         return jnp.where(innovation.counted, term, 0)
 
-    final, terms = filtering.take_in(filtering.begin(process, len(y), gaps), y, log_density)
-    return nan_unless(final.valid, terms.sum())
+    first = filtering.begin(process, len(y), gaps)
+    final, terms = filtering.take_in(first, y, log_density)
+    # Without gaps, `final.valid` also judges a lag beyond those given. A bad one among them shows as an infinite term.
+    valid = final.valid if gaps else first.valid & jnp.isfinite(terms.sum())
+    return nan_unless(valid, terms.sum())
 
 
 def whittle_loglik(

@@ -21,6 +21,11 @@ def test_the_exact_likelihood_is_the_dense_one(seed, gaps):
     assert_allclose(jp.exact_loglik(acvf, y), oracles.loglik(acvf, y))
 
 
+def test_strong_memory_has_a_likelihood_though_the_lags_end_with_the_series():
+    acvf = oracles.fgn_acvf(0.99, 70)
+    assert_allclose(jp.exact_loglik(acvf, Y), oracles.loglik(acvf, Y))
+
+
 def test_an_invalid_process_has_no_likelihood():
     assert np.isnan(jp.exact_loglik(ARMA([0.7, 0.4], [0.0] * 3), Y))
     assert np.isnan(jp.exact_loglik(np.r_[1, 0.9, np.zeros(68)], Y))
