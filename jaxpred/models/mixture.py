@@ -1,14 +1,17 @@
 """Each series' forecast distribution: a weighted mixture of Gaussians, each on its own scale."""
 
+import itertools
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.batch import threads
 from jaxpred.models.form import undo_transform
 
-_CELLS = 2**17  # of one working array, so that it stays in cache
+_CELLS = 2**15  # of one working array, so that it stays in cache
+_NEWTON_STEPS = 12  # after which only bisection is used, as it is sure to end
 
 
 class Members(NamedTuple):
@@ -20,7 +23,7 @@ class Members(NamedTuple):
     mean: Floats  # (horizon,), on the transformed scale
     std: Floats  # (horizon,)
 
-    def take(self, rows: Ints | slice) -> "Members":
+    def take(self, rows: Ints | Flags) -> "Members":
         return Members(*(field[rows] for field in self))  # type: ignore[arg-type]
 
     def undo(self, values: Floats) -> Floats:
@@ -39,19 +42,21 @@ class Summary(NamedTuple):
 
 def summarise(members: Members, total: int, probabilities: list[float]) -> Summary:
     """NaN for a series that has no members."""
-    horizon = members.mean.shape[1]
-    summary = Summary(*(np.full((*lead, total, horizon), np.nan) for lead in [(), (), (len(probabilities),)]))
-    if (np.diff(members.series) < 0).any():
-        members = members.take(np.argsort(members.series, kind="stable"))
-    starts = np.flatnonzero(np.diff(members.series, prepend=-1))
-    cuts = starts[np.flatnonzero(np.diff(starts * horizon // _CELLS, prepend=-1))]
-    for begin, end in zip(cuts, [*cuts[1:], None], strict=False):
-        some = members.take(slice(begin, end))
-        first = np.flatnonzero(np.diff(some.series, prepend=-1))
+    horizon, order = members.mean.shape[1], np.argsort(members.series, kind="stable")
+    summary = Summary(*(np.empty((*lead, total, horizon)) for lead in [(), (), (len(probabilities),)]))
+    sizes = np.bincount(members.series, minlength=total)
+    for values in summary:
+        values[..., sizes == 0, :] = np.nan
+    offsets = np.append(0, np.cumsum(sizes[sizes > 0]))
+
+    def work(rows: slice) -> None:
+        some, first = members.take(order[offsets[rows.start] : offsets[rows.stop]]), offsets[rows] - offsets[rows.start]
         series = some.series[first]
         summary.mean[series], summary.std[series] = _moments(some, first)
         for index, probability in enumerate(probabilities):
             summary.quantiles[index, series] = _quantile(some, first, probability)
+
+    threads.each(work, threads.slabs(offsets * horizon, _CELLS))
     return summary
 
 
@@ -80,38 +85,50 @@ def _moments_by_quadrature(members: Members) -> tuple[Floats, Floats]:
 
 
 def _quantile(members: Members, first: Ints, probability: float) -> Floats:
-    """It lies among the members' own quantiles, and bisection finds it there."""
+    """It lies among the members' own quantiles. Newton's steps find it there, and bisection where they stray."""
     z = NormalDist().inv_cdf(probability)
     own = members.undo(members.mean + z * members.std if z else members.mean)
     if len(first) == len(own):
         return own
-    from scipy.special import ndtr  # slow to import, and a single model never needs it
-
-    owner = np.repeat(np.arange(len(first)), np.diff(first, append=len(own)))
     own = own.clip(max=np.finfo(float).max / 4)
     low, high = np.minimum.reduceat(own, first), np.maximum.reduceat(own, first)
     # Far finer than the narrowest member, yet not finer than the numbers themselves.
     widths = np.abs(members.undo(members.mean - members.std) - members.undo(members.mean))
     enough = 1e-7 * np.minimum.reduceat(widths, first)
-    std, weight = np.maximum(members.std, np.finfo(float).tiny), members.weight[:, None]
-    while True:
-        middle = (low + high) / 2
-        active = (high - low > enough) & (low < middle) & (middle < high)
-        if not active.any():
-            return middle
-        with np.errstate(over="ignore"):
-            below = np.add.reduceat(
-                weight * ndtr((_transform(middle, owner, members.power) - members.mean) / std), first
-            )
-        low = np.where(active & (below < probability), middle, low)
-        high = np.where(active & (below >= probability), middle, high)
+    point = np.add.reduceat(members.weight[:, None] * own, first).clip(low, high)
+
+    found, sizes = np.empty_like(point), np.diff(first, append=len(own))
+    rows, active = np.arange(len(first)), np.ones(point.shape, bool)
+    for turn in itertools.count():
+        with np.errstate(all="ignore"):
+            score, slope = _normal_score(members, sizes, point)
+            step = (z - score) / slope
+            low, high = np.where(score < z, point, low), np.where(score < z, high, point)
+            trial, middle = point + step, (low + high) / 2
+        active &= ~(np.abs(step) < enough) & (high - low > enough) & (low < middle) & (middle < high)
+        sound = (low < trial) & (trial < high) & (turn < _NEWTON_STEPS)
+        point = found[rows] = np.where(active, np.where(sound, trial, middle), point)
+        going = active.any(1)
+        if not going.any():
+            break
+        members = members.take(np.repeat(going, sizes))
+        rows, sizes, active = rows[going], sizes[going], active[going]
+        point, low, high, enough = point[going], low[going], high[going], enough[going]
+    return found
 
 
-def _transform(values: Floats, owner: Ints, powers: Floats) -> Floats:
-    """Each series' values on the scale of each of its members."""
-    result = values[owner]
-    for power in np.unique(powers[~np.isnan(powers)]):
-        logs = np.log(np.where(values > 0, values, 1))
-        scaled = np.where(values > 0, np.expm1(power * logs) / power if power else logs, -np.inf)
-        result[powers == power] = scaled[owner[powers == power]]
-    return result
+def _normal_score(members: Members, sizes: Ints, values: Floats) -> tuple[Floats, Floats]:
+    """Φ⁻¹ of each series' distribution function at `values`, which is nearly straight, and its slope."""
+    from scipy.special import ndtr, ndtri  # slow to import, and a single model never needs it
+
+    owner, first = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
+    scaled, std = values[owner], np.maximum(members.std, np.finfo(float).tiny)
+    weight = members.weight[:, None]
+    stretch = weight / std
+    for power in np.unique(members.power[~np.isnan(members.power)]):
+        these, logs = members.power == power, np.log(np.where(values > 0, values, 1))
+        scaled[these] = np.where(values > 0, np.expm1(power * logs) / power if power else logs, -np.inf)[owner[these]]
+        stretch[these] *= np.exp((power - 1) * logs)[owner[these]]
+    deviation = (scaled - members.mean) / std
+    score = ndtri(np.add.reduceat(weight * ndtr(deviation), first).clip(max=1))
+    return score, np.add.reduceat(stretch * np.exp(-(deviation**2) / 2), first) * np.exp(score**2 / 2)
