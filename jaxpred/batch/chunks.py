@@ -1,17 +1,15 @@
 """Split a batch into chunks of like series, and work on them with every core."""
 
-import contextvars
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import jax
 import numpy as np
 
 from jaxpred.arrays import Ints
-from jaxpred.batch import hardware
+from jaxpred.batch import hardware, threads
 from jaxpred.batch.hardware import Room
 
 Result = TypeVar("Result")
@@ -45,14 +43,7 @@ def each_chunk(work: Callable[[Ints, Room], Result], lengths: Ints, kinds: Ints,
         smaller = dataclasses.replace(room, rows=room.rows // 2)
         return [result for part in _deal(indices, smaller.rows // shape.copies) for result in run(part, smaller)]
 
-    if min(len(chunks), hardware.cores()) <= 1:
-        return [result for chunk in chunks for result in run(*chunk)]
-    pool = ThreadPoolExecutor(hardware.cores(), "jaxpred")
-    try:
-        futures = [pool.submit(contextvars.copy_context().run, functools.partial(run, *chunk)) for chunk in chunks]
-        return [result for future in futures for result in future.result()]
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return [result for results in threads.each(lambda chunk: run(*chunk), chunks) for result in results]
 
 
 @functools.cache
@@ -72,11 +63,11 @@ def _split(lengths: Ints, kinds: Ints, shape: Shape) -> Iterator[tuple[Ints, Roo
         rows = len(group) * shape.copies
         room = hardware.room_for(int(widths[group[0]]), shape.columns, rows, shape.dtype)
         room = dataclasses.replace(room, rows=max(room.rows, shape.copies))
-        threads = min(hardware.cores(), max(rows // _WORTH_A_THREAD, 1)) if hardware.on_cpu() else 1
-        yield from ((part, room) for part in _deal(group, room.rows // shape.copies, threads))
+        workers = min(hardware.cores(), max(rows // _WORTH_A_THREAD, 1)) if hardware.on_cpu() else 1
+        yield from ((part, room) for part in _deal(group, room.rows // shape.copies, workers))
 
 
-def _deal(indices: Ints, most: int, threads: int = 1) -> list[Ints]:
-    """Hands of at most `most`, the same number for each thread. Dealing in turn evens out their work."""
-    hands = min(-(-len(indices) // (most * threads)) * threads, len(indices))
+def _deal(indices: Ints, most: int, workers: int = 1) -> list[Ints]:
+    """Hands of at most `most`, the same number for each worker. Dealing in turn evens out their work."""
+    hands = min(-(-len(indices) // (most * workers)) * workers, len(indices))
     return [indices[hand::hands] for hand in range(hands)]

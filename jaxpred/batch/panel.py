@@ -8,6 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jaxpred.arrays import Floats, Ints
+from jaxpred.batch import threads
+
+_SLAB = 2**19  # values: enough to be worth a thread's while
 
 
 @dataclasses.dataclass(frozen=True)
@@ -19,6 +22,13 @@ class Panel:
     def from_lengths(cls, values: Floats, lengths: Ints | Sequence[int]) -> "Panel":
         return cls(values, np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]))
 
+    @classmethod
+    def from_table(cls, table: Floats) -> "Panel":
+        """A copy of a (series, time) array."""
+        values, offsets = np.empty(table.shape), table.shape[1] * np.arange(len(table) + 1)
+        threads.each(lambda rows: np.copyto(values[rows], table[rows]), threads.slabs(offsets, _SLAB))
+        return cls(values.ravel(), offsets)
+
     @property
     def lengths(self) -> Ints:
         return np.diff(self.offsets)
@@ -28,6 +38,11 @@ class Panel:
 
     def __getitem__(self, row: Any) -> Floats:
         return self.values[self.offsets[row] : self.offsets[row + 1]]
+
+    def slabs(self) -> list["Panel"]:
+        """Views of consecutive series, to share among threads."""
+        ends = [self.offsets[rows.start : rows.stop + 1] for rows in threads.slabs(self.offsets, _SLAB)]
+        return [Panel(self.values[offsets[0] : offsets[-1]], offsets - offsets[0]) for offsets in ends]
 
     def block(self, rows: Ints, first: Ints, lengths: Ints, width: int) -> Floats:
         """(rows, width) or (rows, k, width): each row from `first` on, and zeros after `lengths` values."""

@@ -41,7 +41,8 @@ class Fitted:
     @property
     def fallbacks(self) -> Ints:
         """The series that get the naive forecast."""
-        return np.flatnonzero(~np.isin(self.status, MODELLED + UNFORECAST))
+        flagged = np.flatnonzero(self.status != "ok")
+        return flagged[~np.isin(self.status[flagged], MODELLED + UNFORECAST)]
 
     def gather(self, field: str) -> Floats:
         values = np.full(len(self.history), np.nan)

@@ -66,12 +66,13 @@ class Form:
         """Along the last axis. The result starts at the left, and is zero after each series' end."""
         if not self.lags and length.min(initial=values.shape[-1]) == values.shape[-1]:
             return values
-        result = values.copy()
-        for lag in self.lags:
-            result[..., :-lag] = result[..., lag:] - result[..., :-lag]
-        if length.min(initial=values.shape[-1]) - self.lost < values.shape[-1]:
-            ends = (length - self.lost).reshape(-1, *[1] * (values.ndim - 1))
-            np.copyto(result, 0, where=np.arange(values.shape[-1]) >= ends)
+        result = values if self.lags else values.copy()
+        for lag in self.lags:  # all rows as one run, which is faster: what spills across an end is cleared below
+            earlier, result = result.ravel(), np.empty(values.shape)
+            np.subtract(earlier[lag:], earlier[:-lag], out=result.ravel()[:-lag])
+            result.ravel()[-lag:] = 0
+        ends = (length - self.lost).reshape(-1, *[1] * (values.ndim - 1))
+        np.copyto(result, 0, where=np.arange(values.shape[-1]) >= ends)
         return result
 
 

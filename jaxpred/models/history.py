@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.batch import threads
 from jaxpred.batch.panel import Panel
 
 
@@ -63,22 +64,7 @@ class History:
 
     @functools.cached_property
     def spans(self) -> Spans:
-        values, offsets, lengths = self.series.values, self.series.offsets, self.series.lengths
-        low, high, filled = np.full(len(self), np.nan), np.full(len(self), np.nan), lengths > 0
-        if filled.any():
-            starts = offsets[:-1][filled]
-            low[filled], high[filled] = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-        none = np.zeros_like(lengths)
-        if not np.isnan(low[filled]).any():
-            return Spans(none, lengths, none, none, low, high)
-
-        low[filled], high[filled] = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-        seen = np.append(np.flatnonzero(~np.isnan(values)), 0)
-        bounds = np.searchsorted(seen[:-1], offsets)
-        observed = np.diff(bounds)
-        first = np.where(observed, seen[bounds[:-1]] - offsets[:-1], 0)
-        length = np.where(observed, seen[bounds[1:] - 1] + 1 - offsets[:-1] - first, 0)
-        return Spans(first, length, length - observed, lengths - first - length, low, high)
+        return Spans(*map(np.concatenate, zip(*threads.each(_spans, self.series.slabs()), strict=True)))
 
     @functools.cached_property
     def has_bad_exog(self) -> Flags:
@@ -104,3 +90,22 @@ class History:
     def followed_by(self, other: "History") -> "History":
         exog = None if self.exog is None or other.exog is None else self.exog.followed_by(other.exog)
         return History(self.series.followed_by(other.series), exog)
+
+
+def _spans(series: Panel) -> Spans:
+    values, offsets, lengths = series.values, series.offsets, series.lengths
+    low, high, filled = np.full(len(series), np.nan), np.full(len(series), np.nan), lengths > 0
+    if filled.any():
+        starts = offsets[:-1][filled]
+        low[filled], high[filled] = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    none = np.zeros_like(lengths)
+    if not np.isnan(low[filled]).any():
+        return Spans(none, lengths, none, none, low, high)
+
+    low[filled], high[filled] = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    seen = np.append(np.flatnonzero(~np.isnan(values)), 0)
+    bounds = np.searchsorted(seen[:-1], offsets)
+    observed = np.diff(bounds)
+    first = np.where(observed, seen[bounds[:-1]] - offsets[:-1], 0)
+    length = np.where(observed, seen[bounds[1:] - 1] + 1 - offsets[:-1] - first, 0)
+    return Spans(first, length, length - observed, lengths - first - length, low, high)

@@ -1,5 +1,6 @@
 """Users' arrays and lists, checked once and stored end to end."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -66,13 +67,20 @@ def _is_one_series(series: Any) -> bool:
 
 def _as_panel(series: Any) -> Panel:
     if getattr(series, "ndim", 1) == 2:
-        table = _floats(series, "series").copy()  # the fit must not change if the caller's array does
-        return Panel.from_lengths(table.ravel(), np.full(len(table), table.shape[1]))
-    rows = [_floats(one, f"Series {index}") for index, one in enumerate(series)]
+        return Panel.from_table(_floats(series, "series"))  # the fit must not change if the caller's array does
+    rows = list(series)
+    if set(map(type, rows)) == {np.ndarray}:  # checking these one by one would take a twentieth of a short fit's time
+        with contextlib.suppress(TypeError, ValueError):  # the fault is then found and named below
+            return _end_to_end(rows)
+    rows = [_floats(one, f"Series {index}") for index, one in enumerate(rows)]
     for index, row in enumerate(rows):
         if row.ndim != 1:
             raise ValueError(f"Series {index} must be one-dimensional, not of shape {row.shape}.")
-    return Panel.from_lengths(np.concatenate([np.empty(0), *rows]), [len(row) for row in rows])
+    return _end_to_end(rows)
+
+
+def _end_to_end(rows: list[Floats]) -> Panel:
+    return Panel.from_lengths(np.concatenate([np.empty(0), *rows], dtype=float), list(map(len, rows)))
 
 
 def _regressors(exog: Any, like: Panel, row_is: str = "value") -> Panel | None:

@@ -71,16 +71,16 @@ class WhittleSearch(FamilyKernel):
 
 @dataclasses.dataclass(frozen=True)
 class ExactSearch(FamilyKernel):
-    """Data: (rows, 1 + c, width), a series and its regressors. Their coefficients end the parameters."""
+    """Data: (rows, (1 + c)·width), a series and then its regressors. Their coefficients end the parameters."""
 
     route: Route
 
     def __call__(self, data: Array, tasks: Tasks, count: Array) -> Optimum:
-        family, regressors = self.family, data.shape[1] - 1
+        family, regressors = self.family, data.shape[1] // self.room.width - 1
 
         def evaluate(params: Array, lanes: Tasks) -> Evaluation:
             points, steps = deviance.neighbours(params)
-            columns = _rows(data, lanes)[:, :, None]  # (1 + c, width, 1, tile)
+            columns = _rows(data, lanes).reshape(1 + regressors, self.room.width, 1, -1)
             own, coefs, window = points[: family.size], points[family.size :], Window(lanes.skip, lanes.length)
 
             def value_at(time: Array) -> Array:

@@ -84,16 +84,15 @@ class Workspace:
 
     def prepare(self, family: Family, exact: bool) -> None:
         """Have the later stages compile beside the first."""
-        none, shape = np.zeros(0, int), self.design.data.shape[1:]
+        none, (columns, width) = np.zeros(0, int), self.design.data.shape[1:]
         if exact:
-            starts = np.zeros((0, family.size + shape[0] - 1))
-            dispatch.prepare(
-                ExactSearch(family, self.room, self.route(family)), shape, self._tasks(none, starts, starts > 0, 0)
-            )
+            starts = np.zeros((0, family.size + columns - 1))
+            tasks = self._tasks(none, starts, starts > 0, 0)
+            dispatch.prepare(ExactSearch(family, self.room, self.route(family)), (columns * width,), tasks)
         if not self.route(family).lags:  # otherwise the filter depends on the horizon
             params = np.zeros((0, family.size))
             tasks = self._tasks(none, params, params[:, :0] > 0, 0)
-            dispatch.prepare(Filtering(family, self.room, self.route(family)), shape[1:], tasks)
+            dispatch.prepare(Filtering(family, self.room, self.route(family)), (width,), tasks)
 
     @functools.cached_property
     def periodogram(self) -> Floats:
@@ -107,7 +106,8 @@ class Workspace:
 
     @functools.cached_property
     def _data(self) -> Array:
-        return dispatch.put(self.design.data, self.room)
+        data = self.design.data
+        return self._series if data.shape[1] == 1 else dispatch.put(data.reshape(len(data), -1), self.room)
 
     @functools.cached_property
     def _series(self) -> Array:

@@ -89,7 +89,7 @@ def every_kernel():
         )
         for gaps in (0, 1):
             route, past = family.route(128, gaps, gaps), params[:, :gaps]
-            yield kernels.ExactSearch(family, room, route), (2, 128), joint._replace(integration=past)
+            yield kernels.ExactSearch(family, room, route), (2 * 128,), joint._replace(integration=past)
             yield kernels.Filtering(family, room, route, True), (128,), own._replace(integration=past)
 
 
