@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import optax
 import pytest
@@ -51,3 +52,17 @@ def test_fitting_for_the_horizon_minimises_that_forecast_s_error():
 def test_a_mistaken_call_is_refused(y, options, word):
     with pytest.raises(ValueError, match=word):
         jp.estimate(ARMA([0.0]), y, **options)
+
+
+def test_a_search_that_cannot_improve_stops_early_and_says_so():
+    class Misleading(jp.Process):
+        """Its gradient points the wrong way."""
+
+        ar: float = jp.interval(-1, 1, 0.1)
+
+        def acvf(self, n):
+            return ARMA([2 * jax.lax.stop_gradient(self.ar) - self.ar]).acvf(n)
+
+    _, record = jp.estimate(Misleading(), Y[:30], full_output=True)
+    assert not record.converged
+    assert record.steps < 20

@@ -87,3 +87,14 @@ def test_paths_have_the_conditional_distribution():
     mean, covariance = oracles.conditional(acvf, y, 4)
     assert_allclose(paths.mean(0), mean, atol=0.03)
     assert_allclose(np.cov(paths.T), covariance, atol=0.03)
+
+
+@pytest.mark.parametrize("gaps", [(), (3,)])
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_strong_memory_is_forecast_from_no_more_lags_than_it_needs(horizon, gaps):
+    """A zero in place of the next lag would be no autocovariance, so nothing may judge it."""
+    acvf, y = oracles.fgn_acvf(0.99, len(Y) + horizon), oracles.with_gaps(Y, *gaps)
+    mean, covariance = oracles.conditional(acvf, y, horizon)
+    assert_allclose(jp.predict(acvf, y, horizon)[:2], [mean, covariance.diagonal()])
+    assert_allclose(jp.rolling_forecasts(acvf, y, horizon)[-1], oracles.conditional(acvf, y[:-1], horizon)[0])
+    assert np.isfinite(jp.simulate(jax.random.key(0), FGN(0.99), horizon, given=y)).all()
