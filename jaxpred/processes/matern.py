@@ -1,10 +1,13 @@
 """The Matérn process, observed at whole time steps."""
 
+import math
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
+from jax.typing import ArrayLike
 
 from jaxpred.processes.constraints import interval, positive, variance_parameter
 from jaxpred.processes.process import Process
@@ -12,6 +15,7 @@ from jaxpred.recursions.polynomials import monic
 from jaxpred.recursions.rounding import nan_unless
 
 _NODES = 96
+_ALIASES = 8  # on either side, summed one by one
 
 
 class Matern(Process):
@@ -37,3 +41,39 @@ class Matern(Process):
         logs = nu * jnp.log(x / 2) - gammaln(nu) - x * jnp.cosh(t)
         correlation = (step * (jnp.exp(logs + nu * t) + jnp.exp(logs - nu * t))).sum(1)
         return nan_unless(self._is_valid(), self.variance * monic(correlation)[:n])
+
+    def spectrum(self, omega: ArrayLike) -> Array:
+        """The continuous process's density, summed over every frequency that whole time steps confuse with ω.
+
+        A Fourier sum of the autocovariance would take a thousand times as long, and would lose the
+        high frequencies of a smooth process to rounding.
+        """
+        nu, omega = jnp.asarray(self.smoothness, self._dtype()), jnp.asarray(omega, self._dtype())
+        rate, omega = jnp.sqrt(2 * nu) / self.length, omega - 2 * np.pi * jnp.round(omega / (2 * np.pi))
+        aliases = omega[..., None] + 2 * np.pi * jnp.arange(-_ALIASES, _ALIASES + 1, dtype=nu.dtype)
+        total = _continuous(aliases, rate, nu).sum(-1) + _far_aliases(omega, rate, nu)
+        size = jnp.exp(gammaln(nu + 0.5) - gammaln(nu)) / np.pi**0.5
+        return nan_unless(self._is_valid(), self.variance * size * total)
+
+
+def _continuous(omega: Array | float, rate: Array, nu: Array) -> Array:
+    return jnp.exp(-(nu + 0.5) * jnp.log1p((omega / rate) ** 2)) / rate
+
+
+def _far_aliases(omega: Array, rate: Array, nu: Array) -> Array:
+    """The rest of the sum, by Euler and Maclaurin: an integral from the edge on, and two derivatives there."""
+    edge, power = (2 * _ALIASES + 1) * np.pi, nu + 0.5
+    # With frequency = rate·sinh t the integrand is cosh(t)^(−2ν). Nodes that spread exponentially suit every ν.
+    step = 0.125
+    u = np.arange(-3.25, 24, step)
+    beyond = np.exp(u - np.exp(-u))
+    t = jnp.arcsinh(edge / rate) + beyond.astype(nu.dtype)
+    weights = (step * beyond * (1 + np.exp(-u))).astype(nu.dtype)
+    integral = (weights * jnp.exp(-2 * nu * (jnp.logaddexp(t, -t) - math.log(2)))).sum()
+
+    square = rate**2 + edge**2
+    first = -2 * power * edge / square * _continuous(edge, rate, nu)
+    third = first * 2 * (power + 1) / square * (2 * (power + 2) * edge**2 / square - 3)
+    first_share = np.pi**2 / 6 - omega**2 / 2
+    third_share = np.pi**2 * omega**2 / 12 - omega**4 / 24 - 7 * np.pi**4 / 360
+    return (integral + first * first_share + third * third_share) / np.pi

@@ -81,3 +81,19 @@ def test_matern_is_its_bessel_function(smoothness):
     x = np.sqrt(2 * smoothness) * np.arange(1, 30) / 4
     expected = 2 ** (1 - smoothness) / special.gamma(smoothness) * x**smoothness * special.kv(smoothness, x)
     assert_allclose(Matern(4.0, smoothness).acvf(30), np.r_[1, expected], atol=1e-10)
+
+
+@pytest.mark.parametrize(("length", "smoothness"), [(1e-3, 19), (0.1, 1.5), (4, 0.02), (4, 0.5), (1.5, 7)])
+def test_the_matern_spectrum_is_the_fourier_sum_of_its_bessel_function(length, smoothness):
+    omega, lags = np.array([0, 0.3, np.pi, -8]), np.arange(1, 1000)
+    x = np.sqrt(2 * smoothness) * lags / length
+    acvf = 2 ** (1 - smoothness) / special.gamma(smoothness) * x**smoothness * special.kv(smoothness, x)
+    expected = 3 * (1 + 2 * np.cos(omega[:, None] * lags) @ acvf) / (2 * np.pi)
+    assert_allclose(Matern(length, smoothness, 3.0).spectrum(omega), expected, rtol=1e-7)
+
+
+def test_a_smooth_matern_spectrum_keeps_its_tiny_high_frequencies():
+    """At smoothness 5/2 the continuous density is (8 / 3π)·a⁵ / (a² + ω²)³, with a = √5 / length."""
+    rate, aliases = np.sqrt(5) / 5000, 2 + 2 * np.pi * np.arange(-500, 501)
+    expected = (8 / (3 * np.pi) * rate**5 / (rate**2 + aliases**2) ** 3).sum()
+    assert_allclose(Matern(5000.0, 2.5).spectrum(2.0), expected, rtol=1e-9)
