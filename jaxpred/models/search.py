@@ -21,6 +21,9 @@ _CONTENDERS = 6.0
 _SAME = 1.5
 # The exact likelihood is flat across an MA unit root, so a search that starts there would stay.
 _START_WITHIN = 0.97
+# Whittle can drive an unbounded entry so far that it no longer moves its parameter, as for d → ½ or a variance
+# of zero. An optimum this far from the first start is also tried from nearer.
+_FAR, _NEARER = 5.0, 3.0
 
 
 class Restriction(NamedTuple):
@@ -52,7 +55,7 @@ def by_whittle(workspace: Workspace, family: Family, rows: Ints, tolerance: floa
 def by_exact(workspace: Workspace, family: Family, rows: Ints, free_columns: Flags, within: Restriction) -> Optimum:
     """The maximum-likelihood estimates; the regression's coefficients follow the family's parameters."""
     if family.size:
-        owners, starts = _contenders(workspace, family, rows, within)
+        owners, starts = _with_retreats(*_contenders(workspace, family, rows, within), within.starts[0])
     else:
         owners, starts = np.arange(len(rows)), np.zeros((len(rows), 0))
     starts = exact_starts(family, starts, free_columns.shape[1])
@@ -94,6 +97,13 @@ def _contenders(workspace: Workspace, family: Family, rows: Ints, within: Restri
     )
     keep = (value <= value[:, :1] + _CONTENDERS) & ~np.tril(same, -1).any(2)
     return np.nonzero(keep)[0], params[keep]
+
+
+def _with_retreats(owners: Ints, starts: Floats, home: Floats) -> tuple[Ints, Floats]:
+    far = np.abs(starts - home) > _FAR
+    again = far.any(1)
+    nearer = np.where(far, home + _NEARER * np.sign(starts - home), starts)[again]
+    return np.concatenate([owners, owners[again]]), np.concatenate([starts, nearer])
 
 
 def _nothing_to_fit(workspace: Workspace, family: Family, rows: Ints) -> Optimum:

@@ -3,6 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import linalg, optimize
 
 import jaxpred as jp
 from jaxpred import limits
@@ -25,6 +26,19 @@ def test_a_process_gets_the_dense_maximum_and_forecast(gaps):
     assert all(dense_loglik(y, *(point + step)) < fit.loglik for step in 0.02 * np.r_[np.eye(3), -np.eye(3)])
     mean, errors = oracles.conditional(point[1] * oracles.fgn_acvf(point[0], 115), y - point[2], 5)
     assert_allclose([fit.forecast(5).mean, fit.forecast(5).std ** 2], [mean + point[2], errors.diagonal()])
+
+
+def test_the_exact_search_comes_back_from_a_limit_that_whittle_ran_into():
+    """Whittle puts a random walk's Hurst exponent at 1. The exact likelihood has its peak inside."""
+    walks = np.random.default_rng(0).normal(size=(4, 110)).cumsum(1)
+    for y, loglik in zip(walks, jp.fit(FGN(), walks).loglik, strict=True):
+
+        def loss(hurst, y=y):
+            inverse = np.linalg.inv(linalg.toeplitz(oracles.fgn_acvf(hurst, len(y))))
+            mean = inverse.sum(0) @ y / inverse.sum()
+            return -dense_loglik(y, hurst, (y - mean) @ inverse @ (y - mean) / len(y), mean)
+
+        assert_allclose(loglik, -optimize.minimize_scalar(loss, bounds=(0.5, 0.9999)).fun, atol=2e-3)
 
 
 def test_standard_errors_are_the_spread_of_the_estimates():

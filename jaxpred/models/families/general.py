@@ -112,7 +112,10 @@ class ProcessFamily:
         return named_values(self.template, vectors)
 
     def starts(self) -> Floats:
-        """The template's own values and, if there are several, a point on either side of them."""
+        """The template's own values and, if there are several, four points around them.
+
+        Two move neighbouring parameters in opposite ways, as one can often do the other's work: d and an AR term.
+        """
         with jax.enable_x64(True):
             vector = np.asarray(jax.jit(to_vector)(self.template))
         if not np.isfinite(vector).all():
@@ -120,7 +123,8 @@ class ProcessFamily:
         if self.direction is not None:
             anchor = np.flatnonzero(self.direction)[0]
             vector = np.delete(vector - self.direction * vector[anchor] / self.direction[anchor], anchor)
-        return vector + np.array([[0.0], [1.0], [-1.0]] if self.size > 1 else [[0.0]])
+        same, opposite = np.ones(self.size), 2 * (-1.0) ** np.arange(self.size)
+        return vector + np.array([0 * same, same, -same, opposite, -opposite][: 5 if self.size > 1 else 1])
 
     def _with_scale(self, params: AnyArray) -> AnyArray:
         if self.direction is None:
