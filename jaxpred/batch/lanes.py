@@ -44,6 +44,7 @@ def minimise_all(
     steps. Lanes never mix, so a result does not depend on its neighbours.
     """
     (capacity, size), dtype = tasks.params.shape, tasks.params.dtype
+    bound = jnp.asarray(limit, dtype)[:, None]
     Carry = tuple[Search, Array, Array, Array]
 
     def step(carry: Carry) -> Carry:
@@ -51,10 +52,10 @@ def minimise_all(
         busy = held < count
         lanes = jax.tree.map(lambda values: values.at[held].get(mode="clip").T, tasks)
         lanes = lanes._replace(length=jnp.where(busy, lanes.length, 0))
-        search = search._replace(trial=jnp.where(search.steps == 0, lanes.params, search.trial))
+        search = search._replace(trial=jnp.where(search.steps == 0, lanes.params.clip(-bound, bound), search.trial))
 
         found = evaluate(search.trial, lanes)
-        search, promise = marquardt.advance(search, found, lanes.free, jnp.asarray(limit, dtype)[:, None])
+        search, promise = marquardt.advance(search, found, lanes.free, bound)
         converged = promise <= lanes.tolerance
         done = converged | ~jnp.isfinite(promise) | (search.steps >= marquardt.MAX_STEPS)
 

@@ -39,9 +39,13 @@ class Pass(NamedTuple):
     innovations: Array  # (width, tile), scaled, and NaN where there is none; empty unless asked for
 
 
-def neighbours(params: Array) -> tuple[Array, Array]:
-    """The point (k, tile) and then its neighbour along each axis, as (k, k + 1, tile); and the steps."""
-    size = 1e-7 if params.dtype == jnp.float64 else 5e-4
+def neighbours(params: Array, rough: bool = False) -> tuple[Array, Array]:
+    """The point (k, tile) and then its neighbour along each axis, as (k, k + 1, tile); and the steps.
+
+    `rough` takes longer steps, for a filter that starts from an autocovariance. For a smooth process
+    it magnifies rounding a million times, which would swamp a short step's difference.
+    """
+    size = (1e-4 if rough else 1e-7) if params.dtype == jnp.float64 else 5e-4
     steps = size * jnp.maximum(jnp.abs(params), 1) * jnp.where(params > 0, -1, 1)  # away from any limit
     return params[:, None] + steps[:, None] * jnp.eye(len(params), len(params) + 1, 1, params.dtype)[..., None], steps
 

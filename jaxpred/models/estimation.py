@@ -12,6 +12,7 @@ from jaxpred.models.component import Component, Estimates, aicc, filter_kinds, m
 from jaxpred.models.design import Design, Regression
 from jaxpred.models.families.arma import ArmaFamily
 from jaxpred.models.families.family import Family
+from jaxpred.models.families.general import ProcessFamily
 from jaxpred.models.form import Form
 from jaxpred.models.history import Block, History
 from jaxpred.models.options import Options
@@ -36,7 +37,7 @@ def fit_model(form: Form, family: Family, history: History, options: Options) ->
         design, regression = designs.build(form, block, family.scale_free)
         usable = form.is_determined(block)
         by_whittle = options.method == "whittle" and not block.gaps.any()
-        found = _search(
+        found, blurred = _search(
             Workspace(design, room, int(block.gaps.max())), family, regression, usable & ~design.exact, by_whittle
         )
         free = np.ones((len(series), family.size), bool)
@@ -45,6 +46,7 @@ def fit_model(form: Form, family: Family, history: History, options: Options) ->
 
         verdicts.mark(series[~usable], "too_short", f"A season has too few values to be differenced. {NAIVE}")
         verdicts.mark_failed(series[failed])
+        verdicts.mark_blurred(series[blurred])
         verdicts.mark_unconverged(series[~found.converged])
         verdicts.mark_collinear(series, regression.kept, names)
         verdicts.mark_deterministic(series[design.exact])
@@ -97,12 +99,15 @@ def to_loglik(deviance: Floats, count: Ints, unit: Floats) -> Floats:
     return -(deviance + count * (1 + np.log(2 * np.pi))) / 2 - count * np.log(unit)
 
 
-def _search(workspace: Workspace, family: Family, regression: Regression, wanted: Flags, by_whittle: bool) -> Optimum:
-    """An optimum for every row; those not `wanted` stay at the family's first start."""
+def _search(
+    workspace: Workspace, family: Family, regression: Regression, wanted: Flags, by_whittle: bool
+) -> tuple[Optimum, Flags]:
+    """An optimum for every row; those not `wanted` stay at the family's first start. Also which rounding blurs."""
     rows, total, columns = np.flatnonzero(wanted), len(wanted), regression.directions.shape[1]
     within = Restriction.none(family)
     params = np.tile(np.r_[within.starts[0], np.zeros(columns)], (total, 1))
     value, scale, converged = np.zeros(total), np.ones(total), np.ones(total, bool)
+    blurred = np.zeros(total, bool)
     exactly = not by_whittle and params.shape[1] > 0
     workspace.prepare(family, exactly)
 
@@ -115,6 +120,8 @@ def _search(workspace: Workspace, family: Family, regression: Regression, wanted
             found = search.by_whittle(workspace, family, rows, search.ROUGH, within)
         params[rows, : found.params.shape[1]], converged[rows] = found.params, found.converged
         value[rows], scale[rows] = found.value, found.scale
+        if exactly and isinstance(family, ProcessFamily):
+            blurred[rows] = search.is_blurred(workspace, family, rows, found)
     if len(rows) and not exactly and workspace.can_filter(family):  # otherwise Whittle's own values stand
         value[rows], scale[rows] = workspace.deviance(family, rows, params[rows, : family.size])
-    return Optimum(params, params, params, value, scale, value, converged)
+    return Optimum(params, params, params, value, scale, value, converged), blurred

@@ -79,7 +79,7 @@ class ExactSearch(FamilyKernel):
         family, regressors = self.family, data.shape[1] // self.room.width - 1
 
         def evaluate(params: Array, lanes: Tasks) -> Evaluation:
-            points, steps = deviance.neighbours(params)
+            points, steps = deviance.neighbours(params, rough=bool(self.route.lags))
             columns = _rows(data, lanes).reshape(1 + regressors, self.room.width, 1, -1)
             own, coefs, window = points[: family.size], points[family.size :], Window(lanes.skip, lanes.length)
 

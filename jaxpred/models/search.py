@@ -8,7 +8,7 @@ import numpy as np
 from jaxpred.arrays import Flags, Floats, Ints
 from jaxpred.batch.lanes import Optimum
 from jaxpred.models.families.family import Family
-from jaxpred.models.workspace import Workspace
+from jaxpred.models.workspace import EVALUATE_ONLY, Workspace
 
 # In deviance. A gap of 1e-4 is a hundredth of a standard error. A Whittle search
 # stops sooner, because it then takes its last step without evaluating it.
@@ -22,8 +22,10 @@ _SAME = 1.5
 # The exact likelihood is flat across an MA unit root, so a search that starts there would stay.
 _START_WITHIN = 0.97
 # Whittle can drive an unbounded entry so far that it no longer moves its parameter, as for d → ½ or a variance
-# of zero. An optimum this far from the first start is also tried from nearer.
-_FAR, _NEARER = 5.0, 3.0
+# of zero. An optimum this far from the first start is also tried from nearer, and never from where rounding rules.
+_NEARER, _FAR, _FARTHEST = 3.0, 5.0, 12.0
+# For `is_blurred`: a relative nudge, a share of the series' variance, and a spread of deviances.
+_BLUR = {"float64": (1e-11, 1e-3, 1e-3), "float32": (3e-7, 3e-2, 5e-3)}
 
 
 class Restriction(NamedTuple):
@@ -61,6 +63,22 @@ def by_exact(workspace: Workspace, family: Family, rows: Ints, free_columns: Fla
     starts = exact_starts(family, starts, free_columns.shape[1])
     free = np.hstack([np.tile(within.free, (len(owners), 1)), free_columns[owners]])
     return best_of(workspace.exact(family, rows[owners], starts, free, TOLERANCE[workspace.room.dtype]), owners)
+
+
+def is_blurred(workspace: Workspace, family: Family, rows: Ints, found: Optimum) -> Flags:
+    """Whether rounding moves the exact deviance enough to hide its slope, so that a search ends anywhere.
+
+    That happens only where the innovations are tiny beside the series. Nudges too small to matter then show it.
+    """
+    nudge, tiny, noise = _BLUR[workspace.room.dtype]
+    sizes = np.log(np.square(workspace.design.filled[rows]).sum(1) / workspace.design.counted[rows])
+    doubtful = np.flatnonzero(found.value / workspace.design.counted[rows] - sizes < np.log(tiny))
+    blurred = np.zeros(len(rows), bool)
+    if len(doubtful):
+        points = (found.params[doubtful, None] * (1 + nudge * np.arange(-2, 3))[:, None]).reshape(5 * len(doubtful), -1)
+        values = workspace.exact(family, np.repeat(rows[doubtful], 5), points, points == points, EVALUATE_ONLY).value
+        blurred[doubtful] = ~(values.reshape(-1, 5).std(1) < noise)
+    return blurred
 
 
 def exact_starts(family: Family, params: Floats, columns: int) -> Floats:
@@ -103,7 +121,9 @@ def _with_retreats(owners: Ints, starts: Floats, home: Floats) -> tuple[Ints, Fl
     far = np.abs(starts - home) > _FAR
     again = far.any(1)
     nearer = np.where(far, home + _NEARER * np.sign(starts - home), starts)[again]
-    return np.concatenate([owners, owners[again]]), np.concatenate([starts, nearer])
+    return np.concatenate([owners, owners[again]]), np.concatenate(
+        [starts.clip(home - _FARTHEST, home + _FARTHEST), nearer]
+    )
 
 
 def _nothing_to_fit(workspace: Workspace, family: Family, rows: Ints) -> Optimum:

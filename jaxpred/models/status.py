@@ -71,6 +71,13 @@ class Verdicts:
     def mark_failed(self, series: Ints) -> None:
         self.mark(series, "failed", f"The likelihood is not finite at any starting point. {NAIVE}")
 
+    def mark_blurred(self, series: Ints) -> None:
+        message = (
+            "The process is so smooth that rounding blurs its likelihood. The forecast uses the best parameters "
+            "found. A sum with WhiteNoise() is easier to fit, and so is float64."
+        )
+        self.mark(series, "not_converged", message)
+
     def mark_unconverged(self, series: Ints) -> None:
         self.mark(
             series, "not_converged", "The search did not converge. The forecast uses the best parameters that it found."

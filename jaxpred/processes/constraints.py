@@ -24,6 +24,10 @@ class Constraint:
     def holds(self, value: Array) -> Array:
         return jnp.isfinite(value).all()
 
+    def reach(self, margin: float) -> float:
+        """The free value that leaves this share of a bounded range before its end."""
+        return math.inf
+
 
 @dataclasses.dataclass(frozen=True)
 class Positive(Constraint):
@@ -53,6 +57,9 @@ class Interval(Constraint):
     def holds(self, value: Array) -> Array:
         return ((self.low < value) & (value < self.high)).all()
 
+    def reach(self, margin: float) -> float:
+        return math.log((1 - margin) / margin)
+
 
 @dataclasses.dataclass(frozen=True)
 class Stationary(Constraint):
@@ -67,6 +74,9 @@ class Stationary(Constraint):
     def holds(self, value: Array) -> Array:
         return (jnp.abs(step_down(value)) < 1).all()
 
+    def reach(self, margin: float) -> float:
+        return math.atanh(1 - 2 * margin)
+
 
 @dataclasses.dataclass(frozen=True)
 class Invertible(Constraint):
@@ -77,6 +87,9 @@ class Invertible(Constraint):
 
     def unconstrain(self, value: Array) -> Array:
         return Stationary().unconstrain(-value)
+
+    def reach(self, margin: float) -> float:
+        return Stationary().reach(margin)
 
 
 def parameter(constraint: Constraint, default: Any) -> Any:

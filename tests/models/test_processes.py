@@ -3,11 +3,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special
 
 import jaxpred as jp
 from jaxpred import limits
-from jaxpred.processes import FGN, WhiteNoise
+from jaxpred.processes import FGN, Matern, WhiteNoise
 from tests import oracles
 
 SERIES = 5 + oracles.draw(oracles.fgn_acvf(0.8, 110), 50)
@@ -39,6 +39,28 @@ def test_the_exact_search_comes_back_from_a_limit_that_whittle_ran_into():
             return -dense_loglik(y, hurst, (y - mean) @ inverse @ (y - mean) / len(y), mean)
 
         assert_allclose(loglik, -optimize.minimize_scalar(loss, bounds=(0.5, 0.9999)).fun, atol=2e-3)
+
+
+@pytest.mark.parametrize("method", ["whittle", "exact"])
+def test_a_bounded_parameter_stops_before_rounding_decides_the_likelihood(method):
+    walks = np.random.default_rng(1).normal(size=(12, 110)).cumsum(1)
+    fit = jp.fit(FGN(), walks, method=method, dtype="float32")
+    points = zip(walks, *(fit.params[name].astype(float) for name in ("hurst", "variance", "mean")), strict=True)
+    assert set(fit.status) == {"ok"}
+    assert_allclose(fit.loglik, [dense_loglik(*point) for point in points], atol=0.1)
+
+
+def test_a_smooth_process_is_fitted_or_says_that_rounding_prevented_it():
+    def draw(length):
+        x = np.sqrt(10) * np.arange(1, 100) / length
+        acvf = np.r_[1, x**5 * special.kv(5, x) / 384]
+        return acvf, oracles.draw(acvf, 4)
+
+    (acvf, smooth), (_, smoother) = draw(10), draw(30)
+    fit = jp.fit(Matern(), np.r_[smooth, smoother])
+    assert fit.status.tolist() == 4 * ["ok"] + 4 * ["not_converged"]
+    assert "WhiteNoise" in fit.message[-1]
+    assert (fit.loglik[:4] > [oracles.loglik(acvf, y) for y in smooth]).all()
 
 
 def test_standard_errors_are_the_spread_of_the_estimates():

@@ -59,7 +59,10 @@ class ProcessFamily:
         return " + ".join(map(name, self.template._parts()))
 
     def limit(self, dtype: str) -> Floats:
-        return np.full(self.size, np.inf)
+        """A bounded parameter stops short of its end, where rounding would decide the likelihood."""
+        margin, free = 1e-6 if dtype == "float64" else 1e-3, [slot for slot in slots(self.template) if not slot.fixed]
+        reach = np.array([slot.constraint.reach(margin) for slot in free for _ in range(slot.value.size)])
+        return reach if self.direction is None else np.delete(reach, np.flatnonzero(self.direction)[0])
 
     def route(self, lags: int, gaps: int, past: int) -> Route:
         return Route(lags, int(hardware.bucket(np.array(gaps), 4, 4)) if gaps else 0)
