@@ -26,7 +26,7 @@ def job(workload: str) -> Callable[[], jp.Forecast]:
     model, series = {
         "arma": (jp.ARIMA((2, 0, 1), constant=False), datasets.arma([0.5, -0.3], [0.4], 10_000, 512)),
         "airline": (jp.ARIMA((0, 1, 1), (0, 1, 1), 12), 8 * monthly),
-        "auto": (jp.AutoARIMA(12), monthly[::10]),
+        "auto": (jp.AutoARIMA(12), monthly[::4]),
     }[workload]
     return lambda: jp.fit(model, series).forecast(18)
 

@@ -21,9 +21,9 @@ _CONTENDERS = 6.0
 _SAME = 1.5
 # The exact likelihood is flat across an MA unit root, so a search that starts there would stay.
 _START_WITHIN = 0.97
-# Whittle can drive an unbounded entry so far that it no longer moves its parameter, as for d → ½ or a variance
-# of zero. An optimum this far from the first start is also tried from nearer, and never from where rounding rules.
-_NEARER, _FAR, _FARTHEST = 3.0, 5.0, 12.0
+# Whittle can drive an entry so far that it no longer moves its parameter, as for d → ½ or a variance
+# of zero. An optimum this far from the first start is also tried from nearer.
+_FAR, _NEARER = 5.0, 3.0
 # For `is_blurred`: a relative nudge, a share of the series' variance, and a spread of deviances.
 _BLUR = {"float64": (1e-11, 1e-3, 1e-3), "float32": (3e-7, 3e-2, 5e-3)}
 
@@ -121,9 +121,7 @@ def _with_retreats(owners: Ints, starts: Floats, home: Floats) -> tuple[Ints, Fl
     far = np.abs(starts - home) > _FAR
     again = far.any(1)
     nearer = np.where(far, home + _NEARER * np.sign(starts - home), starts)[again]
-    return np.concatenate([owners, owners[again]]), np.concatenate(
-        [starts.clip(home - _FARTHEST, home + _FARTHEST), nearer]
-    )
+    return np.concatenate([owners, owners[again]]), np.concatenate([starts, nearer])
 
 
 def _nothing_to_fit(workspace: Workspace, family: Family, rows: Ints) -> Optimum:
