@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from jaxpred.selection import focus as focus
     from jaxpred.selection.fic import fic as fic
     from jaxpred.selection.ranking import Ranking as Ranking
-    from jaxpred.tables.frames import cross_validate as cross_validate, forecast as forecast, read as read
+    from jaxpred.tables.api import cross_validate as cross_validate, forecast as forecast, read as read
 
 __version__ = "0.1.0"
 
@@ -69,7 +69,7 @@ _HOMES = {
     "processes.process": ["Process"],
     "selection.fic": ["fic"],
     "selection.ranking": ["Ranking"],
-    "tables.frames": ["cross_validate", "forecast", "read"],
+    "tables.api": ["cross_validate", "forecast", "read"],
 }
 _MODULES = {"focus": "selection.focus", "processes": "processes"}
 

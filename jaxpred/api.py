@@ -38,7 +38,7 @@ def fit(
     model, options = checked_model(model), Options.checked(method, transform, dtype)
     history, single = as_history(series, exog)
     if single and hasattr(getattr(series, "index", None), "dtype"):
-        from jaxpred.tables.frames import on_calendar
+        from jaxpred.tables.api import on_calendar
 
         history, seasons = on_calendar(series.index, history)
         model = with_seasons(model, seasons)

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 from jaxpred.cli import parsing, terminal
 from jaxpred.cli.run import Run
-from jaxpred.tables import results
-from jaxpred.tables.jobs import Backtesting
+from jaxpred.tables.jobs import reports
+from jaxpred.tables.jobs.forecasting import Backtesting
 
 
 def run(given: SimpleNamespace) -> None:
@@ -19,11 +19,11 @@ def run(given: SimpleNamespace) -> None:
     with Run(given) as this:
         _, batches = this.batches(parsing.choices(given))
         job = job.on(batches, given.freq)
-        terminal.say(f"{batches.routes.series:,} series, {job.calendar}. Model: {job.model}.")
-        outcomes = this.collect(batches.map(job), batches.routes.series * (given.windows if given.refit else 1))
+        terminal.say(f"{batches.ownership.series:,} series, {job.calendar}. Model: {job.model}.")
+        outcomes = this.collect(batches.map(job), batches.ownership.series * (given.windows if given.refit else 1))
         if not this.rows.rows:
             raise ValueError(f"No series is longer than the horizon of {given.horizon}, so there is nothing to test.")
-        scores = results.score_table(str(job.model), [outcome.scores or {} for outcome in outcomes])
+        scores = reports.score_table(str(job.model), [outcome.scores or {} for outcome in outcomes])
         this.report.add(scores)
         this.finish("windows")
         terminal.show(scores, to_stderr=True)

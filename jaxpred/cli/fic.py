@@ -13,7 +13,7 @@ from jaxpred.models.fitting import with_seasons
 from jaxpred.selection import fic, focus
 from jaxpred.selection.focus import Average, Focus
 from jaxpred.selection.ranking import Ranking
-from jaxpred.tables import catalogue as catalogues, frequency
+from jaxpred.tables.calendars import catalogue as catalogues, frequency
 
 _CANDIDATES = ["arima(0,0,0)", "arima(1,0,0)", "arima(2,0,0)", "arima(0,0,1)", "arima(1,0,1)"]
 _FOCI = ("covariance", "correlation", "band", "above", "crossing", "forecast", "all_above")

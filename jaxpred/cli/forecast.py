@@ -7,9 +7,9 @@ from typing import Any
 from jaxpred.cli import parsing, terminal
 from jaxpred.cli.run import Run
 from jaxpred.plots import fans
-from jaxpred.tables import saved
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.jobs import Forecasting, Outcome
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.jobs import saved
+from jaxpred.tables.jobs.forecasting import Forecasting, Outcome
 
 
 def run(given: SimpleNamespace) -> None:
@@ -19,8 +19,8 @@ def run(given: SimpleNamespace) -> None:
     with Run(given) as this:
         table, batches = this.batches(parsing.choices(given), whole=job.keep)
         job = dataclasses.replace(job, future=this.future(table.plan.settled())).on(batches, given.freq)
-        terminal.say(f"{batches.routes.series:,} series, {job.calendar}. Model: {job.model}.")
-        deliver(this, this.collect(batches.map(job), batches.routes.series), table.plan.settled())
+        terminal.say(f"{batches.ownership.series:,} series, {job.calendar}. Model: {job.model}.")
+        deliver(this, this.collect(batches.map(job), batches.ownership.series), table.plan.settled())
 
 
 def wanted(given: SimpleNamespace) -> dict[str, Any]:

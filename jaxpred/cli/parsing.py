@@ -13,8 +13,8 @@ from jaxpred.models.forecast import checked_levels
 from jaxpred.models.options import Options
 from jaxpred.models.regressors import Fourier, Term, Trend
 from jaxpred.processes import ARFIMA, FGN, Matern
-from jaxpred.tables import regressors
-from jaxpred.tables.choices import Choices
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.layout import regressors
 
 _THREE = r"\((\d+),(\d+),(\d+)\)"
 

@@ -14,11 +14,13 @@ import polars as pl
 from jaxpred import atomic
 from jaxpred.cli import progress, terminal
 from jaxpred.plots import canvas, fans
-from jaxpred.tables import cluster, reader, regressors, results, writing
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.jobs import Outcome
-from jaxpred.tables.partitions import Batches, LocalBatches
-from jaxpred.tables.reader import Table
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.files import writing
+from jaxpred.tables.jobs import cluster, reports
+from jaxpred.tables.jobs.forecasting import Outcome
+from jaxpred.tables.jobs.partitions import Batches, LocalBatches
+from jaxpred.tables.layout import reader, regressors
+from jaxpred.tables.layout.reader import Table
 
 _PREVIEW_ROWS = 24
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -89,7 +91,7 @@ class Run(contextlib.ExitStack):
 
     def finish(self, unit: str = "series") -> None:
         """Write the tables: the main one to its file, or else to standard output, where a terminal gets a preview."""
-        if troubles := results.troubles(self.statuses, unit):
+        if troubles := reports.troubles(self.statuses, unit):
             has_report = hasattr(self.given, "save") and "report" not in self.paths
             terminal.say(troubles + " --report FILE says which, and what was done." * has_report)
         for name, spool in (("output", self.rows), ("report", self.report)):

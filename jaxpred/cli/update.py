@@ -6,8 +6,8 @@ from jaxpred import checks
 from jaxpred.cli import forecast, parsing, terminal
 from jaxpred.cli.run import Run
 from jaxpred.models.auto.model import AutoARIMA
-from jaxpred.tables import saved
-from jaxpred.tables.jobs import Forecasting
+from jaxpred.tables.jobs import saved
+from jaxpred.tables.jobs.forecasting import Forecasting
 
 
 def run(given: SimpleNamespace) -> None:

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 import jaxpred as jp
 from jaxpred.cli import terminal
 from jaxpred.cli.main import app
-from jaxpred.tables import sources, writing
+from jaxpred.tables.files import sources, writing
 from tests import oracles
 
 FIXTURES = Path(__file__).parents[1] / "saved"

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import jaxpred as jp
-from jaxpred.tables import sources
+from jaxpred.tables.files import sources
 
 JAN, FEB, MAR = (date(2023, month, 1) for month in (1, 2, 3))
 TWO_SHOPS = [("a", JAN, 1), ("a", FEB, 2), ("a", MAR, 3), ("b", JAN, 4), ("b", FEB, 5), ("b", MAR, 6)]

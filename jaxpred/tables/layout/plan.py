@@ -4,11 +4,12 @@ import dataclasses
 
 import polars as pl
 
-from jaxpred.tables import dates, layout, margins, numerals
-from jaxpred.tables.choices import NO_TIME, Choices
-from jaxpred.tables.dates import Style
-from jaxpred.tables.grid import ROW, Grid, Types, quoted
-from jaxpred.tables.layout import Layout
+from jaxpred.tables.cells import dates, numerals
+from jaxpred.tables.cells.choices import NO_TIME, Choices
+from jaxpred.tables.cells.dates import Style
+from jaxpred.tables.cells.grid import ROW, Grid, Types, quoted
+from jaxpred.tables.layout import margins, roles
+from jaxpred.tables.layout.roles import Layout
 
 _ID_SEPARATOR = " / "
 
@@ -28,7 +29,7 @@ class Plan:
         grid = margins.without_blank_rows(grid)
         if grid.cells.is_empty():
             raise ValueError(f"{label} has no rows of data.")
-        found = layout.find(grid, label, choices)
+        found = roles.find(grid, label, choices)
         style = _date_style(grid, label, found, choices.date_order)
         decimal = numerals.decimal_mark(grid, found.values + found.exog, choices)
         numbers = dict.fromkeys(found.values + found.exog if decimal != "," else [], pl.Float64)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jaxpred.tables import across, columns, identifiers, timing
-from jaxpred.tables.across import Across
-from jaxpred.tables.choices import NO_TIME, Choices
-from jaxpred.tables.columns import Kinds
-from jaxpred.tables.grid import Grid, listed, quoted
-from jaxpred.tables.timing import Timing
+from jaxpred.tables.cells.choices import NO_TIME, Choices
+from jaxpred.tables.cells.grid import Grid, listed, quoted
+from jaxpred.tables.layout import across, columns, identifiers, timing
+from jaxpred.tables.layout.across import Across
+from jaxpred.tables.layout.columns import Kinds
+from jaxpred.tables.layout.timing import Timing
 
 _SAMPLE_CELLS, _ROWS = 30_000, 200_000  # to judge a column's kind, and to judge which rows repeat
 

@@ -4,8 +4,8 @@ import contextlib
 
 import polars as pl
 
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.grid import Grid, numbered, quoted
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.cells.grid import Grid, numbered, quoted
 
 MISSING = [
     *("", "-", "--", "---", "–", "—", ".", "..", "...", "…", ":", "?", "na", "n/a", "n.a.", "n.a", "nan", "nd", "n.d."),

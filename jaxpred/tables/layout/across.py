@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jaxpred.tables import columns, dates, spellings
-from jaxpred.tables.columns import Kinds
-from jaxpred.tables.dates import Style
-from jaxpred.tables.grid import Grid, quoted
+from jaxpred.tables.cells import dates, spellings
+from jaxpred.tables.cells.dates import Style
+from jaxpred.tables.cells.grid import Grid, quoted
+from jaxpred.tables.layout import columns
+from jaxpred.tables.layout.columns import Kinds
 
 _NUMBERED = re.compile(r"(?!column )[A-Za-z_ ]{0,8}?(\d{1,8})(?: \[.*\])?")  # 1960, d_17, "1960 [YR1960]"
 

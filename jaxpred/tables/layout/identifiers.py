@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from jaxpred.tables.columns import ID_NAME
+from jaxpred.tables.layout.columns import ID_NAME
 
 
 def in_blocks(rows: pl.DataFrame, labels: list[str]) -> list[str]:

@@ -4,9 +4,9 @@ import dataclasses
 
 import polars as pl
 
-from jaxpred.tables import numerals
-from jaxpred.tables.grid import ROW, Grid
-from jaxpred.tables.layout import Layout
+from jaxpred.tables.cells import numerals
+from jaxpred.tables.cells.grid import ROW, Grid
+from jaxpred.tables.layout.roles import Layout
 
 _FOOTER_ROWS = 30
 _TOTAL = r"(?i)\b(total|totals|sum|summe|gesamt|average|mean)\b"

@@ -16,11 +16,12 @@ from jaxpred.models.fitting import Model, fit_history, with_seasons
 from jaxpred.models.options import Options
 from jaxpred.models.regressors import Term
 from jaxpred.plots.fans import Fan
-from jaxpred.tables import catalogue as catalogues, frequency, results
-from jaxpred.tables.calendars import Calendar
-from jaxpred.tables.catalogue import Catalogue
-from jaxpred.tables.grid import quoted
-from jaxpred.tables.partitions import Batches
+from jaxpred.tables.calendars import catalogue as catalogues, frequency
+from jaxpred.tables.calendars.calendar import Calendar
+from jaxpred.tables.calendars.catalogue import Catalogue
+from jaxpred.tables.cells.grid import quoted
+from jaxpred.tables.jobs import reports
+from jaxpred.tables.jobs.partitions import Batches
 
 
 class Outcome(NamedTuple):
@@ -50,7 +51,7 @@ class Job:
     def on(self, batches: Batches, freq: str | int | None) -> Self:
         """The job with what only the whole table can tell: its calendar, its seasons and its end."""
         calendar = frequency.infer(pl.concat(batches.map(frequency.evidence), how="vertical_relaxed"), freq)
-        return self.with_calendar(calendar, batches.routes.until)
+        return self.with_calendar(calendar, batches.ownership.until)
 
     def with_calendar(self, calendar: Calendar, until: pl.Series) -> Self:
         return dataclasses.replace(
@@ -88,12 +89,12 @@ class Forecasting(Job):
         quantiles = fitted.forecast(future, self.levels).quantiles
         return Outcome(
             rows=catalogue.ahead(self.horizon).with_columns(
-                results.forecast_columns(quantiles, self.levels, fitted.options.dtype)
+                reports.forecast_columns(quantiles, self.levels, fitted.options.dtype)
             ),
             statuses=Counter(fitted.status),
             warnings=_sparse_series(catalogue),
-            report=results.report(catalogue.ids, fitted) if self.with_report else None,
-            fans=results.fans(catalogue, quantiles, self.levels, self.fans),
+            report=reports.report(catalogue.ids, fitted) if self.with_report else None,
+            fans=reports.fans(catalogue, quantiles, self.levels, self.fans),
             kept=(catalogue, fitted) if self.keep else None,
         )
 
@@ -128,7 +129,7 @@ class Backtesting(Job):
             catalogue.stamps(series, cutoff + np.tile(np.arange(1, horizon + 1), len(windows.series))),
             catalogue.stamps(series, cutoff).alias("cutoff"),
             pl.Series("y", windows.actual.ravel(), nan_to_null=True),
-            *results.forecast_columns(windows.quantiles, self.levels, self.options.dtype),
+            *reports.forecast_columns(windows.quantiles, self.levels, self.options.dtype),
         ]
         statuses = Counter(windows.status) + Counter(
             before_the_series_starts=self.n_windows * len(catalogue.ids) - len(windows.series)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jaxpred.tables import columns, dates, spellings
-from jaxpred.tables.columns import Kinds
-from jaxpred.tables.dates import Style
-from jaxpred.tables.grid import Grid, listed, quoted
+from jaxpred.tables.cells import dates, spellings
+from jaxpred.tables.cells.dates import Style
+from jaxpred.tables.cells.grid import Grid, listed, quoted
+from jaxpred.tables.layout import columns
+from jaxpred.tables.layout.columns import Kinds
 
 _PART_NAMES = {
     "year": r"year|yr|yyyy|jahr|ann[ée]e|a[ñn]o|anno",

@@ -9,7 +9,7 @@ import polars as pl
 from jaxpred.arrays import Floats
 from jaxpred.models.fitted import Fitted
 from jaxpred.plots.fans import Fan
-from jaxpred.tables.catalogue import Catalogue
+from jaxpred.tables.calendars.catalogue import Catalogue
 
 
 def forecast_columns(quantiles: Floats, levels: tuple[float, ...], dtype: str) -> list[pl.Series]:

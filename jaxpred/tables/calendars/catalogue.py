@@ -12,8 +12,8 @@ from jaxpred.arrays import Floats, Ints
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.models.history import History
 from jaxpred.models.regressors import Term, with_terms
-from jaxpred.tables.calendars import Calendar
-from jaxpred.tables.grid import quoted
+from jaxpred.tables.calendars.calendar import Calendar
+from jaxpred.tables.cells.grid import quoted
 
 
 @dataclasses.dataclass(frozen=True)

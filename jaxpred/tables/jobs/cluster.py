@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 import polars as pl
 
 from jaxpred.batch.cache import enable_cache
-from jaxpred.tables import partitions
-from jaxpred.tables.reader import Loader
+from jaxpred.tables.jobs import partitions
+from jaxpred.tables.layout.reader import Loader
 
 Result = TypeVar("Result")
 
@@ -56,10 +56,10 @@ class ClusterBatches:
 
         self._client = client
         pieces = [delayed(_call)(load) if remote else delayed(load(), traverse=False) for load in loaders]
-        self.routes = partitions.find_routes(
+        self.ownership = partitions.find_owners(
             list(_results(client.compute([delayed(partitions.survey)(piece) for piece in pieces])))
         )
-        self._batches = lazy_batches(pieces, self.routes)
+        self._batches = lazy_batches(pieces, self.ownership)
 
     def map(self, function: Callable[[pl.DataFrame], Result]) -> Iterator[Result]:
         from dask import delayed
@@ -70,12 +70,12 @@ class ClusterBatches:
         return (result for result in _results(futures) if result is not None)
 
 
-def lazy_batches(pieces: Sequence[Any], routes: partitions.Routes) -> list[Any]:
+def lazy_batches(pieces: Sequence[Any], ownership: partitions.Ownership) -> list[Any]:
     """Delayed batches of whole series, from delayed pieces."""
     from dask import delayed
 
     inbound = defaultdict(list)
-    for index, (piece, leaving) in enumerate(zip(pieces, routes.leaving, strict=True)):
+    for index, (piece, leaving) in enumerate(zip(pieces, ownership.leaving, strict=True)):
         parts = delayed(partitions.split)(piece, index, delayed(leaving, traverse=False))
         for owner in {index, *leaving["owner"].unique()}:
             inbound[owner].append(parts[owner])

@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from jaxpred.tables import delimited, encodings
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.grid import Grid, Piece, Types, listed, numbered
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.cells.grid import Grid, Piece, Types, listed, numbered
+from jaxpred.tables.files import delimited, encodings
 
 PIECE_CELLS = 6_000_000  # of Parquet; text is cut at eight bytes a cell
 

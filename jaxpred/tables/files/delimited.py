@@ -13,9 +13,9 @@ from pathlib import Path
 
 import polars as pl
 
-from jaxpred.tables import headers
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.grid import ROW, Grid, Types, numbered, quoted
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.cells.grid import ROW, Grid, Types, numbered, quoted
+from jaxpred.tables.files import headers
 
 _SAMPLE_BYTES, _SAMPLE_RECORDS, _SAMPLE_CELLS = 2**20, 300, 50_000
 _DELIMITERS = "\t;|,"  # in order of preference: a comma is the likeliest to be part of a cell

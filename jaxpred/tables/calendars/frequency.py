@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from jaxpred.arrays import Ints
-from jaxpred.tables import calendars
-from jaxpred.tables.calendars import DAY, Calendar
+from jaxpred.tables.calendars import calendar as calendars
+from jaxpred.tables.calendars.calendar import DAY, Calendar
 
 
 def evidence(ordered: pl.DataFrame) -> pl.DataFrame:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jaxpred.tables import dates, numerals
-from jaxpred.tables.choices import Choices
+from jaxpred.tables.cells import dates, numerals
+from jaxpred.tables.cells.choices import Choices
 
 ID_NAME = re.compile(
     r"(?i)^(unique_?)?id$|[_ .]id$|^id[_ .]|^(sku|store|shop|item|product|series|code|key|ticker|symbol)$"

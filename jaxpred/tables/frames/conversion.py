@@ -6,13 +6,13 @@ from typing import Any
 import narwhals as nw
 import polars as pl
 
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.plan import Plan
-from jaxpred.tables.sources import typed_grid
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.files.sources import typed_grid
+from jaxpred.tables.layout.plan import Plan
 
 
 @dataclasses.dataclass(frozen=True)
-class Dress:
+class NativeTypes:
     """The types that results are given back in."""
 
     is_pandas: bool
@@ -20,7 +20,7 @@ class Dress:
     time_type: Any
     digits: int  # 6 or 8 for stamps that were numbers such as 202401, and otherwise 0
 
-    def put_on(self, table: pl.DataFrame) -> Any:
+    def restore(self, table: pl.DataFrame) -> Any:
         times = [name for name in ("ds", "cutoff") if name in table.columns]
         if self.digits:
             table = table.with_columns(pl.col(times).dt.strftime("%Y%m%d").str.head(self.digits).cast(pl.Int64))
@@ -64,7 +64,7 @@ class Dress:
 
 def to_long(
     frame: Any, choices: Choices, label: str = "the frame", plan: Plan | None = None, complete: bool = True
-) -> tuple[pl.DataFrame, Plan, Dress]:
+) -> tuple[pl.DataFrame, Plan, NativeTypes]:
     is_pandas = nw.dependencies.is_pandas_dataframe(frame)
     if is_pandas:
         if any(frame.index.names) or frame.index.dtype.kind == "M" or hasattr(frame.index, "to_timestamp"):
@@ -94,7 +94,7 @@ def to_long(
     spelled = stamp and cells[stamp].dtype.is_integer() and not long["ds"].dtype.is_integer()
     digits = len(str(cells[stamp].max())) if stamp and spelled else 0
     id_type, time_type = types.get(found.ids[0]) if own_ids else None, types.get(stamp) if stamp else None
-    return long, plan, Dress(is_pandas, id_type, time_type, digits)
+    return long, plan, NativeTypes(is_pandas, id_type, time_type, digits)
 
 
 def from_pandas(column: Any) -> pl.Series:

@@ -17,11 +17,14 @@ from jaxpred.models.fitting import Model, checked_model
 from jaxpred.models.forecast import checked_levels
 from jaxpred.models.history import History
 from jaxpred.models.options import Options
-from jaxpred.tables import catalogue, frequency, native_frames, reader, regressors, results
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.dask_frames import FrameBatches
-from jaxpred.tables.jobs import Backtesting, Forecasting, Outcome
-from jaxpred.tables.partitions import LocalBatches
+from jaxpred.tables.calendars import catalogue, frequency
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.frames import conversion
+from jaxpred.tables.jobs import reports
+from jaxpred.tables.jobs.dask_frames import FrameBatches
+from jaxpred.tables.jobs.forecasting import Backtesting, Forecasting, Outcome
+from jaxpred.tables.jobs.partitions import LocalBatches
+from jaxpred.tables.layout import reader, regressors
 
 Names = str | Sequence[str] | None
 
@@ -62,11 +65,11 @@ def forecast(
     choices = Choices(id=id, time=time, value=value, exog=names)  # type: ignore[arg-type]
     settings = _settings(model, horizon, level, method, transform, dtype)
     lazy = FrameBatches(frame, choices) if nw.dependencies.is_dask_dataframe(frame) else None
-    long, plan, dress = (None, lazy.plan, lazy.dress) if lazy else native_frames.to_long(frame, choices)
+    long, plan, native_types = (None, lazy.plan, lazy.native_types) if lazy else conversion.to_long(frame, choices)
     if future is not None:
         future = future.compute() if nw.dependencies.is_dask_dataframe(future) else future
         future = regressors.as_future(
-            *native_frames.to_long(future, regressors.future_choices(plan.settled()), "future")[:2]
+            *conversion.to_long(future, regressors.future_choices(plan.settled()), "future")[:2]
         )
     job = Forecasting(**settings, exog=names, terms=terms, future=future, with_report=return_report or bool(lazy))
     if lazy:
@@ -80,8 +83,8 @@ def forecast(
     batches = LocalBatches([long.clone])
     (outcome,) = batches.map(job.on(batches, freq))
     _warn(outcome, "" if return_report else "series", " Pass return_report=True to see which, and why.")
-    rows = dress.put_on(outcome.rows)
-    return rows if outcome.report is None else (rows, dress.put_on(outcome.report))
+    rows = native_types.restore(outcome.rows)
+    return rows if outcome.report is None else (rows, native_types.restore(outcome.report))
 
 
 def cross_validate(
@@ -113,15 +116,19 @@ def cross_validate(
     names, terms = regressors.separate(exog)
     settings = _settings(model, horizon, level, method, transform, dtype)
     job = Backtesting(**settings, exog=names, terms=terms, n_windows=n_windows, step_size=step_size, refit=refit)
-    long, _, dress = native_frames.to_long(frame, Choices(id=id, time=time, value=value, exog=names))  # type: ignore[arg-type]
+    long, _, native_types = conversion.to_long(frame, Choices(id=id, time=time, value=value, exog=names))  # type: ignore[arg-type]
     batches = LocalBatches([long.clone])
     job = job.on(batches, freq)
     (outcome,) = batches.map(job)
     if outcome.rows.is_empty():
         raise ValueError(f"No series is longer than the horizon of {horizon}, so there is nothing to test.")
     _warn(outcome, "windows")
-    rows = dress.put_on(outcome.rows)
-    return (rows, dress.put_on(results.score_table(str(job.model), [outcome.scores or {}]))) if return_scores else rows
+    rows = native_types.restore(outcome.rows)
+    return (
+        (rows, native_types.restore(reports.score_table(str(job.model), [outcome.scores or {}])))
+        if return_scores
+        else rows
+    )
 
 
 def read(
@@ -153,7 +160,7 @@ def on_calendar(index: Any, history: History) -> tuple[History, tuple[int, ...]]
     """One series laid on the calendar of its pandas index, and that calendar's seasons."""
     if not (index.dtype.kind == "M" or hasattr(index, "to_timestamp")) or len(index) < 2:
         return history, ()
-    stamps = native_frames.from_pandas(index.to_series())
+    stamps = conversion.from_pandas(index.to_series())
     if stamps.null_count():
         raise ValueError("The series' index has a missing date.")
     exog = {f"x{number}": column for number, column in enumerate(history.exog_values.T, 1)}
@@ -174,6 +181,6 @@ def _settings(model: Any, horizon: int, level: Any, method: str, transform: Any,
 
 
 def _warn(outcome: Outcome, unit: str, advice: str = "") -> None:
-    troubles = results.troubles(outcome.statuses if unit else Counter(), unit)
+    troubles = reports.troubles(outcome.statuses if unit else Counter(), unit)
     for message in outcome.warnings + [troubles + advice] * bool(troubles):
         warnings.warn(message, stacklevel=3)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from jaxpred.tables import dates, numerals
-from jaxpred.tables.choices import Choices
+from jaxpred.tables.cells import dates, numerals
+from jaxpred.tables.cells.choices import Choices
 
 _BLANK, _TEXT, _NUMBER, _DATE = range(4)
 _RUN = 3  # rows of data in a row that mark the start of the table

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from jaxpred.tables import spellings
+from jaxpred.tables.cells import spellings
 
 _CLOCK = (
     r"(?<hour>\d{1,2})(?:[:.h](?<minute>\d\d)(?:[:.](?<second>\d\d(?:[.,]\d+)?))?)?\s*(?<half>[ap])?\.?m?\.?"

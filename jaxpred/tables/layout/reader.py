@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.grid import ROW, Grid, Piece, numbered
-from jaxpred.tables.plan import Plan
-from jaxpred.tables.sources import open_source
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.cells.grid import ROW, Grid, Piece, numbered
+from jaxpred.tables.files.sources import open_source
+from jaxpred.tables.layout.plan import Plan
 
 Loader = Callable[[], pl.DataFrame]
 

@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from jaxpred.models.regressors import Term
-from jaxpred.tables.choices import Choices
-from jaxpred.tables.plan import Plan
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.layout.plan import Plan
 
 
 def separate(exog: Any) -> tuple[tuple[str, ...], tuple[Term, ...]]:

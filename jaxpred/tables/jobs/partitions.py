@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import polars as pl
 
-from jaxpred.tables import catalogue
-from jaxpred.tables.reader import Loader, joined
+from jaxpred.tables.calendars import catalogue
+from jaxpred.tables.layout.reader import Loader, joined
 
 Result = TypeVar("Result")
 
@@ -21,14 +21,14 @@ class Survey(NamedTuple):
     until: pl.Series  # the latest stamp with a value, if any
 
 
-class Routes(NamedTuple):
+class Ownership(NamedTuple):
     leaving: list[pl.DataFrame]  # for each piece, unique_id and owner of the series that belong to another
     series: int
     until: pl.Series
 
 
 class Batches(Protocol):
-    routes: Routes
+    ownership: Ownership
 
     def map(self, function: Callable[[pl.DataFrame], Result]) -> Iterator[Result]:
         """The function of each batch, in order. A batch has whole series, each in time order."""
@@ -40,7 +40,7 @@ class LocalBatches:
     def __init__(self, loaders: Sequence[Loader]) -> None:
         self._loaders = loaders
         self._only = assemble([loaders[0]()]) if len(loaders) == 1 else None
-        self.routes = find_routes(
+        self.ownership = find_owners(
             [survey(self._only)] if self._only is not None else [survey(load()) for load in loaders]
         )
 
@@ -50,7 +50,7 @@ class LocalBatches:
             return
         waiting: defaultdict[int, list[pl.DataFrame]] = defaultdict(list)
         for index, load in enumerate(self._loaders):
-            for owner, rows in split(load(), index, self.routes.leaving[index]).items():
+            for owner, rows in split(load(), index, self.ownership.leaving[index]).items():
                 waiting[owner].append(rows)
             batch = assemble(waiting.pop(index))
             if len(batch):
@@ -62,7 +62,7 @@ def survey(piece: pl.DataFrame) -> Survey:
     return Survey(ids.filter((ids != ids.shift()).fill_null(True)).unique(), catalogue.last_valued(piece))
 
 
-def find_routes(surveys: Sequence[Survey]) -> Routes:
+def find_owners(surveys: Sequence[Survey]) -> Ownership:
     seen = pl.concat(
         [one.ids.to_frame().with_columns(piece=pl.lit(index, pl.Int32)) for index, one in enumerate(surveys)]
     )
@@ -70,7 +70,7 @@ def find_routes(surveys: Sequence[Survey]) -> Routes:
     by_piece = moves.partition_by("piece", as_dict=True)
     leaving = [by_piece.get((index,), moves[:0]).select("unique_id", "owner") for index in range(len(surveys))]
     until = joined([one.until.to_frame("ds") for one in surveys])["ds"].sort().tail(1)
-    return Routes(leaving, len(seen) - len(moves), until)
+    return Ownership(leaving, len(seen) - len(moves), until)
 
 
 def split(piece: pl.DataFrame, index: int, leaving: pl.DataFrame) -> dict[int, pl.DataFrame]:

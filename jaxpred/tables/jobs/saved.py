@@ -13,11 +13,11 @@ from jaxpred.batch.panel import ranges
 from jaxpred.models import storage
 from jaxpred.models.fitted import Fitted
 from jaxpred.models.regressors import Fourier, Trend
-from jaxpred.tables import catalogue as catalogues
-from jaxpred.tables.calendars import Calendar
-from jaxpred.tables.catalogue import Catalogue
-from jaxpred.tables.choices import NO_TIME, Choices
-from jaxpred.tables.grid import quoted
+from jaxpred.tables.calendars import catalogue as catalogues
+from jaxpred.tables.calendars.calendar import Calendar
+from jaxpred.tables.calendars.catalogue import Catalogue
+from jaxpred.tables.cells.choices import NO_TIME, Choices
+from jaxpred.tables.cells.grid import quoted
 
 _TERMS = {"Trend": Trend, "Fourier": Fourier}
 _CHOICES = ("id", "time", "value", "exog", "missing", "decimal", "date_order")

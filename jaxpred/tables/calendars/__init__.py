@@ -1,0 +1,1 @@
+"""From time stamps to regular series, and back."""

@@ -1,0 +1,1 @@
+"""Between the data frames of users and the long table."""
