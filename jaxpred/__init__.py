@@ -7,16 +7,19 @@ can answer `--help` before JAX has loaded.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from jaxpred import forks as forks  # it must see the forks that come before the first fit
+
 if TYPE_CHECKING:
     from jaxpred import processes as processes
     from jaxpred.api import fit as fit
     from jaxpred.batch.cache import enable_cache as enable_cache
+    from jaxpred.engine.one_series import estimate as estimate
+    from jaxpred.engine.pure import fit_predict as fit_predict
     from jaxpred.inference.decompositions import (
         arma_innovations as arma_innovations,
         innovations as innovations,
         wold as wold,
     )
-    from jaxpred.inference.estimation import estimate as estimate
     from jaxpred.inference.likelihood import exact_loglik as exact_loglik, whittle_loglik as whittle_loglik
     from jaxpred.inference.online import OnlinePredictor as OnlinePredictor
     from jaxpred.inference.periodogram import periodogram as periodogram
@@ -34,24 +37,25 @@ if TYPE_CHECKING:
     )
     from jaxpred.inference.simulation import simulate as simulate
     from jaxpred.models.arima import ARIMA as ARIMA
-    from jaxpred.models.auto.model import AutoARIMA as AutoARIMA
-    from jaxpred.models.fit import Fit as Fit, load as load
-    from jaxpred.models.forecast import Forecast as Forecast
-    from jaxpred.models.regressors import Fourier as Fourier, Trend as Trend
+    from jaxpred.models.auto_arima import AutoARIMA as AutoARIMA
+    from jaxpred.models.terms import Fourier as Fourier, Trend as Trend
     from jaxpred.processes.constraints import interval as interval, positive as positive
     from jaxpred.processes.process import Process as Process
+    from jaxpred.results.fit import Fit as Fit, load as load
+    from jaxpred.results.forecast import Forecast as Forecast
     from jaxpred.selection import focus as focus
     from jaxpred.selection.fic import fic as fic
     from jaxpred.selection.ranking import Ranking as Ranking
     from jaxpred.tables.api import cross_validate as cross_validate, forecast as forecast, read as read
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "api": ["fit"],
+    "engine.pure": ["fit_predict"],
     "batch.cache": ["enable_cache"],
     "inference.decompositions": ["arma_innovations", "innovations", "wold"],
-    "inference.estimation": ["estimate"],
+    "engine.one_series": ["estimate"],
     "inference.likelihood": ["exact_loglik", "whittle_loglik"],
     "inference.online": ["OnlinePredictor"],
     "inference.periodogram": ["periodogram"],
@@ -61,10 +65,10 @@ _HOMES = {
     "inference.sample": ["sample_acvf", "sample_pacf", "yule_walker"],
     "inference.simulation": ["simulate"],
     "models.arima": ["ARIMA"],
-    "models.auto.model": ["AutoARIMA"],
-    "models.fit": ["Fit", "load"],
-    "models.forecast": ["Forecast"],
-    "models.regressors": ["Fourier", "Trend"],
+    "models.auto_arima": ["AutoARIMA"],
+    "results.fit": ["Fit", "load"],
+    "results.forecast": ["Forecast"],
+    "models.terms": ["Fourier", "Trend"],
     "processes.constraints": ["interval", "positive"],
     "processes.process": ["Process"],
     "selection.fic": ["fic"],

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred.models.fit import Fit
+from jaxpred.batch.inputs import as_history
 from jaxpred.models.fitting import Model, checked_model, fit_history, with_seasons
-from jaxpred.models.inputs import as_history
 from jaxpred.models.options import Options
+from jaxpred.results.fit import Fit
 
 
 def fit(

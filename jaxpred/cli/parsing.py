@@ -7,12 +7,12 @@ from typing import Any
 
 from jaxpred import checks, limits
 from jaxpred.models.arima import ARIMA
-from jaxpred.models.auto.model import AutoARIMA
+from jaxpred.models.auto_arima import AutoARIMA
 from jaxpred.models.fitting import Model
-from jaxpred.models.forecast import checked_levels
 from jaxpred.models.options import Options
-from jaxpred.models.regressors import Fourier, Term, Trend
+from jaxpred.models.terms import Fourier, Term, Trend
 from jaxpred.processes import ARFIMA, FGN, Matern
+from jaxpred.results.forecast import checked_levels
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.layout import regressors
 

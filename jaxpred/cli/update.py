@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from jaxpred import checks
 from jaxpred.cli import forecast, parsing, terminal
 from jaxpred.cli.run import Run
-from jaxpred.models.auto.model import AutoARIMA
+from jaxpred.models.auto_arima import AutoARIMA
 from jaxpred.tables.jobs import saved
 from jaxpred.tables.jobs.forecasting import Forecasting
 

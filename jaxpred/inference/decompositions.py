@@ -14,8 +14,10 @@ from jaxpred.recursions import fourier, innovations as algorithm, wold as decomp
 from jaxpred.recursions.innovations import ArmaInnovations, Innovations
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.recursions.wold import Wold
+from jaxpred.settings import numpy_rules
 
 
+@numpy_rules()
 def innovations(kappa: Callable[[Array, Array], Array] | ArrayLike, n: int) -> Innovations:
     """The innovations algorithm for X(1), ..., X(n), stationary or not.
 
@@ -35,6 +37,7 @@ def innovations(kappa: Callable[[Array, Array], Array] | ArrayLike, n: int) -> I
     return Innovations(nan_unless(valid, weights), nan_unless(valid, mse), valid)
 
 
+@numpy_rules()
 def arma_innovations(process: ARMA, n: int) -> ArmaInnovations:
     """θ(m, j) and r(m) for m below n, in O(n), as in Brockwell and Davis's example 5.3.4.
 
@@ -45,6 +48,7 @@ def arma_innovations(process: ARMA, n: int) -> ArmaInnovations:
     return ArmaInnovations(nan_unless(process._is_valid(), theta), nan_unless(process._is_valid(), r))
 
 
+@numpy_rules()
 def wold(source: Process | Callable[[Array], Array] | ArrayLike, n: int) -> Wold:
     """The first n Wold weights, the innovation variance, and whether the process is regular.
 

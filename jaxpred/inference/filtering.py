@@ -1,6 +1,5 @@
 """One series through the Schur filter. The process's type picks the form of the filter."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxpred.inference.inputs import as_series, enough_lags
 from jaxpred.processes import ARMA, Process
 from jaxpred.processes.parameters import with_dtype
-from jaxpred.recursions import gaps as gappy, schur
+from jaxpred.recursions import gaps as gappy, loops, schur
 from jaxpred.recursions.polynomials import pad
 from jaxpred.recursions.schur import Filter
 
@@ -63,7 +62,8 @@ def take_in(position: Position, y: Array, record: Callable[[Filter, schur.Innova
             following, innovation = move_on(current, error), schur.Innovation(error * weight, weight, True)
         return following, record(before, innovation)
 
-    final, records = _scan_in_little_memory(step, position, y, len(position.filter.state))
+    scan: Any = loops.scan if len(position.filter.state) < 64 else loops.scan_in_little_memory
+    final, records = scan(step, position, y)
     return final._replace(valid=final.valid & (jnp.isnan(y).sum() <= position.spread.shape[1])), records
 
 
@@ -71,15 +71,3 @@ def move_on(position: Position, error: Array) -> Position:
     """One step with a known prediction error."""
     following, admissible = schur.advance_safely(position.filter, position.ar, error, position.variance)
     return position._replace(filter=following, valid=position.valid & admissible)
-
-
-def _scan_in_little_memory(step: Callable[..., Any], carry: Any, y: Array, size: int) -> tuple[Any, Any]:
-    """`lax.scan`, whose gradient stores about 2√n carries in place of n when they are large."""
-    if size < 64:
-        return lax.scan(step, carry, y)
-    block = math.isqrt(len(y))
-    whole = len(y) // block * block
-    blocks = jax.checkpoint(lambda carry, values: lax.scan(step, carry, values), prevent_cse=False)
-    carry, head = lax.scan(blocks, carry, y[:whole].reshape(-1, block))
-    carry, tail = jax.checkpoint(lambda carry, values: lax.scan(step, carry, values))(carry, y[whole:])
-    return carry, jax.tree.map(lambda a, b: jnp.concatenate([a.reshape(whole, *a.shape[2:]), b]), head, tail)

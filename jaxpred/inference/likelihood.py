@@ -15,8 +15,10 @@ from jaxpred.processes.parameters import with_dtype
 from jaxpred.recursions import fourier
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.recursions.schur import Filter, Innovation
+from jaxpred.settings import numpy_rules
 
 
+@numpy_rules()
 def exact_loglik(process: Process | ArrayLike, y: ArrayLike, *, gaps: int | None = None) -> Array:
     """log N(y; 0, Γ), in O(n) time for an ARMA process and O(n²) for any other, with no n × n matrix.
 
@@ -44,6 +46,7 @@ def _exact_loglik(process: Process | Array, y: Array, gaps: int) -> Array:
     return nan_unless(valid, terms.sum())
 
 
+@numpy_rules()
 def whittle_loglik(
     process: Process, y: ArrayLike, *, debiased: bool = False, taper: str | ArrayLike | None = None
 ) -> Array:

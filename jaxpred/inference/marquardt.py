@@ -6,9 +6,9 @@ The loop is the caller's: evaluate `trial`, pass the result to `advance`, and re
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxpred.recursions.native import as_one_function
+from jaxpred.recursions import elimination
 
 MAX_STEPS = 200
 
@@ -86,17 +86,17 @@ def _propose(params: Array, at: Evaluation, damping: Array, limit: Array) -> tup
     tiny = jnp.finfo(params.dtype).eps
     stiff = jnp.abs(at.gradient) / (jnp.where(at.gradient < 0, up, down) + tiny)
     extra = jnp.maximum(stiff - diagonal, 0) + damping * jnp.maximum(stiff, diagonal) + tiny * (1 + 16 * diagonal)
-    step = -_solve(at.curvature + extra * identity, at.gradient)
+    step = -elimination.solve(at.curvature + extra * identity, at.gradient[:, None])[:, 0]
     return jnp.clip(step, -down, up), -(at.gradient * step).sum(0) / 2
 
 
-def _solve(matrix: Array, vector: Array) -> Array:
-    """Gauss-Jordan elimination. For many small positive definite systems it beats a LAPACK call each."""
+def neighbours(params: Array, rough: bool = False) -> tuple[Array, Array]:
+    """For forward differences: the point (k, lanes) and its neighbour along each axis, (k, k + 1, lanes); and the steps.
 
-    def eliminate(index: Array, rows: Array) -> Array:
-        pivot_row = rows[index] / rows[index, index]
-        is_pivot = (jnp.arange(len(rows)) == index)[:, None, None]
-        return jnp.where(is_pivot, pivot_row, rows - rows[:, index, None] * pivot_row)
-
-    rows = jnp.concatenate([matrix, vector[:, None]], axis=1)
-    return as_one_function(lambda: lax.fori_loop(0, len(vector), eliminate, rows))[:, -1]
+    They measured as fast as forward-mode differentiation, whose graph takes twice as long to compile.
+    `rough` takes longer steps, for a filter that starts from an autocovariance. For a smooth process
+    it magnifies rounding a million times, which would swamp a short step's difference.
+    """
+    size = (1e-4 if rough else 1e-7) if params.dtype == jnp.float64 else 5e-4
+    steps = size * jnp.maximum(jnp.abs(params), 1) * jnp.where(params > 0, -1, 1)  # away from any limit
+    return params[:, None] + steps[:, None] * jnp.eye(len(params), len(params) + 1, 1, params.dtype)[..., None], steps

@@ -14,6 +14,7 @@ from jaxpred.recursions import a1
 from jaxpred.recursions.durbin_levinson import is_autocovariance
 from jaxpred.recursions.multistep import Predictors, prepend
 from jaxpred.recursions.rounding import nan_unless
+from jaxpred.settings import numpy_rules
 
 
 class OnlinePredictor(NamedTuple):
@@ -34,12 +35,14 @@ class OnlinePredictor(NamedTuple):
     valid: Array  # ()
 
     @classmethod
+    @numpy_rules()
     def start(cls, acvf: ArrayLike, capacity: int, horizon: int) -> "OnlinePredictor":
         capacity, horizon = checks.whole_number("capacity", capacity), checks.whole_number("horizon", horizon)
         lags = enough_lags(as_series(acvf, "acvf"), capacity + horizon, "capacity + horizon")
         recent, seen = jnp.zeros(capacity, lags.dtype), jnp.zeros((), int)
         return cls(lags, a1.start(lags, capacity, horizon), recent, seen, is_autocovariance(lags))
 
+    @numpy_rules()
     def update(self, value: ArrayLike) -> "OnlinePredictor":
         grows = self.seen < len(self.recent)
         raised = a1.raise_order(self.progress, self.acvf)
@@ -47,11 +50,13 @@ class OnlinePredictor(NamedTuple):
         recent = prepend(jnp.asarray(value, self.recent.dtype), self.recent[:-1])
         return self._replace(progress=progress, recent=recent, seen=self.seen + grows)
 
+    @numpy_rules()
     def predictors(self) -> Predictors:
         """The present coefficients, zero beyond the number of observations seen."""
         _, coefs, mse = self.progress
         return Predictors(nan_unless(self.valid, coefs), nan_unless(self.valid, jnp.maximum(mse, 0)), self.valid)
 
+    @numpy_rules()
     def predict(self) -> Prediction:
         coefs, mse, valid = self.predictors()
         return Prediction(coefs @ self.recent, mse, valid)

@@ -11,6 +11,7 @@ from jaxpred import checks
 from jaxpred.arrays import AnyArray
 from jaxpred.inference.inputs import as_series
 from jaxpred.recursions import fourier
+from jaxpred.settings import numpy_rules
 
 
 class Periodogram(NamedTuple):
@@ -18,6 +19,7 @@ class Periodogram(NamedTuple):
     power: Array  # on the scale of a spectrum
 
 
+@numpy_rules()
 def periodogram(y: ArrayLike, *, taper: str | ArrayLike | None = None) -> Periodogram:
     """The periodogram at the Fourier frequencies. No mean is removed. `taper` is "hann" or n weights.
 

@@ -10,8 +10,10 @@ from jaxpred.inference.inputs import as_series
 from jaxpred.inference.predictors import durbin_levinson
 from jaxpred.processes import Process
 from jaxpred.recursions.polynomials import autoregress
+from jaxpred.settings import numpy_rules
 
 
+@numpy_rules()
 def plug_in_forecast(process: Process | ArrayLike, y: ArrayLike, horizon: int) -> Array:
     """An approximation: feed each forecast back into the one-step predictor from len(y) values.
 

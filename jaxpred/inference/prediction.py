@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxpred import checks
@@ -14,10 +14,11 @@ from jaxpred.inference import filtering
 from jaxpred.inference.filtering import Position
 from jaxpred.inference.inputs import as_series, count_gaps
 from jaxpred.processes import ARMA, Process
-from jaxpred.recursions import conjugate_gradients, rounding
+from jaxpred.recursions import conjugate_gradients, loops, rounding
 from jaxpred.recursions.multistep import prepend
 from jaxpred.recursions.polynomials import autoregress, pad, shift_down
 from jaxpred.recursions.schur import Filter
+from jaxpred.settings import numpy_rules
 
 
 class Prediction(NamedTuple):
@@ -43,6 +44,7 @@ class ErrorFactors(NamedTuple):
         return settled.clip(0) + (self.spread**2).sum(1)
 
 
+@numpy_rules()
 def predict(
     process: Process | ArrayLike, y: ArrayLike, horizon: int, *, cumulative: bool = False, gaps: int | None = None
 ) -> Prediction:
@@ -71,6 +73,7 @@ def _predict(process: Process | Array, y: Array, horizon: int, cumulative: bool,
     return Prediction(rounding.nan_unless(valid, mean), rounding.nan_unless(valid, errors.variances()), valid)
 
 
+@numpy_rules()
 def error_covariance(process: Process | ArrayLike, y: ArrayLike, horizon: int, *, gaps: int | None = None) -> Array:
     """The joint covariance (horizon, horizon) of the errors of `predict`. It is NaN if that is not valid.
 
@@ -84,10 +87,11 @@ def error_covariance(process: Process | ArrayLike, y: ArrayLike, horizon: int, *
     position = after(filtering.as_process(process, series.dtype), series, horizon, count_gaps(y, gaps))
     gain, change, spread, precision = error_factors(position, horizon)
     steps = precision * (jnp.outer(gain, gain) - jnp.outer(change, change))
-    _, rows = lax.scan(lambda above, row: (row + shift_down(above),) * 2, jnp.zeros_like(gain), steps)
+    _, rows = loops.scan(lambda above, row: (row + shift_down(above),) * 2, jnp.zeros_like(gain), steps)
     return rounding.nan_unless(position.valid, rows + spread @ spread.T)
 
 
+@numpy_rules()
 def rolling_forecasts(process: Process | ArrayLike, y: ArrayLike, horizon: int, *, gaps: int | None = None) -> Array:
     """(n, horizon): row t is the exact forecast of y[t : t + horizon] from y[:t], all in one pass.
 
@@ -119,14 +123,14 @@ def after(process: Process | Array, y: Array, horizon: int, gaps: int) -> Positi
         position = by_recursion(process, y, horizon, 0)
         return jax.tree.map(lambda part: part[:horizon] if part.ndim else part, position.filter), position.valid
 
-    final, valid = lax.cond(usable, lambda: (solved, first.valid), stepwise)
+    final, valid = loops.cond(usable, lambda: (solved, first.valid), stepwise)
     return first._replace(filter=final, spread=first.spread[:horizon], valid=valid)
 
 
 def by_recursion(process: Process | Array, y: Array, horizon: int, gaps: int) -> Position:
     position, _ = filtering.take_in(filtering.begin(process, len(y) + horizon, gaps), y, lambda *_: None)
     no_error = jnp.zeros((), y.dtype)
-    ahead, _ = lax.scan(lambda current, _: (filtering.move_on(current, no_error), None), position, length=horizon - 1)
+    ahead, _ = loops.scan(lambda current, _: (filtering.move_on(current, no_error), None), position, length=horizon - 1)
     return position._replace(valid=ahead.valid)
 
 

@@ -14,6 +14,7 @@ from jaxpred.inference.inputs import as_floats, enough_lags
 from jaxpred.recursions import a1, a2, a3, a4, a5, direct, durbin_levinson as recursion, innovations, levinson
 from jaxpred.recursions.multistep import Predictors, prepend
 from jaxpred.recursions.rounding import nan_unless
+from jaxpred.settings import numpy_rules
 
 METHODS = {
     "direct": direct.solve,
@@ -40,6 +41,7 @@ class DurbinLevinson(NamedTuple):
     valid: Array  # ()
 
 
+@numpy_rules()
 def predictors(acvf: ArrayLike, n: int, horizon: int, *, method: str = "a3") -> Predictors:
     """The best linear predictors of the next `horizon` values from the last n.
 
@@ -64,6 +66,7 @@ def _predictors(acvf: Array, n: int, horizon: int, method: str) -> Predictors:
     return _in_tiles(solve, acvf)
 
 
+@numpy_rules()
 def durbin_levinson(acvf: ArrayLike, order: int) -> DurbinLevinson:
     """The one-step predictor from `order` observations, and the partial autocorrelations up to it.
 

@@ -9,8 +9,10 @@ from jaxpred.inference.inputs import as_series
 from jaxpred.inference.predictors import durbin_levinson
 from jaxpred.processes import ARMA
 from jaxpred.recursions.polynomials import pad
+from jaxpred.settings import numpy_rules
 
 
+@numpy_rules()
 def sample_acvf(y: ArrayLike, n: int, *, demean: bool = False) -> Array:
     """Σ y[t]·y[t + k] / len(y) at lags 0 to n − 1. With that divisor it is always an autocovariance.
 
@@ -22,12 +24,14 @@ def sample_acvf(y: ArrayLike, n: int, *, demean: bool = False) -> Array:
     return pad(jnp.fft.irfft(terms.real**2 + terms.imag**2, 2 * len(y))[: len(y)], n) / len(y)
 
 
+@numpy_rules()
 def sample_pacf(y: ArrayLike, order: int, *, demean: bool = False) -> Array:
     """The sample partial autocorrelations at lags 1 to `order`. None lies beyond ±1."""
     order = checks.whole_number("order", order)
     return durbin_levinson(sample_acvf(y, order + 1, demean=demean), order).pacf
 
 
+@numpy_rules()
 def yule_walker(y: ArrayLike, order: int, *, demean: bool = False) -> ARMA:
     """The autoregression whose autocovariance equals the sample's at lags 0 to `order`.
 

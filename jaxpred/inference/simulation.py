@@ -4,7 +4,7 @@ import functools
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxpred import checks
@@ -13,9 +13,12 @@ from jaxpred.inference.filtering import Position
 from jaxpred.inference.inputs import as_series, count_gaps
 from jaxpred.processes import ARMA, Process
 from jaxpred.processes.parameters import with_dtype
-from jaxpred.recursions.rounding import nan_unless
+from jaxpred.recursions import loops
+from jaxpred.recursions.rounding import nan_unless, root
+from jaxpred.settings import numpy_rules
 
 
+@numpy_rules()
 def simulate(key: Array, process: Process, n: int, *, given: ArrayLike | None = None, gaps: int | None = None) -> Array:
     """n values with exactly the process's covariance; with `given`, a path of the n that follow it.
 
@@ -45,10 +48,10 @@ def _draw(key: Array, process: Process, n: int) -> Array:
 
     def by_embedding() -> Array:
         noise = jnp.fft.rfft(jax.random.normal(key, (2 * n,), acvf.dtype))
-        return jnp.fft.irfft(_root(eigenvalues) * noise, 2 * n)[:n]
+        return jnp.fft.irfft(root(eigenvalues) * noise, 2 * n)[:n]
 
     embeds = eigenvalues.min() >= -32 * jnp.finfo(acvf.dtype).eps * eigenvalues.max()
-    return lax.cond(embeds & process._is_valid(), by_embedding, by_recursion)
+    return loops.cond(embeds & process._is_valid(), by_embedding, by_recursion)
 
 
 @functools.partial(jax.jit, static_argnums=(3, 4))
@@ -61,13 +64,8 @@ def _continue(key: Array, process: Process, y: Array, n: int, gaps: int) -> Arra
 
 def _by_recursion(key: Array, position: Position, n: int) -> Array:
     def step(current: Position, noise: Array) -> tuple[Position, Array]:
-        error = noise * _root(current.filter.variance)
+        error = noise * root(current.filter.variance)
         return filtering.move_on(current, error), nan_unless(current.valid, current.filter.state[0] + error)
 
-    _, values = lax.scan(step, position, jax.random.normal(key, (n,), position.variance.dtype))
+    _, values = loops.scan(step, position, jax.random.normal(key, (n,), position.variance.dtype))
     return nan_unless(jnp.isfinite(values).all(), values)
-
-
-def _root(variance: Array) -> Array:
-    """A square root whose gradient is finite at zero."""
-    return jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1)), 0)

@@ -1,1 +1,1 @@
-"""Models of many series at once: ARIMA, any process and the automatic search, with their results."""
+"""What a user chooses: descriptions of models and of regression terms, with no fitting."""

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxpred import checks, limits
-from jaxpred.models.families.arma import ArmaFamily
-from jaxpred.models.form import Form
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,15 +43,6 @@ class ARIMA:
 
     def __str__(self) -> str:
         return label(self.order, self.seasonal_order, self.season_length)
-
-    def _resolve(self) -> tuple[Form, ArmaFamily]:
-        (p, d, q), (seasonal_p, seasonal_d, seasonal_q) = self.order, self.seasonal_order
-        if any(self.seasonal_order) and self.season_length is None:
-            raise ValueError(f"{self} is seasonal, so it needs a season length (season_length, or --season-length).")
-        season = self.season_length or 1
-        lags = (1,) * d + (season,) * seasonal_d
-        form = Form(lags, constant=not lags if self.constant is None else self.constant)
-        return form, ArmaFamily((p, q, seasonal_p, seasonal_q), season if seasonal_p or seasonal_q else 1)
 
 
 def label(order: Sequence[int], seasonal_order: Sequence[int], season_length: int | None) -> str:

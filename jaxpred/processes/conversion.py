@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.scipy.special import gammaln
 
-from jaxpred.recursions import fourier
+from jaxpred.recursions import fourier, loops
 
 # The least number of lags or frequencies summed. It resolves a spectral peak about 0.002 wide.
 RESOLUTION = 4096
@@ -51,5 +51,5 @@ def faded_acvf(acvf: Callable[[int], Array], least: int = 0) -> Array:
 def spectrum_from_acvf(acvf: Callable[[int], Array], omega: Array) -> Array:
     """Sum the Fourier series at any frequencies, by Horner's rule."""
     values, point = faded_acvf(acvf), jnp.exp(1j * omega)
-    total, _ = lax.scan(lambda total, value: (total * point + value, None), 0 * point * values[0], values, reverse=True)
+    total, _ = loops.scan(lambda total, value: (total * point + value, None), 0 * point * values[0], values, reverse=True)
     return (2 * total.real - values[0]) / (2 * jnp.pi)

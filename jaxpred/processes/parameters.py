@@ -11,6 +11,7 @@ from jax import Array
 from jaxpred.arrays import AnyArray, Floats
 from jaxpred.processes.constraints import Constraint, Positive
 from jaxpred.processes.process import Process, Sum
+from jaxpred.settings import on_our_own
 
 P = TypeVar("P", bound=Process)
 
@@ -48,14 +49,14 @@ def from_vector(template: P, vector: Array) -> P:
     return jax.tree.unflatten(jax.tree.structure(template), _values(template, vector))
 
 
-def named_values(template: Process, vectors: Floats) -> dict[str, Floats]:
+def named_values(template: Process, vectors: AnyArray) -> dict[str, AnyArray]:
     """Each parameter by name, for vectors side by side. The entries of `ar` are "ar1", "ar2" and so on."""
     named = {}
     for slot, values in zip(slots(template), _values(template, vectors), strict=True):
         if np.ndim(slot.value) == 0:
             named[slot.name] = values
         else:
-            entries = values.reshape(np.size(slot.value), vectors.shape[1])
+            entries = values.reshape(np.size(slot.value), *vectors.shape[1:])
             named |= {f"{slot.name}{index}": entry for index, entry in enumerate(entries, 1)}
     return named
 
@@ -109,7 +110,7 @@ def _scale_parameter(structure: Any, shapes: tuple[tuple[int, ...], ...]) -> tup
         leaves = [jnp.where(doubled == index, 2 * leaf, leaf) for index, leaf in enumerate(leaves)]
         return jax.tree.unflatten(structure, leaves).acvf(8)
 
-    with jax.core.eval_context():  # a question about the class, even if asked during a trace
+    with on_our_own():  # a question about the class, even if asked during a trace
         base, *others = np.asarray(jax.jit(jax.vmap(acvf))(np.array([-1, *candidates])))
     for index, other in zip(candidates, others, strict=True):
         for power in (1, 2):

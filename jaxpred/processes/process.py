@@ -14,6 +14,7 @@ from jaxpred.processes import conversion
 from jaxpred.processes.constraints import Constraint
 from jaxpred.recursions import fourier, wold
 from jaxpred.recursions.rounding import nan_unless
+from jaxpred.settings import numpy_rules
 
 _RESERVED = re.compile(r"mean|drift|x\d+")
 
@@ -41,19 +42,22 @@ class Process:
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
-        names = [field.name for field in dataclasses.fields(cls)]
-        for name in names:
+        for name in cls._names():
             if _RESERVED.fullmatch(name) or (hasattr(Process, name) and name != "parts"):
                 raise ValueError(f'{cls.__name__} cannot have a parameter named "{name}": the name is reserved.')
+        for method in {"acvf", "spectrum", "psi"} & set(vars(cls)):
+            setattr(cls, method, numpy_rules()(getattr(cls, method)))
+
+        # The names are looked up at each call, as cloudpickle makes a class empty and only then fills it in.
+        def flatten(process: Process) -> tuple[list[Any], frozenset[str]]:
+            return [getattr(process, name) for name in cls._names()], process._fixed
 
         def unflatten(fixed: frozenset[str], values: Any) -> Process:
             process = object.__new__(cls)
-            process.__dict__.update(zip(names, values, strict=True), _fixed=fixed)
+            process.__dict__.update(zip(cls._names(), values, strict=True), _fixed=fixed)
             return process
 
-        jax.tree_util.register_pytree_node(
-            cls, lambda process: ([getattr(process, name) for name in names], process._fixed), unflatten
-        )
+        jax.tree_util.register_pytree_node(cls, flatten, unflatten)
 
     def __post_init__(self) -> None:
         if not (self._defines("acvf") or self._defines("spectrum")):
@@ -64,14 +68,17 @@ class Process:
                 value = _as_parameter([value], field.name)
             self.__dict__[field.name] = value
 
+    @numpy_rules()
     def acvf(self, n: int) -> Array:
         """The autocovariance at lags 0 to n − 1."""
         return conversion.acvf_from_spectrum(self.spectrum, n, self._dtype())
 
+    @numpy_rules()
     def spectrum(self, omega: ArrayLike) -> Array:
         """The spectral density at these frequencies. It integrates over (−π, π) to the variance."""
         return conversion.spectrum_from_acvf(self.acvf, jnp.asarray(omega, self._dtype()))
 
+    @numpy_rules()
     def psi(self, n: int) -> Array:
         """The first n weights of the Wold decomposition; the first is 1."""
         return self._wold(n).psi
@@ -100,6 +107,10 @@ class Process:
         values = ", ".join(f"{name}={_show(getattr(self, name))}" for name in self._constraints())
         fixed = f".fix({', '.join(map(repr, sorted(self._fixed)))})" if self._fixed else ""
         return f"{type(self).__name__}({values}){fixed}"
+
+    @classmethod
+    def _names(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls)]
 
     def _parts(self) -> tuple["Process", ...]:
         return (self,)

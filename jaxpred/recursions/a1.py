@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxpred.recursions import durbin_levinson, rounding
+from jaxpred.recursions import durbin_levinson, loops, rounding
 from jaxpred.recursions.durbin_levinson import Predictor
 from jaxpred.recursions.multistep import Predictors, targets
 
@@ -34,5 +34,5 @@ def raise_order(progress: Progress, acvf: Array) -> Progress:
 
 
 def solve(acvf: Array, n: int, horizon: int) -> Predictors:
-    final, _ = lax.scan(lambda progress, _: (raise_order(progress, acvf), None), start(acvf, n, horizon), length=n)
+    final, _ = loops.scan(lambda progress, _: (raise_order(progress, acvf), None), start(acvf, n, horizon), length=n)
     return Predictors(final.coefs, final.mse, durbin_levinson.is_autocovariance(acvf, final.one_step))

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.recursions import durbin_levinson
+from jaxpred.recursions import durbin_levinson, loops
 from jaxpred.recursions.durbin_levinson import Predictor
 from jaxpred.recursions.multistep import Predictors, prepend, with_errors
 
@@ -18,5 +18,5 @@ def solve(acvf: Array, n: int, horizon: int) -> Predictors:
 
     first = durbin_levinson.of_order(acvf, n - 1).resized(n + horizon)
     none = jnp.zeros((horizon, n, *acvf.shape[1:]), acvf.dtype)
-    (longest, farthest_first), _ = lax.scan(next_horizon, (first, none), jnp.arange(horizon))
+    (longest, farthest_first), _ = loops.scan(next_horizon, (first, none), jnp.arange(horizon))
     return with_errors(farthest_first[::-1], acvf, longest)

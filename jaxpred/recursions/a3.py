@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.recursions import durbin_levinson, rounding
+from jaxpred.recursions import durbin_levinson, loops, rounding
 from jaxpred.recursions.durbin_levinson import Predictor
 from jaxpred.recursions.multistep import Predictors
 from jaxpred.recursions.native import as_one_function, sum_of_products
@@ -32,4 +32,4 @@ def _raise_horizon(shorter: Predictor, acvf: Array, horizon: int) -> tuple[Array
 
     # At horizon 0 the latest observation predicts itself. From there, eq. 3.8 gives horizon 1 too.
     itself = durbin_levinson.start(acvf, n).forward
-    return lax.scan(step, (itself, jnp.zeros_like(shorter.mse)), jnp.arange(1, horizon + 1))[1]
+    return loops.scan(step, (itself, jnp.zeros_like(shorter.mse)), jnp.arange(1, horizon + 1))[1]

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.recursions import durbin_levinson, rounding
+from jaxpred.recursions import durbin_levinson, loops, rounding
 from jaxpred.recursions.durbin_levinson import Predictor
 from jaxpred.recursions.multistep import Predictors, targets
 from jaxpred.recursions.polynomials import pad
@@ -24,5 +24,5 @@ def solve(acvf: Array, n: int, horizon: int) -> Predictors:
 
     none = jnp.zeros_like(right_sides)
     first = (durbin_levinson.start(acvf, n + 1), none, none[:, 0] + acvf[0])
-    (longest, coefs, mse), _ = lax.scan(next_error, first, jnp.arange(n)[::-1])
+    (longest, coefs, mse), _ = loops.scan(next_error, first, jnp.arange(n)[::-1])
     return Predictors(coefs, mse, durbin_levinson.is_autocovariance(acvf, longest))

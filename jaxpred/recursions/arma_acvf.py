@@ -7,9 +7,10 @@ import math
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxpred.arrays import Floats
+from jaxpred.recursions import loops
 from jaxpred.recursions.polynomials import autoregress, monic, pad
 
 
@@ -48,7 +49,7 @@ def by_wold_weights(ar: Array, ma: Array, n: int) -> Array:
         total, power = sums
         return (total + power @ total @ power.T, power @ power), None
 
-    (total, _), _ = lax.scan(double, (jnp.outer(shock, shock), companion), length=60)
+    (total, _), _ = loops.scan(double, (jnp.outer(shock, shock), companion), length=60)
     return autoregress(ar, pad(total[:, 0], n))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.recursions import rounding
+from jaxpred.recursions import loops, rounding
 from jaxpred.recursions.native import as_one_function, sum_of_products
 from jaxpred.recursions.polynomials import pad, shift_down
 
@@ -54,7 +54,7 @@ def extend(predictor: Predictor, acvf: Array, order: int) -> tuple[Predictor, Ar
     pacfs, reached = [acvf[:0]], len(predictor.forward) - 1
     if acvf.ndim == 1:  # for one covariance, stages would cost more to compile than they save
         grown = predictor.resized(order + 1)
-        return lax.scan(lambda current, _: raise_order(current, acvf), grown, length=order - reached)
+        return loops.scan(lambda current, _: raise_order(current, acvf), grown, length=order - reached)
     for first, size in _stages(reached, order):
         predictor, (pacf, _, _) = _stage(predictor.resized(size), acvf[:size], first)
         pacfs.append(pacf)
@@ -71,7 +71,7 @@ def innovations(acvf: Array, y: Array, length: Array) -> tuple[Array, Array]:
         predictor = predictor.resized(size)
         stage = functools.partial(_stage, predictor, acvf[:size], first, y[:size])
         unused = (predictor, (jnp.ones_like(y[first + 1 : size]),) * 3)
-        predictor, (_, error, variance) = lax.cond(first + 1 < length, stage, lambda unused=unused: unused)
+        predictor, (_, error, variance) = loops.cond(first + 1 < length, stage, lambda unused=unused: unused)
         errors.append(error)
         variances.append(variance)
     return jnp.concatenate(errors), jnp.concatenate(variances)
@@ -101,7 +101,7 @@ def _stage(predictor: Predictor, acvf: Array, first: int, y: Array | None = None
         return (backward, mse, valid), (pacf, *record)
 
     orders = jnp.arange(first, size - 1)
-    (backward, mse, valid), records = as_one_function(lambda: lax.scan(step, predictor[1:], orders))
+    (backward, mse, valid), records = as_one_function(lambda: loops.scan(step, predictor[1:], orders))
     return Predictor(backward[::-1], backward, mse, valid), records
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.scipy.linalg import solve_triangular
 
-from jaxpred.recursions import arma_acvf, rounding
+from jaxpred.recursions import arma_acvf, loops, rounding
 from jaxpred.recursions.durbin_levinson import is_autocovariance
 from jaxpred.recursions.multistep import Predictors
 from jaxpred.recursions.polynomials import autocorrelate, monic, pad
@@ -68,7 +68,7 @@ def factor(covariance: Array, steps: int | None = None) -> Innovations:
         jnp.zeros(steps, covariance.dtype),
         jnp.isfinite(covariance).all(),
     )
-    return Innovations(*lax.scan(next_column, start, jnp.arange(steps))[0])
+    return Innovations(*loops.scan(next_column, start, jnp.arange(steps))[0])
 
 
 def solve(acvf: Array, n: int, horizon: int) -> Predictors:
@@ -107,4 +107,4 @@ def for_arma(ar: Array, ma: Array, n: int) -> ArmaInnovations:
         rows = jnp.pad(jnp.vstack([rows, theta]), ((0, 0), (0, 1)))[1:, 1:]
         return (rows, jnp.append(r, newest)[1:]), ArmaInnovations(theta[::-1], newest)
 
-    return lax.scan(next_row, (jnp.zeros((band, band), ar.dtype), jnp.ones(band, ar.dtype)), jnp.arange(n))[1]
+    return loops.scan(next_row, (jnp.zeros((band, band), ar.dtype), jnp.ones(band, ar.dtype)), jnp.arange(n))[1]

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxpred.arrays import Floats
-from jaxpred.recursions import schur
+from jaxpred.recursions import loops, schur
 from jaxpred.recursions.polynomials import monic, pad, positions, shift_up
 from jaxpred.recursions.schur import Innovation
 
@@ -51,7 +51,7 @@ def start(ar: Array, ma: Array, integration: Array) -> tuple[System, Kalman]:
     ar, shock = pad(ar, arma_size), pad(monic(ma), arma_size)
     # The stationary covariance is this matrix summed along its diagonals.
     step = _outer(shock, shock) + _outer(ar, gain) + _outer(gain, ar) - _outer(ar, ar) * variance
-    covariance = lax.fori_loop(1, arma_size, lambda _, total: step + _shift_both(total), step)
+    covariance = loops.fori_loop(1, arma_size, lambda _, total: step + _shift_both(total), step)
     size = past + arma_size
     covariance = pad(pad(covariance, size, past).swapaxes(0, 1), size, past)
     index = positions(integration)

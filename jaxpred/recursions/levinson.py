@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.recursions import rounding
+from jaxpred.recursions import loops, rounding
 from jaxpred.recursions.multistep import Predictors, prepend, targets, with_errors
 from jaxpred.recursions.polynomials import pad, positions
 
@@ -25,5 +25,5 @@ def solve(acvf: Array, n: int, horizon: int) -> Predictors:
 
     deltas = targets(acvf, n, horizon)
     start = (jnp.zeros_like(deltas), jnp.zeros_like(lags))
-    (coefs, _), _ = lax.scan(add_equation, start, (jnp.arange(n), deltas.swapaxes(0, 1)))
+    (coefs, _), _ = loops.scan(add_equation, start, (jnp.arange(n), deltas.swapaxes(0, 1)))
     return with_errors(coefs, acvf)

@@ -8,10 +8,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from jaxpred.recursions import loops
+
 Result = TypeVar("Result")
 
-# Our CPU tuning leans on details of the compiler. Other versions give the same results, untuned.
-TUNED_COMPILER = jax.__version__.startswith("0.10.")
+# Later versions of XLA compile such loops whole by themselves.
+NEEDS_HELP = tuple(map(int, jax.__version__.split(".")[:2])) < (0, 12)
 
 
 def as_one_function(function: Callable[[], Result]) -> Result:
@@ -20,10 +22,9 @@ def as_one_function(function: Callable[[], Result]) -> Result:
     By default each fused operation in a loop body is scheduled on its own, which costs up to three
     times the arithmetic of a recursion step. XLA skips that for calls it has marked as small, and
     honours the same mark from us. `function` must keep to element-wise operations, slices and
-    loops. It may sum over an axis only by `sum_of_products`, unless sums are kept from XLA's
-    library fusions, as they are in the batch kernels.
+    loops. It may sum over an axis only by `sum_of_products`.
     """
-    if not _is_tuned():
+    if not NEEDS_HELP or jax.default_backend() != "cpu":
         return function()
     traced, shapes = jax.make_jaxpr(function, return_shape=True)()
     jaxpr, kinds = traced.jaxpr, [jax.typeof(value) for value in traced.consts]
@@ -41,20 +42,19 @@ def as_one_function(function: Callable[[], Result]) -> Result:
             never = sum((jnp.ravel(value)[0] != 0).astype(jnp.int32) for value in inputs) < 0
             return [jnp.where(never, jnp.zeros_like(output), output) for output in plain(inputs)]
 
-    @jax.custom_jvp
     def marked(inputs: list[Array]) -> list[Array]:
         inputs = lax.optimization_barrier(inputs)  # nor may a constant input be moved inside
         with set_xla_metadata(xla_cpu_small_call="true", inlineable="false"):
             return jax.jit(body)(inputs)
 
-    marked.defjvp(lambda primals, tangents: jax.jvp(plain, primals, tangents))  # a derivative brings sums
-    outputs = marked([value for value in traced.consts if jnp.size(value)])
+    # A derivative brings sums, so it is taken of the plain function.
+    outputs = loops.differentiated_as(plain, marked, [value for value in traced.consts if jnp.size(value)])
     return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
 
 
 def sum_of_products(left: Array, right: Array) -> Array:
     """(left · right).sum(0), as a loop that `as_one_function` can hold. It adds eight terms a turn."""
-    if not _is_tuned():
+    if jax.default_backend() != "cpu":
         return (left * right).sum(0)
     turns = len(left) // 8
 
@@ -62,9 +62,5 @@ def sum_of_products(left: Array, right: Array) -> Array:
         terms = lax.dynamic_slice_in_dim(left, 8 * turn, 8) * lax.dynamic_slice_in_dim(right, 8 * turn, 8)
         return total + sum(terms)
 
-    rest = sum(left[8 * turns :] * right[8 * turns :], jnp.zeros_like(left[0]))
-    return lax.fori_loop(0, turns, add_eight, rest) if turns else rest
-
-
-def _is_tuned() -> bool:
-    return TUNED_COMPILER and jax.default_backend() == "cpu"
+    rest = sum(left[8 * turns :] * right[8 * turns :], jnp.zeros_like(left[0] * right[0]))
+    return loops.fori_loop(0, turns, add_eight, rest) if turns else rest

@@ -1,9 +1,10 @@
 """Lag polynomials, as arrays of coefficients with the lowest power first."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxpred.arrays import AnyArray
+from jaxpred.recursions import loops
 
 
 def pad(values: AnyArray, size: int, before: int = 0) -> AnyArray:
@@ -73,7 +74,7 @@ def autocorrelate(polynomial: Array) -> Array:
         total, later = sums
         return total + later[0] * later, shift_up(later)
 
-    return lax.fori_loop(0, len(polynomial), accumulate, (jnp.zeros_like(polynomial), polynomial))[0]
+    return loops.fori_loop(0, len(polynomial), accumulate, (jnp.zeros_like(polynomial), polynomial))[0]
 
 
 def autoregress(ar: Array, inputs: Array, recent: Array | None = None) -> Array:
@@ -85,4 +86,4 @@ def autoregress(ar: Array, inputs: Array, recent: Array | None = None) -> Array:
         value = value + (ar * recent).sum(0)
         return jnp.concatenate([value[None], recent[:-1]]), value
 
-    return lax.scan(step, jnp.zeros_like(ar) if recent is None else recent, inputs)[1]
+    return loops.scan(step, jnp.zeros_like(ar) if recent is None else recent, inputs, like=ar)[1]

@@ -22,3 +22,8 @@ def is_admissible(covariance: Array, mse: Array, variance: Array) -> Array:
 
 def nan_unless(valid: Array, values: Array) -> Array:
     return jnp.where(valid, values, jnp.nan)
+
+
+def root(variance: Array) -> Array:
+    """A square root whose gradient is finite at zero. NaN stays NaN."""
+    return jnp.where(variance <= 0, 0, jnp.sqrt(jnp.where(variance <= 0, 1, variance)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.recursions import rounding
+from jaxpred.recursions import loops, rounding
 from jaxpred.recursions.polynomials import autocorrelate, monic, pad, positions, shift_down, shift_up
 
 
@@ -72,9 +72,9 @@ def _one_sided_numerator(polynomial: Array, ma_acvf: Array) -> Array:
         return ((forward - k * backward) * scale, (backward - k * forward) * scale), None
 
     size, index = len(polynomial) - 1, positions(polynomial)
-    (_, _, rest), steps = lax.scan(lower, (polynomial, polynomial[::-1], ma_acvf[::-1]), length=size)
+    (_, _, rest), steps = loops.scan(lower, (polynomial, polynomial[::-1], ma_acvf[::-1]), length=size)
     constant = pad(rest[:1] / 2, size + 1)
-    return lax.scan(lift, (constant, constant), (*steps, jnp.arange(size, 0, -1)), reverse=True)[0][0]
+    return loops.scan(lift, (constant, constant), (*steps, jnp.arange(size, 0, -1)), reverse=True)[0][0]
 
 
 def transition(vector: Array, ar: Array) -> Array:
@@ -106,7 +106,25 @@ def advance_safely(current: Filter, ar: Array, error: Array, process_variance: A
     return following._replace(variance=jnp.maximum(following.variance, 0)), admissible
 
 
-def observe(current: Filter, ar: Array, value: Array) -> tuple[Filter, Innovation]:
-    """Take in one observation of a process that is not singular."""
-    error, weight = value - current.state[0], lax.rsqrt(current.variance)
-    return advance(current, ar, error, weight * weight), Innovation(error * weight, weight, True)
+def observe(current: Filter, ar: Array, value: Array, begun: Array) -> tuple[Filter, Innovation]:
+    """Take in one observation of a process that is not singular. Until its series has `begun`, a filter waits."""
+    error, weight = value - current.state[0], jnp.where(begun, lax.rsqrt(current.variance), 0)
+    following = advance(current, ar, error, weight * weight)
+    change = jnp.where(begun, following.change, current.change)
+    return following._replace(change=change), Innovation(error * weight, weight, True)
+
+
+def settle(current: Filter) -> tuple[Filter, Array]:
+    """For an invertible ARMA process of unit innovation variance: clear each change that has become rounding.
+
+    From then on `observe` and `coast` give the same digits, so it does not matter which a filter's neighbours allow.
+    """
+    spent = (jnp.abs(current.change) < jnp.finfo(current.change.dtype).eps ** 0.5 / 8).all(0)
+    change, variance = jnp.where(spent, 0, current.change), jnp.where(spent, 1, current.variance)
+    return current._replace(change=change, variance=variance), spent.all()
+
+
+def coast(current: Filter, ar: Array, value: Array) -> tuple[Filter, Array]:
+    """`observe` for a filter that has settled."""
+    error = value - current.state[0]
+    return current._replace(state=transition(current.state, ar) + current.gain * error), error

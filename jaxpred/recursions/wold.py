@@ -6,9 +6,9 @@ These take one process, with no batch axes.
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxpred.recursions import fourier, rounding, schur
+from jaxpred.recursions import fourier, loops, rounding, schur
 from jaxpred.recursions.polynomials import monic
 
 
@@ -35,7 +35,7 @@ def from_spectrum(spectrum: Array, n: int) -> Wold:
         return jnp.concatenate([(weighted[1:] @ recent[:-1] / lag)[None], recent[:-1]]), None
 
     first = (jnp.arange(n) == 0).astype(spectrum.dtype)
-    latest_first, _ = lax.scan(next_weight, first, jnp.arange(1, n, dtype=spectrum.dtype))
+    latest_first, _ = loops.scan(next_weight, first, jnp.arange(1, n, dtype=spectrum.dtype))
     return _checked(latest_first[::-1], 2 * jnp.pi * jnp.exp(cepstrum[0]), regular, valid)
 
 
@@ -48,8 +48,8 @@ def from_acvf(acvf: Array, n: int) -> Wold:
         following, admissible = schur.advance_safely(current, no_ar, jnp.zeros_like(variance), variance)
         return (following, valid & admissible), None
 
-    middle, _ = lax.scan(step, (schur.from_acvf(acvf), variance >= 0), length=len(acvf) - n)
-    (_, valid), _ = lax.scan(step, middle, length=n - 1)
+    middle, _ = loops.scan(step, (schur.from_acvf(acvf), variance >= 0), length=len(acvf) - n)
+    (_, valid), _ = loops.scan(step, middle, length=n - 1)
     settled = middle[0]
     psi = monic(settled.gain[: n - 1] * rounding.precision(settled.variance, variance))
     # Rounding leaves a singular process a larger error than it leaves a single step.

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpred.arrays import Floats
+from jaxpred.engine.families.arma import ArmaFamily
+from jaxpred.engine.families.family import Family
+from jaxpred.engine.families.process import ProcessFamily
 from jaxpred.models.arima import ARIMA, label
 from jaxpred.models.estimation import least_observations
-from jaxpred.models.families.arma import ArmaFamily
-from jaxpred.models.families.family import Family
-from jaxpred.models.families.general import ProcessFamily
 from jaxpred.models.fitting import resolve
 from jaxpred.models.search import Restriction
 from jaxpred.processes import Process

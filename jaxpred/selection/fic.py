@@ -11,14 +11,14 @@ from jaxpred.arrays import Floats, Ints
 from jaxpred.batch import progress
 from jaxpred.batch.chunks import Shape, each_chunk
 from jaxpred.batch.hardware import Room
+from jaxpred.batch.history import History
+from jaxpred.batch.inputs import as_future, as_history
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.models.fitting import check_cost
 from jaxpred.models.form import Form
-from jaxpred.models.history import History
-from jaxpred.models.inputs import as_future, as_history
 from jaxpred.models.options import Options
-from jaxpred.models.regressors import Trend, with_terms
-from jaxpred.models.status import Verdicts
+from jaxpred.models.terms import Trend, with_terms
+from jaxpred.results.status import Verdicts
 from jaxpred.selection import candidates as parametric
 from jaxpred.selection.candidates import Candidate
 from jaxpred.selection.focus import Average, Focus

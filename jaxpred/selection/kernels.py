@@ -10,8 +10,8 @@ from jax import Array
 from jaxpred.arrays import AnyArray
 from jaxpred.batch.hardware import Room
 from jaxpred.batch.lanes import map_tiles
+from jaxpred.engine.families.family import Family
 from jaxpred.inference.information import information
-from jaxpred.models.families.family import Family
 from jaxpred.models.uncertainty import scaled_spectrum
 from jaxpred.selection import view
 from jaxpred.selection.focus import Focus

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxpred.models.forecast import chosen_rows
-from jaxpred.models.summary import Text
 from jaxpred.plots import ranking as plots
+from jaxpred.results.forecast import chosen_rows
+from jaxpred.results.summary import Text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpred.arrays import Flags, Floats, Ints, Texts
-from jaxpred.batch import dispatch
+from jaxpred.batch import compilation
 from jaxpred.batch.hardware import Room
+from jaxpred.batch.history import Block
+from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.models import design as designs, search
 from jaxpred.models.design import Design
 from jaxpred.models.estimation import to_loglik
-from jaxpred.models.families.arma import ArmaFamily
 from jaxpred.models.form import Form
-from jaxpred.models.history import Block
 from jaxpred.models.uncertainty import inverse
 from jaxpred.models.workspace import Workspace
 from jaxpred.selection.candidates import Candidate
@@ -61,7 +61,7 @@ def score_chunk(
             found = search.by_whittle(workspace, family, rows, _TOLERANCE, candidate.within)
         params = np.column_stack([found.params, np.log(np.where(standard.exact, 1, found.scale))])
         cases = Case(rows, 1.0 * count, workspace.design.unit, recent, trend, params)
-        parts = dispatch.run(FocusKernel(family, room, foci), workspace.spectral_data, cases)
+        parts = compilation.run(FocusKernel(family, room, foci), workspace.spectral_data, cases)
 
         free = np.tile(np.append(candidate.within.free, family.scale_free), (len(rows), 1))
         bread = inverse(parts.J, free)

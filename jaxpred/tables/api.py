@@ -12,11 +12,11 @@ import narwhals as nw
 import numpy as np
 import polars as pl
 
-from jaxpred.models.auto.model import AutoARIMA
+from jaxpred.batch.history import History
+from jaxpred.models.auto_arima import AutoARIMA
 from jaxpred.models.fitting import Model, checked_model
-from jaxpred.models.forecast import checked_levels
-from jaxpred.models.history import History
 from jaxpred.models.options import Options
+from jaxpred.results.forecast import checked_levels
 from jaxpred.tables.calendars import catalogue, frequency
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.frames import conversion

@@ -6,16 +6,16 @@ import sys
 import jax
 import numpy as np
 import pytest
+from jaxpred.batch.lanes import Tasks
+from jaxpred.models.uncertainty import InformationKernel
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxpred as jp
-from jaxpred.batch import cache, dispatch, hardware
+from jaxpred.batch import cache, compilation, hardware
 from jaxpred.batch.hardware import Room
-from jaxpred.batch.lanes import Tasks
+from jaxpred.engine.families.arma import ArmaFamily
+from jaxpred.engine.families.process import ProcessFamily
 from jaxpred.models import kernels
-from jaxpred.models.families.arma import ArmaFamily
-from jaxpred.models.families.general import ProcessFamily
-from jaxpred.models.uncertainty import InformationKernel
 from jaxpred.processes import FGN
 from jaxpred.recursions import native
 from jaxpred.selection.kernels import Case, FocusKernel
@@ -30,20 +30,20 @@ def forecast(series):
 
 def test_new_lengths_batch_sizes_and_horizons_compile_nothing():
     forecast(SERIES)
-    before = dispatch.compilations()
+    before = compilation.compilations()
     jp.fit(MODEL, [y[: 30 + index] for index, y in enumerate(SERIES[:57])]).forecast(40)
-    assert dispatch.compilations() == before
+    assert compilation.compilations() == before
 
 
 def test_one_long_series_does_not_pad_the_short_ones(monkeypatch):
-    shapes, put = [], dispatch.put
+    shapes, put = [], compilation.put
     monkeypatch.setattr(dispatch, "put", lambda rows, room: shapes.append((len(rows), room.width)) or put(rows, room))
     jp.fit(jp.ARIMA((0, 1, 0)), [*SERIES, SERIES.ravel()])
     assert {width for rows, width in shapes if rows > 1} == {hardware.SHORTEST_WIDTH}
 
 
 def test_running_out_of_memory_shrinks_the_batch(monkeypatch):
-    model, put, tried = jp.ARIMA((0, 1, 0)), dispatch.put, set()
+    model, put, tried = jp.ARIMA((0, 1, 0)), compilation.put, set()
     expected = jp.fit(model, SERIES).forecast(3).upper[95]
 
     def small_device(rows, room):
@@ -61,9 +61,9 @@ def test_several_devices_share_a_batch(tmp_path):
     np.save(tmp_path / "series.npy", SERIES)
     script = """
 import jax, numpy as np, jaxpred as jp
-from jaxpred.batch import dispatch
+from jaxpred.batch import compilation
 np.save("mean.npy", jp.fit(jp.ARIMA((1, 0, 1)), np.load("series.npy")).forecast(3).mean)
-for (kernel, *_), compiled in dispatch._compiled.items():
+for (kernel, *_), compiled in compilation._compiled.items():
     sharding = jax.tree.leaves(compiled.output_shardings)[0]
     assert len(sharding.device_set) == 3 and sharding.is_fully_replicated == kernel.resident
 """
@@ -97,7 +97,7 @@ def test_every_kernel_lowers_for_accelerators_without_callbacks(monkeypatch):
     monkeypatch.setattr(hardware, "on_cpu", lambda: False)
     monkeypatch.setattr(native, "_is_tuned", lambda: False)
     for kernel, row_shape, tasks in every_kernel():
-        text = dispatch.trace(kernel, row_shape, tasks).lower(lowering_platforms=("cuda", "tpu")).as_text()
+        text = compilation.trace(kernel, row_shape, tasks).lower(lowering_platforms=("cuda", "tpu")).as_text()
         assert "stablehlo.while" in text and "callback" not in text and "lapack" not in text
 
 
@@ -125,15 +125,15 @@ class TestCache:
     @pytest.fixture
     def builds(self, tmp_path, monkeypatch):
         """Runs the kernel as a new process would, and says how often it has been compiled."""
-        count, build = [], dispatch._build
+        count, build = [], compilation._build
         monkeypatch.setattr(dispatch, "_build", lambda *arguments: count.append(1) or build(*arguments))
         monkeypatch.setattr(cache, "_folder", None)
         jp.enable_cache(tmp_path / "cache")
 
         def run(kernel=None, factor=3):
             monkeypatch.setattr(dispatch, "_compiled", {})
-            data = dispatch.put(np.full((1, 1), 3.0), Scaling.room)
-            assert_array_equal(dispatch.run(kernel or Scaling(), data, np.arange(10.0)), factor * np.arange(10))
+            data = compilation.put(np.full((1, 1), 3.0), Scaling.room)
+            assert_array_equal(compilation.run(kernel or Scaling(), data, np.arange(10.0)), factor * np.arange(10))
             return len(count)
 
         return run

@@ -6,7 +6,7 @@ import pytest
 
 import jaxpred as jp
 from jaxpred.batch import hardware, panel, threads
-from jaxpred.models.inputs import as_history
+from jaxpred.batch.inputs import as_history
 
 
 @pytest.fixture(autouse=True)

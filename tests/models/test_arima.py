@@ -8,8 +8,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import jaxpred as jp
+from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.inference import marquardt
-from jaxpred.models.families.arma import ArmaFamily
 from tests import oracles
 
 ARMA11, AIRLINE = jp.ARIMA((1, 0, 1)), jp.ARIMA((0, 1, 1), (0, 1, 1), 12)

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
-
 from jaxpred.models.mixture import Members, summarise
+from scipy import optimize, stats
 
 PROBABILITIES = [0.5, 0.0005, 0.025, 0.9, 0.9995]
 

@@ -9,9 +9,9 @@ import polars as pl
 
 from jaxpred import limits
 from jaxpred.arrays import Floats, Ints
+from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel, ranges
-from jaxpred.models.history import History
-from jaxpred.models.regressors import Term, with_terms
+from jaxpred.models.terms import Term, with_terms
 from jaxpred.tables.calendars.calendar import Calendar
 from jaxpred.tables.cells.grid import quoted
 

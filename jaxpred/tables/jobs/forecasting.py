@@ -10,12 +10,12 @@ import polars as pl
 
 from jaxpred import checks
 from jaxpred.arrays import Floats
-from jaxpred.models import backtest
-from jaxpred.models.fitted import Fitted
 from jaxpred.models.fitting import Model, fit_history, with_seasons
 from jaxpred.models.options import Options
-from jaxpred.models.regressors import Term
+from jaxpred.models.terms import Term
 from jaxpred.plots.fans import Fan
+from jaxpred.results import backtest
+from jaxpred.results.state import Fitted
 from jaxpred.tables.calendars import catalogue as catalogues, frequency
 from jaxpred.tables.calendars.calendar import Calendar
 from jaxpred.tables.calendars.catalogue import Catalogue

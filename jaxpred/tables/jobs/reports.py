@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from jaxpred.arrays import Floats
-from jaxpred.models.fitted import Fitted
 from jaxpred.plots.fans import Fan
+from jaxpred.results.state import Fitted
 from jaxpred.tables.calendars.catalogue import Catalogue
 
 

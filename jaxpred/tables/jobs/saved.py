@@ -10,9 +10,9 @@ import numpy as np
 import polars as pl
 
 from jaxpred.batch.panel import ranges
-from jaxpred.models import storage
-from jaxpred.models.fitted import Fitted
-from jaxpred.models.regressors import Fourier, Trend
+from jaxpred.models.terms import Fourier, Trend
+from jaxpred.results import storage
+from jaxpred.results.state import Fitted
 from jaxpred.tables.calendars import catalogue as catalogues
 from jaxpred.tables.calendars.calendar import Calendar
 from jaxpred.tables.calendars.catalogue import Catalogue

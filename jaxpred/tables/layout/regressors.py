@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from jaxpred.models.regressors import Term
+from jaxpred.models.terms import Term
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.layout.plan import Plan
 

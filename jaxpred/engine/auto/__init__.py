@@ -1,0 +1,1 @@
+"""The automatic model: its candidates, its seasons and its weights."""

@@ -1,0 +1,98 @@
+"""How work is cut to suit a device, and the loop over the pieces."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxpred.recursions import loops
+
+_CACHE_BYTES = 2**19  # a tile's working set should stay in a core's L2 cache
+_CHUNK_BYTES = 2**22
+_CHUNK_ROWS = 1024
+
+
+@dataclasses.dataclass(frozen=True)
+class Device:
+    is_cpu: bool
+    memory: int = 2**32  # bytes that an accelerator can spare for the work in hand
+
+    def rows(self, numbers: int) -> int:
+        """How many series make a chunk, if each holds this many numbers. A chunk goes through every stage together."""
+        if self.is_cpu:
+            return min(_CHUNK_ROWS, _power_of_two_below(_CHUNK_BYTES // (8 * numbers)))
+        return _power_of_two_below(self.memory // (64 * numbers))
+
+    def lanes(self, tasks: int, numbers: int, on_cpu: int = 64) -> int:
+        """How many tasks make a tile, which goes through a recursion together.
+
+        On a CPU, `on_cpu` of them fill the vector registers. An accelerator takes all that it can hold.
+        """
+        if self.is_cpu:
+            return max(min(tasks, on_cpu, _power_of_two_below(_CACHE_BYTES // (8 * numbers))), 1)
+        return max(min(tasks, _power_of_two_below(self.memory // (32 * numbers))), 1)
+
+
+def map_tiles(function: Callable[[Array], Any], wanted: Array, lanes: int) -> Any:
+    """`function(indices)` for the tasks that are `wanted`, a tile at a time. The others get zeros and cost nothing.
+
+    Results have the tasks first. A gradient computes each tile again, so that it need not store them all.
+    """
+    total, count = len(wanted), wanted.sum()
+    places = jnp.arange(-(-total // lanes) * lanes).reshape(-1, lanes)
+    tiles = queue(wanted)[places.clip(max=jnp.maximum(count - 1, 0))]  # spare lanes repeat the last task
+    function = jax.jit(jax.checkpoint(function, prevent_cse=False))
+    shapes = function.eval_shape(tiles[0])
+
+    def blank() -> Any:
+        return jax.tree.map(lambda part: jnp.zeros(part.shape, part.dtype), shapes)
+
+    def step(_: None, tile: tuple[Array, Array]) -> tuple[None, Any]:
+        return None, loops.cond(tile[1] < count, lambda: function(tile[0]), blank)
+
+    def in_order(part: Array) -> Array:
+        return where_rows(wanted, part.reshape(places.size, *part.shape[2:])[places_in_queue], 0)
+
+    places_in_queue = jnp.maximum(jnp.cumsum(wanted) - 1, 0)
+    return jax.tree.map(in_order, loops.scan(step, None, (tiles, places[:, 0]))[1])
+
+
+def queue(wanted: Array) -> Array:
+    """The indices of the wanted tasks in order, and then the others."""
+    return jnp.argsort(~wanted, stable=True)
+
+
+def take(record: Any, rows: Array) -> Any:
+    return jax.tree.map(lambda part: part.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False), record)
+
+
+def as_lanes(record: Any) -> Any:
+    """From rows first to lanes last."""
+    return jax.tree.map(lambda part: jnp.moveaxis(part, 0, -1), record)
+
+
+def as_rows(record: Any) -> Any:
+    return jax.tree.map(lambda part: jnp.moveaxis(part, -1, 0), record)
+
+
+def flat(record: Any) -> Any:
+    """From (series, each, ...) to one row a task."""
+    return jax.tree.map(lambda part: part.reshape(part.shape[0] * part.shape[1], *part.shape[2:]), record)
+
+
+def by_series(record: Any, rows: int) -> Any:
+    """The inverse of `flat`."""
+    return jax.tree.map(lambda part: part.reshape(rows, len(part) // rows, *part.shape[1:]), record)
+
+
+def where_rows(test: Array, values: Array, otherwise: Any) -> Array:
+    """`where`, for a test of the leading axes."""
+    test = test.reshape(test.shape + (1,) * (values.ndim - test.ndim))
+    return jnp.where(test, values, jnp.asarray(otherwise, values.dtype))
+
+
+def _power_of_two_below(number: int) -> int:
+    return 1 << max(number, 1).bit_length() - 1

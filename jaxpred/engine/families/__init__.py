@@ -1,0 +1,1 @@
+"""Families of stationary processes, in the form that the engine needs."""

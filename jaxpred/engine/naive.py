@@ -1,0 +1,20 @@
+"""The fallback for a series that has no model: its last value, with a random walk's errors."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpred.engine.adjustment import times
+from jaxpred.engine.screening import Series
+from jaxpred.recursions.rounding import root
+
+
+def random_walk(series: Series) -> tuple[Array, Array, Array]:
+    """Of one series: the last value, the steps since, and the deviation of a step, which is zero with no step seen."""
+    time = times(series.seen)
+    latest = lax.cummax(jnp.where(series.seen, time, series.start))
+    before = jnp.concatenate([latest[:1], latest[:-1]])
+    changes = jnp.where(series.seen, series.values - series.values[before], 0)
+    size = jnp.maximum(lax.stop_gradient(jnp.abs(changes).max()), jnp.finfo(changes.dtype).tiny)
+    squares = jnp.square(changes / size) / jnp.maximum(time - before, 1)
+    sigma = size * root(squares.sum() / jnp.maximum(series.observed - 1, 1))
+    return series.values[latest[-1]], time[-1] - latest[-1], sigma

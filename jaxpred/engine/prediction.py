@@ -1,0 +1,136 @@
+"""Each member's filter over its series, and from its end the Gaussian distribution of what follows."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpred.engine import adjustment as adjusting
+from jaxpred.engine.device import as_lanes, as_rows, take
+from jaxpred.engine.estimates import Estimates, Members
+from jaxpred.engine.families.family import Origin
+from jaxpred.engine.screening import Series
+from jaxpred.engine.specification import Specification
+from jaxpred.inference.prediction import ErrorFactors
+from jaxpred.recursions import conjugate_gradients, loops, sweep
+from jaxpred.recursions.polynomials import autoregress, pad
+
+
+class Future(NamedTuple):
+    """The steps to forecast."""
+
+    exog: Array  # (k, horizon)
+    delay: Array  # missing values after the series' last, which the forecast steps over
+
+
+class Remainder(NamedTuple):
+    """What is left of a series for its member's process, in units of its sigma."""
+
+    values: Array  # (width,): differenced, or with gaps as they came
+    start: Array
+    latest: Array  # (past,), before differencing, latest first
+    integration: Array  # (past,)
+    level: Array  # that was taken out: it means nothing to a differenced model, and would cost precision
+    unit: Array
+
+
+class Outlook(NamedTuple):
+    """On the transformed scale. Steps count from the series' last value."""
+
+    mean: Array  # (horizon,)
+    errors: ErrorFactors  # over all the steps, the delay too, for unit scale
+    steps: Array  # (horizon,), those that are the forecast
+
+
+def tasks_of(series: Series, estimates: Estimates, tasks: Array) -> tuple[Series, Members, Array, Array]:
+    """For tasks that number the members of all the series: their series, themselves, their profiles and their row."""
+    rows, places = jnp.divmod(tasks, estimates.members.weight.shape[1])
+    member = Members(*(field[rows, places] for field in estimates.members))
+    return take(series, rows), member, take(estimates.profiles, rows), rows
+
+
+def remainder(spec: Specification, series: Series, member: Members, profiles: Array) -> Remainder:
+    """Of one series."""
+    adjustment, unit = spec.adjustment(member.adjustment), jnp.where(member.sigma > 0, member.sigma, 1)
+    values = adjusting.deseasonalised(spec, adjustment, series, profiles)
+    values = values - member.coefs @ adjusting.regressors(spec, adjustment, series.exog, -series.start)
+    lost = spec.lost(adjustment)
+    level = jnp.where(lost > 0, values[-1], 0)
+    values = jnp.where(series.seen, values - level, 0) * (1 / unit)
+    latest, integration = pad(values[::-1], spec.past), adjusting.integration_weights(spec, adjustment, values.dtype)
+    if spec.gaps:
+        values, start = jnp.where(series.seen, values, jnp.nan), series.start
+    else:
+        values, start = adjusting.difference(spec, adjustment, values, series.start), series.start + lost
+    return Remainder(values.astype(spec.dtype), start.astype(jnp.int32), latest, integration, level, unit)
+
+
+def outlook(spec: Specification, series: Series, member: Members, profiles: Array, future: Future, reach: int) -> Outlook:
+    """For a tile, with one row a member. `reach` is the most steps that the delay and the horizon make."""
+    rest = as_lanes(jax.vmap(functools.partial(remainder, spec))(series, member, profiles))
+    params = member.params.T.astype(spec.dtype)
+    origin = spec.family.origin(params, _end_state(spec, params, rest, reach))
+    mean, errors = _run_on(jax.tree.map(lambda part: part.astype(rest.unit.dtype), origin), rest, reach)
+
+    def regression(series: Series, member: Members, profiles: Array, future: Future) -> Array:
+        adjustment, age = spec.adjustment(member.adjustment), len(series.values) - series.start + future.delay
+        seasonal = adjusting.profile_values(spec, profiles[adjustment.profile], age, future.exog.shape[1])
+        return seasonal + member.coefs @ adjusting.regressors(spec, adjustment, future.exog, age)
+
+    steps = future.delay[:, None] + adjusting.times(future.exog)
+    mean = at_steps((mean * rest.unit + rest.level).T, steps)
+    return Outlook(mean + jax.vmap(regression)(series, member, profiles, future), as_rows(errors), steps)
+
+
+def at_steps(values: Array, steps: Array) -> Array:
+    """(rows, horizon) from (rows, reach)."""
+    return values if values.shape == steps.shape else jnp.take_along_axis(values, steps, 1, mode="clip")
+
+
+def lanes(spec: Specification, tasks: int, width: int, reach: int) -> int:
+    state = spec.state_numbers(width + reach)
+    numbers = max(state, (width + reach) // 16) if spec.device.is_cpu else state + 4 * (width + 4 * reach)
+    return spec.device.lanes(tasks, numbers, 64 if state <= 24 else 32)
+
+
+def recursion(spec: Specification, params: Array, rest: Remainder, reach: int) -> sweep.Recursion:
+    return spec.family.recursion(params, len(rest.values) + reach, spec.gaps, rest.integration.astype(spec.dtype))
+
+
+def _end_state(spec: Specification, params: Array, rest: Remainder, reach: int) -> Any:
+    """By conjugate gradients wherever they are faster and sound. Beyond the filter's limit it is otherwise NaN."""
+    width = len(rest.values)
+
+    def by_filter() -> Any:
+        start = recursion(spec, params, rest, reach)
+        state = sweep.run(start, rest.values, rest.start, rest.start, spec.device.is_cpu).state
+        # The rest of a long state is spent.
+        return state if spec.family.memory else jax.tree.map(lambda part: part[:reach] if part.ndim > 1 else part, state)
+
+    if spec.family.memory or spec.gaps or width < conjugate_gradients.SHORTEST:
+        return by_filter()
+
+    def solve(params: Array, values: Array, start: Array) -> Any:
+        acvf = spec.family.acvf(params, conjugate_gradients.convenient_lags(width + reach))
+        return conjugate_gradients.filter_after(acvf, jnp.roll(values, -start), width - start, reach)
+
+    solved, usable = jax.vmap(solve, -1, -1)(params, rest.values, rest.start)
+    otherwise = jax.tree.map(lambda part: jnp.full_like(part, jnp.nan), solved)
+    if spec.can_filter(width):
+        otherwise = loops.cond(usable.all(), lambda: solved, by_filter)
+    return jax.tree.map(functools.partial(jnp.where, usable), solved, otherwise)
+
+
+def _run_on(origin: Origin, rest: Remainder, steps: int) -> tuple[Array, ErrorFactors]:
+    """The mean, the spread, the gain and the change all obey the AR recursion and then the differencing's."""
+    firsts = [origin.first, jnp.zeros_like(origin.first)]
+    factors = jnp.stack([pad(origin.gain, steps), pad(origin.change, steps)], axis=1)
+    paths = jnp.concatenate([pad(origin.states, steps), factors], axis=1)
+    paths = autoregress(origin.ar[:, None] * jnp.ones_like(paths[:1]), paths)
+    paths = paths.at[:, -2:].set(jnp.concatenate([jnp.stack(firsts)[None], paths[:-1, -2:]]))
+
+    past = rest.latest[:, None] if origin.past is None else origin.past
+    paths = autoregress(rest.integration[:, None], paths, pad(past.swapaxes(0, 1), paths.shape[1]).swapaxes(0, 1))
+    return paths[:, 0], ErrorFactors(paths[:, -2], paths[:, -1], paths[:, 1:-2], lax.reciprocal(origin.variance))

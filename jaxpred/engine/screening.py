@@ -1,0 +1,119 @@
+"""The first stage: find the series that no model can take, and make the rest safe to compute with."""
+
+import enum
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxpred.arrays import AnyArray
+from jaxpred.engine.device import where_rows
+from jaxpred.engine.specification import Specification
+
+_LEAST_TO_COMPARE = 4  # the fewest values on which a random walk has an AICc
+
+
+class Outcome(enum.IntEnum):
+    """What became of a series. The first that applies stands."""
+
+    OK = 0
+    # With no forecast:
+    NO_DATA = enum.auto()
+    INFINITE = enum.auto()
+    OVERFLOW = enum.auto()
+    BAD_REGRESSOR = enum.auto()
+    # With the naive forecast:
+    ONE_VALUE = enum.auto()
+    CONSTANT = enum.auto()
+    TOO_SHORT = enum.auto()
+    NOT_POSITIVE = enum.auto()
+    TOO_MANY_GAPS = enum.auto()
+    THIN_SEASON = enum.auto()
+    FAILED = enum.auto()
+    # With the model's forecast:
+    BLURRED = enum.auto()
+    UNCONVERGED = enum.auto()
+    COLLINEAR = enum.auto()
+    DETERMINISTIC = enum.auto()
+
+
+class Batch(NamedTuple):
+    """Series as they enter the engine. They end together, and the shorter ones start with NaN."""
+
+    values: AnyArray  # (width,)
+    exog: AnyArray  # (k, width)
+
+
+class Series(NamedTuple):
+    """A batch in which every number is finite. One with an infinite value has become one with none."""
+
+    values: Array  # (width,), 1 where it is missing
+    exog: Array  # (k, width), 0 where the value is missing
+    seen: Array  # (width,)
+    start: Array  # the time of the first value
+    observed: Array
+    positive: Array  # whether every value is above zero
+    outcome: Array
+
+
+def screen(batch: Batch) -> Series:
+    values, exog = lax.stop_gradient(batch)
+    seen = ~jnp.isnan(values)
+    low, high = jnp.where(seen, values, jnp.inf).min(1), jnp.where(seen, values, -jnp.inf).max(1)
+    observed = seen.sum(1, dtype=jnp.int32)
+    outcome = judge(observed, low, high, (seen[:, None] & ~jnp.isfinite(exog)).any((1, 2)))
+    usable = can_be_forecast(outcome)
+    seen = where_rows(usable, seen, False)
+    times = jnp.arange(values.shape[1], dtype=jnp.int32)
+    start = jnp.where(seen, times, times[-1]).min(1)
+    values, exog = jnp.where(seen, batch.values, 1), jnp.where(seen[:, None], batch.exog, 0)
+    return Series(values, exog, seen, start, observed * usable, low > 0, outcome)
+
+
+def judge(observed: AnyArray, low: AnyArray, high: AnyArray, bad_regressor: AnyArray) -> AnyArray:
+    """The faults that no model can get round."""
+    xp = low.__array_namespace__()
+    size = xp.maximum(-low, high)
+    faults = {
+        Outcome.NO_DATA: observed == 0,
+        Outcome.INFINITE: xp.isinf(size),
+        Outcome.OVERFLOW: size > (1e150 if low.dtype == np.float64 else 1e15),
+        Outcome.BAD_REGRESSOR: bad_regressor,
+        Outcome.ONE_VALUE: observed == 1,
+        Outcome.CONSTANT: low == high,
+    }
+    return marked(xp.zeros_like(observed), faults)
+
+
+def admit(spec: Specification, series: Series) -> Array:
+    """The outcomes so far, with what rules out this model."""
+    faults = {
+        Outcome.TOO_SHORT: series.observed < least_values(spec, series.exog.shape[1]),
+        Outcome.NOT_POSITIVE: ~series.positive & all(one.transformed for one in spec.adjustments),
+        Outcome.TOO_MANY_GAPS: gaps(series) > spec.gaps,
+    }
+    return marked(series.outcome, faults)
+
+
+def least_values(spec: Specification, regressors: int) -> int:
+    """After differencing: one for each parameter and the variance, one to spare, and more than the longest lag."""
+    if spec.is_automatic:
+        return _LEAST_TO_COMPARE + regressors
+    size, longest = spec.family.size, (spec.family.memory or 0) if spec.family.size else 0
+    return spec.past + max(size + spec.columns(regressors) + 1 + (size > 0), longest + 1)
+
+
+def gaps(series: Series) -> Array:
+    return series.seen.shape[-1] - series.start - series.observed
+
+
+def marked(outcome: AnyArray, faults: dict[Outcome, AnyArray]) -> AnyArray:
+    xp = outcome.__array_namespace__()
+    for code, holds in faults.items():
+        outcome = xp.where((outcome == 0) & holds, int(code), outcome)
+    return outcome
+
+
+def can_be_forecast(outcome: AnyArray) -> AnyArray:
+    return (outcome == 0) | (outcome >= int(Outcome.ONE_VALUE))

@@ -1,0 +1,95 @@
+"""Many searches side by side, and the record of what is being tried."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpred.engine.device import as_lanes, as_rows, by_series, flat, map_tiles, queue, take
+from jaxpred.engine.regression import Design
+from jaxpred.inference import implicit, marquardt
+from jaxpred.inference.marquardt import Evaluation, Search
+from jaxpred.recursions import loops
+
+
+class Trials(NamedTuple):
+    """(series, trials): the models that are tried on each series."""
+
+    adjustment: Array  # an index into those of the specification
+    params: Array  # (k,), the family's; in an exact search, the regression's moves follow them
+    free: Array  # (k,), which of them a search may move
+    wanted: Array
+    deviance: Array  # −2·loglik − count·(1 + log 2π), as the last search left it; infinite if it failed
+    converged: Array
+
+    @classmethod
+    def of(cls, adjustment: Array, params: Array, free: Array, wanted: Array) -> "Trials":
+        """All but `wanted` may lack the series axis."""
+        params, free = (jnp.broadcast_to(part, (*wanted.shape, part.shape[-1])) for part in (params, free))
+        deviance = jnp.zeros(wanted.shape, params.dtype)
+        return cls(jnp.broadcast_to(adjustment, wanted.shape), params, free, wanted, deviance, jnp.ones_like(wanted))
+
+    def pick(self, which: Array) -> "Trials":
+        """By (series, new trials) indices."""
+        return jax.vmap(take)(self, which)
+
+    def best(self) -> "Trials":
+        return self.pick(jnp.where(self.wanted, self.deviance, jnp.inf).argmin(1, keepdims=True))
+
+    def rows(self, design: Design) -> Array:
+        """One a task: its row of the flattened design."""
+        series, adjustments = design.count.shape
+        return (jnp.arange(series)[:, None] * adjustments + self.adjustment).ravel()
+
+
+def minimise(
+    evaluate: Callable[[Array, Array], Evaluation], trials: Trials, limit: Array, tolerance: float, lanes: int
+) -> Trials:
+    """Run every wanted trial's search; `evaluate` takes the lanes' parameters and the numbers of their tasks.
+
+    When a search ends, its lane takes the next, so the tile stays full however uneven they are. Lanes never mix, so
+    a result does not depend on its neighbours. A search ends when it expects to gain less deviance than the
+    tolerance, and then takes that last step without evaluating it.
+    """
+    starts, free, wanted = flat(lax.stop_gradient((trials.params, trials.free, trials.wanted)))
+    (total, size), dtype, order, count = starts.shape, starts.dtype, queue(wanted), wanted.sum(dtype=jnp.int32)
+    bound = jnp.asarray(limit, dtype)[:, None]
+    Carry = tuple[Search, Array, Array, Array]
+
+    def step(carry: Carry) -> Carry:
+        search, held, following, results = carry
+        busy, task = held < count, order[jnp.minimum(held, count - 1)]
+        first, movable = as_lanes(take((starts, free), task))
+        search = search._replace(trial=jnp.where(search.steps == 0, first.clip(-bound, bound), search.trial))
+
+        search, promise = marquardt.advance(search, evaluate(search.trial, task), movable, bound)
+        converged = promise <= tolerance
+        done = converged | ~jnp.isfinite(promise) | (search.steps >= marquardt.MAX_STEPS)
+
+        ends = jnp.stack([search.best.value - jnp.where(converged, promise, 0), converged.astype(dtype)])
+        found = jnp.concatenate([jnp.where(converged, search.trial, search.params), ends])
+        results = results.at[jnp.where(busy, task, total)].set(found.T, mode="drop")
+        freed = jnp.cumsum(done & busy, dtype=jnp.int32)
+        held = jnp.where(done & busy, following + freed - 1, held)
+        return search._replace(steps=jnp.where(done, 0, search.steps)), held, following + freed[-1], results
+
+    untouched = jnp.column_stack([starts, *flat(lax.stop_gradient((trials.deviance, trials.converged.astype(dtype))))])
+    first = marquardt.blank(size, lanes, dtype), jnp.arange(lanes, dtype=jnp.int32), jnp.int32(lanes), untouched
+    results = loops.while_loop(lambda carry: carry[2] - lanes < count, step, first, like=count)[3]
+    results = by_series(results, len(trials.wanted))
+    deviance = jnp.where(jnp.isfinite(results[..., size]), results[..., size], jnp.inf)
+    return trials._replace(params=results[..., :size], deviance=deviance, converged=results[..., size + 1] > 0)
+
+
+def follow(loss: implicit.Loss, data: Callable[[Array], Any], trials: Trials, limit: Array, lanes: int) -> Trials:
+    """The same trials, with the derivative that the minimum of `loss(params, data(tasks))` has. It adds no work."""
+    params, free, wanted = flat((trials.params, trials.free, trials.wanted & jnp.isfinite(trials.deviance)))
+    bound = jnp.asarray(limit, params.dtype)[:, None]
+
+    def tile(tasks: Array) -> Array:
+        return as_rows(implicit.at_minimum(loss, *as_lanes(take((params, free), tasks)), bound, data(tasks)))
+
+    followed = jnp.where(wanted[:, None], map_tiles(tile, wanted, lanes), params)
+    return trials._replace(params=by_series(followed, len(trials.wanted)))

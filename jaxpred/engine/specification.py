@@ -1,0 +1,133 @@
+"""A model and its options as the engine sees them. All that decides what is compiled is here."""
+
+import dataclasses
+import functools
+import itertools
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxpred import limits
+from jaxpred.arrays import AnyArray
+from jaxpred.engine.device import Device
+from jaxpred.engine.families.arma import ArmaFamily
+from jaxpred.engine.families.family import Family
+from jaxpred.engine.families.process import ProcessFamily
+from jaxpred.models.arima import ARIMA
+from jaxpred.models.auto_arima import AutoARIMA
+from jaxpred.models.model import Model
+from jaxpred.models.options import Options
+from jaxpred.processes import ARMA, Process
+
+LONGEST_SEASONAL_LAG = 24  # of the automatic model; longer seasons get Fourier terms, as the filter's cost grows
+_MOST_HARMONICS = 84  # every one of a week of hours
+_TRENDS = {0: [(0, True), (1, False), (1, True), (2, False)], 1: [(0, False), (0, True), (1, False)]}  # (d, constant)
+
+_static: Any = functools.partial(dataclasses.field, metadata={"static": True})
+
+
+class Adjustment(NamedTuple):
+    """What is done to a series before a stationary process describes the rest. In a kernel, the fields can be data."""
+
+    d: Any = 0  # differences
+    seasonal_d: Any = 0
+    constant: Any = False  # a mean, or after a difference a drift
+    transformed: Any = False  # on the Box-Cox scale
+    profile: Any = 0  # which of the series' seasonal profiles is taken out
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Specification:
+    family: Family
+    adjustments: tuple[Adjustment, ...] = _static()  # a named model has one
+    season: int = _static(default=1)  # the lag of a seasonal difference
+    power: float | None = _static(default=None)  # of the Box-Cox transform; 0 is the logarithm
+    cycles: tuple[tuple[float, int], ...] = _static(default=())  # the profiles' Fourier terms: (period, harmonics)
+    choice: str = _static(default="named")  # or, among the automatic model's candidates, "average" or "best"
+    method: str = _static(default="exact")
+    dtype: str = _static(default="float64")  # of the searches and filters; the rest has the precision of the data
+    gaps: int = _static(default=0)  # room for missing values after a series' start
+    device: Device = _static(default=Device(is_cpu=True))
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.choice != "named"
+
+    @functools.cached_property
+    def most(self) -> Adjustment:
+        """The largest of each field."""
+        return Adjustment(*map(max, zip(*self.adjustments, strict=True)))
+
+    @property
+    def past(self) -> int:
+        """The most values that differencing looks back."""
+        return int(max(map(self.lost, self.adjustments)))
+
+    def lost(self, adjustment: Adjustment) -> Any:
+        """Observations that the differences use up."""
+        return adjustment.d + self.season * adjustment.seasonal_d
+
+    def adjustment(self, index: AnyArray) -> Adjustment:
+        xp = index.__array_namespace__()
+        return Adjustment(*(xp.asarray(np.array(field))[index] for field in zip(*self.adjustments, strict=True)))
+
+    def columns(self, regressors: int) -> int:
+        """Of the regression: the constant, if any adjustment has one, and then the regressors."""
+        return bool(self.most.constant) + regressors
+
+    def numbers(self, width: int, regressors: int) -> int:
+        """In one series' design."""
+        return width * len(self.adjustments) * ((self.columns(regressors) + 2) // 2)
+
+    def can_filter(self, width: int) -> bool:
+        return self.family.memory is not None or width <= limits.EXACT_LENGTH
+
+    def state_numbers(self, lags: int) -> int:
+        return self.family.state_numbers(lags, self.gaps, self.past)
+
+    def replace(self, **changes: Any) -> "Specification":
+        return dataclasses.replace(self, **changes)
+
+
+def specify(model: Model, options: Options) -> Specification:
+    spec = _automatic(model, options.power) if isinstance(model, AutoARIMA) else _named(model, options.power)
+    return spec.replace(method=options.method, dtype=options.dtype)
+
+
+def check_cost(spec: Specification, length: int, has_gaps: bool) -> None:
+    if not spec.can_filter(length) and (has_gaps or spec.method == "exact"):
+        assert isinstance(spec.family, ProcessFamily)
+        raise ValueError(
+            f"The exact likelihood of {spec.family.label} takes at most {limits.EXACT_LENGTH:,} values, and a series "
+            f'has {length:,}. method="whittle" has no such limit, for a series without gaps.'
+        )
+
+
+def _named(model: ARIMA | Process, power: float | None) -> Specification:
+    if type(model) is ARMA and not model._fixed:  # the same process, on the O(n) filter
+        model = ARIMA((len(model.ar), 0, len(model.ma)))
+    if isinstance(model, Process):
+        return Specification(ProcessFamily.of(model), (Adjustment(0, 0, True, power is not None),), power=power)
+    (p, d, q), (seasonal_p, seasonal_d, seasonal_q), season = model.order, model.seasonal_order, model.season_length or 1
+    if any(model.seasonal_order) and model.season_length is None:
+        raise ValueError(f"{model} is seasonal, so it needs a season length (season_length, or --season-length).")
+    family = ArmaFamily((p, q, seasonal_p, seasonal_q), season if seasonal_p or seasonal_q else 1)
+    constant = not d + seasonal_d if model.constant is None else model.constant
+    adjustment = Adjustment(d, seasonal_d, constant, power is not None)
+    return Specification(family, (adjustment,), season if any(model.seasonal_order) else 1, power)
+
+
+def _automatic(model: AutoARIMA, power: float | None) -> Specification:
+    """The adjustments come simplest first. Unless the user chose a transform, each is tried with and without logs."""
+    lagged = [season for season in model._seasons[:1] if season <= LONGEST_SEASONAL_LAG]
+    season, scales = max(lagged, default=1), [False, True] if power is None else [True]
+    adjustments = tuple(
+        Adjustment(d, seasonal_d, constant, transformed, scales.index(transformed))
+        for transformed, seasonal_d in itertools.product(scales, range(1 + (season > 1)))
+        for d, constant in _TRENDS[seasonal_d]
+    )
+    family = ArmaFamily((2, 2, 1, 1), season) if season > 1 else ArmaFamily((2, 2, 0, 0))
+    cycles = tuple((period, min(int(period // 2), _MOST_HARMONICS)) for period in model._seasons[len(lagged) :])
+    return Specification(family, adjustments, season, power or 0.0, cycles, "average" if model.combine else "best")

@@ -1,1 +1,0 @@
-"""Families of stationary processes, in the form that the batch kernels need."""

@@ -1,0 +1,36 @@
+"""Small positive definite systems, many side by side. For those, elimination beats a LAPACK call each."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxpred.recursions import loops
+from jaxpred.recursions.native import as_one_function
+from jaxpred.recursions.polynomials import positions
+
+
+def identity_like(matrix: Array) -> Array:
+    index = positions(matrix[0])
+    return jnp.broadcast_to(index[:, None] == index, matrix.shape).astype(matrix.dtype)
+
+
+def solve(matrix: Array, right_sides: Array) -> Array:
+    """(k, c) from (k, k) and (k, c), by Gauss-Jordan elimination."""
+
+    def eliminate(index: Array, rows: Array) -> Array:
+        pivot_row = rows[index] / rows[index, index]
+        return jnp.where(positions(rows) == index, pivot_row, rows - rows[:, index, None] * pivot_row)
+
+    rows = jnp.concatenate([matrix, right_sides], axis=1)
+    return as_one_function(lambda: loops.fori_loop(0, len(matrix), eliminate, rows))[:, len(matrix) :]
+
+
+def square_root(covariance: Array) -> Array:
+    """Cholesky's factor of a matrix that may be singular: a column is zero where only rounding is left."""
+    least = 4096 * jnp.finfo(covariance.dtype).eps * (covariance * identity_like(covariance)).sum(0)
+
+    def next_column(rest: Array, index: Array) -> tuple[Array, Array]:
+        regular = rest[index, index] > jnp.maximum(least[index], jnp.finfo(rest.dtype).eps)
+        column = jnp.where(regular, rest[index] / jnp.sqrt(jnp.where(regular, rest[index, index], 1)), 0)
+        return rest - column[:, None] * column, column
+
+    return loops.scan(next_column, covariance, jnp.arange(len(covariance)))[1].swapaxes(0, 1)

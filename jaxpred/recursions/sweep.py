@@ -1,0 +1,120 @@
+"""A filter's loop over time, for many series side by side: one form for a CPU and one for any device.
+
+All the series end at the last step, and each begins at its own `start`.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpred.recursions import loops
+from jaxpred.recursions.native import as_one_function
+from jaxpred.recursions.schur import Innovation
+
+BLOCK = 16  # the number of steps must be a multiple of this
+_UNROLL = 8  # on a GPU, this many steps share a turn's launches
+_LARGE = 200  # numbers in one series' state, from which its gradient should not store every step
+
+
+class Steps(NamedTuple):
+    """How a filter moves. `system` is whatever it holds constant."""
+
+    observe: Callable[[Any, Any, Array, Array], tuple[Any, Innovation]]  # (state, system, value, has it begun?)
+    # For a filter of element-wise steps whose gain can stop changing:
+    settle: Callable[[Any], tuple[Any, Array]] | None = None  # the state with a spent change cleared; are all so?
+    coast: Callable[[Any, Any, Array], tuple[Any, Array]] | None = None  # `observe` after that; gives the error
+
+
+class Recursion(NamedTuple):
+    """A filter, ready for its first observation."""
+
+    steps: Steps
+    state: Any
+    system: Any
+
+
+class Filtered(NamedTuple):
+    state: Any  # after the last value
+    errors: Array  # (time,), the innovations over their standard deviations; zero where none is counted
+    logdet: Array  # the sum of the logarithms of their variances
+
+
+def run(recursion: Recursion, values: Array, start: Array, counted_from: Array, on_cpu: bool) -> Filtered:
+    """The likelihood is conditional on the values from `start` to `counted_from`."""
+    steps = recursion.steps
+
+    def plain(state: Any, system: Any, *data: Array) -> Filtered:
+        state, errors, weights = step_by_step(Recursion(steps, state, system), *data, on_cpu=on_cpu)
+        return Filtered(state, errors, -2 * jnp.log(jnp.where(weights == 0, 1, weights)).sum(0))
+
+    arguments = (recursion.state, recursion.system, values, start, counted_from)
+    if not on_cpu:
+        return plain(*arguments)
+    return loops.differentiated_as(plain, functools.partial(_in_blocks, steps), *arguments)
+
+
+def step_by_step(recursion: Recursion, *data: Array, on_cpu: bool) -> tuple[Any, Array, Array]:
+    """The last state, the scaled innovations, and one over their standard deviations; zeros where none is counted.
+
+    Its length is fixed, so it can be differentiated, and a GPU need not ask the host whether to go on.
+    """
+    values, start, counted_from = data
+    times = jnp.arange(len(values), dtype=start.dtype).reshape(-1, *[1] * (values.ndim - 1))
+
+    def step(state: Any, now: tuple[Array, Array]) -> tuple[Any, Innovation]:
+        return recursion.steps.observe(state, recursion.system, *now)
+
+    is_large = sum(part.size for part in jax.tree.leaves(recursion.state)) > _LARGE * values[0].size
+    scan: Any = loops.scan_in_little_memory if is_large else loops.scan
+    with jax.named_scope("over_time"):
+        state, found = scan(step, recursion.state, (values, times >= start), unroll=1 if on_cpu else _UNROLL)
+    counted = (times >= counted_from) & (found.counted.reshape(times.shape) if found.counted.ndim == 1 else found.counted)
+    return state, jnp.where(counted, found.scaled, 0), jnp.where(counted, found.weight, 0)
+
+
+def _in_blocks(steps: Steps, state: Any, system: Any, values: Array, start: Array, counted_from: Array) -> Filtered:
+    """From the earliest start, which is data; and once every filter has settled, at a third of the cost."""
+    # A logarithm costs more than a whole step, so one is taken for each block's product of weights.
+    block = BLOCK if values.dtype == jnp.float64 else 4
+    blocks, earliest, latest, zero = len(values) // block, start.min(), counted_from.max(), jnp.zeros_like(values[0])
+
+    def read(time: Array) -> Array:
+        return lax.dynamic_index_in_dim(values, time, keepdims=False, allow_negative_indices=False)
+
+    def write(errors: Array, time: Array, error: Array) -> Array:
+        # Fused into the update, the arithmetic before it would not be vectorised.
+        error = lax.optimization_barrier(error)
+        return lax.dynamic_update_index_in_dim(errors, error, time, 0, allow_negative_indices=False)
+
+    def step(time: Array, carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
+        state, errors, product = carry
+        state, (scaled, weight, counted) = steps.observe(state, system, read(time), time >= start)
+        counted = counted & (time >= counted_from)
+        return state, write(errors, time, jnp.where(counted, scaled, 0)), product * jnp.where(counted, weight, 1)
+
+    def one_block(carry: tuple[Array, Array, Filtered]) -> tuple[Array, Array, Filtered]:
+        index, settled, (state, errors, logdet) = carry
+        first, stop = jnp.maximum(index * block, earliest), (index + 1) * block
+        state, errors, product = loops.fori_loop(first, stop, step, (state, errors, zero + 1))
+        if steps.settle:
+            state, settled = steps.settle(state)
+        return index + 1, settled & (stop >= latest), Filtered(state, errors, logdet - 2 * jnp.log(product))
+
+    def coast(time: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
+        assert steps.coast
+        state, error = steps.coast(carry[0], system, read(time))
+        return state, write(carry[1], time, error)
+
+    def all_steps() -> Filtered:
+        first = (earliest // block, jnp.array(False), Filtered(state, jnp.zeros_like(values), zero))
+        index, _, done = loops.while_loop(lambda carry: (carry[0] < blocks) & ~carry[1], one_block, first)
+        if not steps.coast:
+            return done
+        end = jnp.array(len(values), index.dtype)
+        return Filtered(*loops.fori_loop(index * block, end, coast, done[:2]), done.logdet)
+
+    return as_one_function(all_steps) if steps.coast else all_steps()
