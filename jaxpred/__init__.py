@@ -37,7 +37,8 @@ if TYPE_CHECKING:
     )
     from jaxpred.inference.simulation import simulate as simulate
     from jaxpred.models.arima import ARIMA as ARIMA
-    from jaxpred.models.auto_arima import AutoARIMA as AutoARIMA
+    from jaxpred.models.automatic import Auto as Auto, AutoARIMA as AutoARIMA
+    from jaxpred.models.holidays import Holidays as Holidays
     from jaxpred.models.terms import Fourier as Fourier, Trend as Trend
     from jaxpred.processes.constraints import interval as interval, positive as positive
     from jaxpred.processes.process import Process as Process
@@ -65,7 +66,8 @@ _HOMES = {
     "inference.sample": ["sample_acvf", "sample_pacf", "yule_walker"],
     "inference.simulation": ["simulate"],
     "models.arima": ["ARIMA"],
-    "models.auto_arima": ["AutoARIMA"],
+    "models.automatic": ["Auto", "AutoARIMA"],
+    "models.holidays": ["Holidays"],
     "results.fit": ["Fit", "load"],
     "results.forecast": ["Forecast"],
     "models.terms": ["Fourier", "Trend"],

@@ -1,13 +1,13 @@
-"""Transforms, seasonal profiles, regressors and differences: between a series and what a process describes.
+"""Transforms, regressors and differences: between a series and what a process describes.
 
 These take one series, with time last.
 """
 
+from collections.abc import Sequence
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import Floats
 from jaxpred.engine.screening import Series
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.recursions.polynomials import pad
@@ -46,45 +46,29 @@ def time_after(spec: Specification, series: Series, count: Array) -> Array:
     return (jnp.cumsum(series.seen) <= count).sum(dtype=jnp.int32)
 
 
-def frequencies(spec: Specification) -> Floats:
-    """Of the profiles' Fourier terms, in cycles a step."""
-    return np.array([k / period for period, harmonics in spec.cycles for k in range(1, harmonics + 1)])
-
-
-def waves(spec: Specification, steps: Array, dtype: np.dtype) -> Array:
+def waves(harmonics: Sequence[tuple[float, int]], steps: Array, dtype: np.dtype) -> Array:
     """(frequencies, 2, ...): the cosine and the sine at these steps."""
-    periods, orders = np.array([(period, k) for period, most in spec.cycles for k in range(1, most + 1)], dtype).T
-    periods, orders = (part.reshape(-1, *[1] * steps.ndim) for part in (periods, orders))
+    periods, orders = np.array(harmonics, dtype).reshape(-1, 2).T.reshape(2, len(harmonics), *[1] * steps.ndim)
     angles = 2 * jnp.pi * (steps.astype(dtype) % periods * orders / periods % 1)
-    return jnp.stack([jnp.cos(angles), jnp.sin(angles)], axis=1)
-
-
-def turned(spec: Specification, profiles: Array, steps: Array) -> Array:
-    """The coefficients (..., frequencies, 2) of the same curves, with time counted from `steps` later."""
-    cosine, sine = waves(spec, steps, profiles.dtype).T
-    a, b = profiles[..., 0], profiles[..., 1]
-    return jnp.stack([a * cosine + b * sine, b * cosine - a * sine], axis=-1)
-
-
-def profile_values(spec: Specification, profiles: Array, age: Array, count: int) -> Array:
-    """(..., count): the curves from `age` steps after a series' first value. All series share one table of waves."""
-    if not spec.cycles:
-        return jnp.zeros((*profiles.shape[:-2], count), profiles.dtype)
-    return jnp.tensordot(turned(spec, profiles, age), waves(spec, jnp.arange(count), profiles.dtype), 2)
+    return jnp.stack([jnp.cos(angles), jnp.where(2 * orders == periods, 0, jnp.sin(angles))], axis=1)
 
 
 def regressors(spec: Specification, adjustment: Adjustment, exog: Array, age: Array) -> Array:
-    """(c, time): the constant's column and then `exog`, from `age` steps after a series' first value."""
-    if not spec.most.constant:
-        return exog
-    column = jnp.where(spec.lost(adjustment) > 0, age + times(exog) + 1, 1) * adjustment.constant
-    return jnp.concatenate([column[None].astype(exog.dtype), exog])
+    """(c, time): the columns of a member's regression, from `age` steps after a series' first value."""
+    steps, columns = age + times(exog), [exog[:0] if spec.profiled else exog]
+    if spec.most.constant:
+        constant = jnp.where(spec.lost(adjustment) > 0, steps + 1, 1) * adjustment.constant
+        columns.insert(0, constant[None].astype(exog.dtype))
+    if spec.cycles and not spec.profiled:
+        columns.append(waves(spec.harmonics, steps, exog.dtype).reshape(-1, len(steps)))
+    return jnp.concatenate(columns)
 
 
-def deseasonalised(spec: Specification, adjustment: Adjustment, series: Series, profiles: Array) -> Array:
-    """The transformed series less its profile."""
-    values = transform(series.values, spec.power, adjustment.transformed)
-    return values - profile_values(spec, profiles, -series.start, len(values))[adjustment.profile]
+def on_scale(spec: Specification, adjustment: Adjustment, series: Series) -> Array:
+    """The transformed series, less any profile."""
+    if series.rest is None:
+        return transform(series.values, spec.power, adjustment.transformed)
+    return series.rest[spec.scale(adjustment)]
 
 
 def difference(spec: Specification, adjustment: Adjustment, values: Array, start: Array) -> Array:

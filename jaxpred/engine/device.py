@@ -60,6 +60,11 @@ def map_tiles(function: Callable[[Array], Any], wanted: Array, lanes: int) -> An
     return jax.tree.map(in_order, loops.scan(step, None, (tiles, places[:, 0]))[1])
 
 
+def each_row(function: Callable[[Any], Any], rows: Any, wanted: Array, device: Device, numbers: int) -> Any:
+    """`map_tiles` for a function of one row, which holds about this many numbers."""
+    return map_tiles(lambda some: jax.vmap(function)(take(rows, some)), wanted, device.lanes(len(wanted), numbers))
+
+
 def queue(wanted: Array) -> Array:
     """The indices of the wanted tasks in order, and then the others."""
     return jnp.argsort(~wanted, stable=True)

@@ -30,12 +30,31 @@ class Members(NamedTuple):
     aicc: AnyArray
 
 
+class Profile(NamedTuple):
+    """(series, scales): the seasons, regressors and holidays that an automatic model takes out before its search."""
+
+    waves: AnyArray  # (frequencies, 2), Fourier coefficients with time 0 at the first value
+    coefs: AnyArray  # (k,), of the regressors
+    centres: AnyArray  # (k,), the regressors' means, from which their effects count
+    covariance: AnyArray  # (k, k), of `coefs`
+    kept: AnyArray  # (k,), false for a regressor that is left out
+    holidays: AnyArray  # (2, holidays · days), their effects and the variances of those
+    gain: AnyArray  # of the local level that fills gaps in
+    drift: AnyArray  # of that level
+    freedom: AnyArray  # (2,), the effective number of coefficients, without and with a seasonal difference
+
+
 class Estimates(NamedTuple):
     members: Members
-    profiles: AnyArray  # (profiles, frequencies, 2): the Fourier coefficients, with time 0 at the first value
+    profile: Profile | None
+    counts: AnyArray  # whether a series is forecast as counts; it then has no members
 
     def heaviest(self) -> "Estimates":
         return self._replace(members=Members(*(field[:, :1] for field in self.members)))
+
+    @property
+    def modelled(self) -> AnyArray:
+        return (self.members.weight[:, 0] > 0) | self.counts
 
 
 def members(
@@ -43,7 +62,7 @@ def members(
 ) -> Members:
     """The optima in the data's own units."""
     size = spec.family.size
-    own = jax.vmap(take)(design._replace(data=None, filled=None), trials.adjustment)
+    own = jax.vmap(take)(design._replace(data=None, filled=None, seen=None), trials.adjustment)
     params, noisy = where_rows(weight > 0, trials.params, 0).astype(own.unit.dtype), (weight > 0) & ~own.exact
     moves = params[..., size:, None] * own.directions[:, :, : params.shape[2] - size]
     jacobian = log_jacobians(spec, series, spec.lost(spec.adjustment(jnp.arange(len(spec.adjustments)))) + 0 * design.start)
@@ -54,7 +73,7 @@ def members(
         weight=weight.astype(params.dtype),
         adjustment=trials.adjustment,
         params=params[..., :size],
-        free=trials.free[..., :size],
+        free=trials.free[..., :size] | (params[..., :size] != 0),
         coefs=own.coefs + moves.sum(2),
         kept=own.kept,
         sigma=jnp.where(noisy, own.unit * jnp.sqrt(jnp.where(noisy, scale, 1)), 0),
@@ -80,15 +99,19 @@ def aicc(loglik: Array, parameters: Array, count: Array) -> Array:
     return -2 * loglik + penalty.astype(loglik.dtype)
 
 
-def named(spec: Specification, member: Members) -> dict[str, AnyArray]:
+def named(spec: Specification, member: Members, profile: Profile | None = None) -> dict[str, AnyArray]:
     """The parameters as users know them, for one member or one a series; NaN where its model lacks one."""
     xp, names = member.params.__array_namespace__(), {}
-    own = spec.family.named(member.params.T, member.sigma, member.free.T)
+    own, adjustment = spec.family.named(member.params.T, member.sigma, member.free.T), spec.adjustment(member.adjustment)
     coefs = list(xp.where(member.kept, member.coefs, np.nan).T)
     if spec.most.constant:
-        constant, is_drift = coefs.pop(0), spec.lost(spec.adjustment(member.adjustment)) > 0
+        constant, is_drift = coefs.pop(0), spec.lost(adjustment) > 0
         for drift in sorted({spec.lost(one) > 0 for one in spec.adjustments if one.constant}):
             names["drift" if drift else "mean"] = xp.where(is_drift == drift, constant, np.nan)
+    if profile is None:
+        coefs = coefs[: max(len(coefs) - 2 * len(spec.harmonics), 0)]
+    else:
+        coefs = list(xp.where(profile.kept, profile.coefs, np.nan)[xp.arange(len(constant)), spec.scale(adjustment)].T)
     names |= {f"x{index}": coef for index, coef in enumerate(coefs, 1)}
     variance = {"sigma2": own.pop("sigma2")} if "sigma2" in own else {}
     return {name: xp.where(member.weight > 0, values, np.nan) for name, values in (own | names | variance).items()}

@@ -33,10 +33,12 @@ class Sample(NamedTuple):
     counted_from: Array  # the likelihood is conditional on the values before this time
     count: Array
     integration: Array  # (past,)
+    seen: Array | None  # (width,)
 
     @classmethod
     def of(cls, design: Design, rows: Array) -> "Sample":
-        return cls(*as_lanes(take(flat((design.data, design.start, design.start, design.count, design.integration)), rows)))
+        parts = design.data, design.start, design.start, design.count, design.integration, design.seen
+        return cls(*as_lanes(take(flat(parts), rows)))
 
 
 def starting_from(spec: Specification, design: Design, trials: Trials) -> Trials:
@@ -139,7 +141,8 @@ def _innovations(spec: Specification, params: Array, sample: Sample) -> tuple[Ar
     by_filter = functools.partial(_by_filter, spec.device.is_cpu)
     if spec.family.memory is None and spec.device.is_cpu and not spec.gaps:
         return loops.differentiated_as(by_filter, _by_durbin_levinson, spec, params, sample)
-    return by_filter(spec, params, sample)
+    errors, logdet = by_filter(spec, params, sample)
+    return errors if sample.seen is None else jnp.where(sample.seen, errors, 0), logdet
 
 
 def _remainder(params: Array, size: int, sample: Sample) -> Array:

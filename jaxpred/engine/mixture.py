@@ -1,5 +1,6 @@
 """A series' forecast distribution: a weighted mixture of Gaussians, each on its own scale."""
 
+from jax.scipy.special import ndtr, ndtri
 import functools
 from typing import NamedTuple
 
@@ -29,10 +30,12 @@ class Distribution(NamedTuple):
     quantiles: Array  # (probabilities, horizon)
 
 
-def summarise(mixture: Mixture, power: float | None, scores: Array) -> Distribution:
-    """`scores` are the standard normal's quantiles at the probabilities that are wanted."""
+def summarise(mixture: Mixture, power: float | None, scores: Array, floored: Array | None = None) -> Distribution:
+    """`scores` (probabilities, 1 or horizon) are the standard normal's quantiles. Moments stop at zero if `floored`."""
     mean, std = _moments(mixture, power)
-    own = undo_transform(mixture.mean + scores[:, None, None] * mixture.std, power, mixture.transformed)
+    if floored is not None:
+        mean, std = jnp.where(floored & ~mixture.transformed, _above_zero(mean, std), jnp.stack([mean, std]))
+    own = undo_transform(mixture.mean + scores[:, None] * mixture.std, power, mixture.transformed)
     if len(mean) == 1:
         return Distribution(mean[0], std[0], own[:, 0])
     weight, counts = mixture.weight, mixture.weight > 0
@@ -41,10 +44,29 @@ def summarise(mixture: Mixture, power: float | None, scores: Array) -> Distribut
     size = jnp.where(size > 0, size, 1)
     spread = size * root((weight * jnp.where(counts, (std / size) ** 2 + ((mean - centre) / size) ** 2, 0)).sum(0))
 
-    probabilities = lax.erfc(scores[:, None] * -(0.5**0.5)) / 2
+    probabilities = lax.erfc(scores * -(0.5**0.5)) / 2
     found = _quantiles(power, *lax.stop_gradient((mixture, own, probabilities)))
     found = loops.differentiated_as(functools.partial(_along_quantile, power), lambda found, _: found, found, mixture)
     return Distribution(centre, spread, jnp.where(counts.sum() > 1, found, (weight * own).sum(1)))
+
+
+def with_zeros(mixture: Mixture, power: float | None, scores: Array, floored: Array, chance: Array) -> Distribution:
+    """The same with a further `chance` (horizon,) of zero, and no value below it if `floored`."""
+    chance, probabilities = lax.stop_gradient(chance), ndtr(scores)[:, None]
+    among_rest = ((probabilities - chance) / (1 - chance).clip(1e-6)).clip(1e-6)
+    mean, std, quantiles = summarise(mixture, power, jnp.where(chance > 0, ndtri(among_rest), scores[:, None]), floored)
+    quantiles = jnp.where((probabilities <= chance) | (floored & (quantiles < 0)), 0, quantiles)
+    return Distribution((1 - chance) * mean, root((1 - chance) * (std**2 + chance * mean**2)), quantiles)
+
+
+def _above_zero(mean: Array, std: Array) -> Array:
+    """The mean and the standard deviation of max(0, a Gaussian)."""
+    near = jnp.abs(mean) < 6 * std
+    z = jnp.where(near, mean, 0) / jnp.where(near, std, 1)
+    share, density = ndtr(z), jnp.exp(-(z**2) / 2) * float((2 * np.pi) ** -0.5)
+    first = z * share + density
+    close = jnp.stack([first.clip(0), root((z**2 + 1) * share + z * density - first**2)]) * std
+    return jnp.where(near, close, jnp.where(mean > 0, jnp.stack([mean, std]), 0))
 
 
 def _moments(mixture: Mixture, power: float | None) -> tuple[Array, Array]:

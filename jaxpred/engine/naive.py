@@ -1,14 +1,28 @@
 """The fallback for a series that has no model: its last value, with a random walk's errors."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.engine.adjustment import times
+from jaxpred.engine.device import map_tiles, take
+from jaxpred.engine.mixture import Mixture
+from jaxpred.engine.prediction import Future
+from jaxpred.engine.specification import Specification
 from jaxpred.engine.screening import Series
 from jaxpred.recursions.rounding import root
 
 
-def random_walk(series: Series) -> tuple[Array, Array, Array]:
+def forecast(spec: Specification, series: Series, wanted: Array, future: Future) -> Mixture:
+    """As a mixture of one."""
+    lanes = spec.device.lanes(len(wanted), 8 * series.values.shape[1])
+    last, since, sigma = map_tiles(lambda rows: jax.vmap(_random_walk)(take(series, rows)), wanted, lanes)
+    std = sigma[:, None] * jnp.sqrt((since[:, None] + future.steps + 1).astype(sigma.dtype))
+    one = jnp.ones((len(wanted), 1, 1), std.dtype)
+    return Mixture(one, one < 0, jnp.broadcast_to(last[:, None], std.shape)[:, None], std[:, None])
+
+
+def _random_walk(series: Series) -> tuple[Array, Array, Array]:
     """Of one series: the last value, the steps since, and the deviation of a step, which is zero with no step seen."""
     time = times(series.seen)
     latest = lax.cummax(jnp.where(series.seen, time, series.start))

@@ -6,31 +6,28 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpred.engine import adjustment, mixture, naive, named, prediction, regression, screening
-from jaxpred.engine.auto import contest, seasons
-from jaxpred.engine.device import as_lanes, by_series, map_tiles, take, where_rows
+from jaxpred.engine import adjustment, mixture, named, regression, screening
+from jaxpred.engine.auto import contest, counts, preparation
+from jaxpred.engine.device import each_row, where_rows
 from jaxpred.engine.estimates import Estimates
-from jaxpred.engine.mixture import Distribution, Mixture
+from jaxpred.engine.mixture import Distribution
 from jaxpred.engine.prediction import Future
+from jaxpred.engine.prospects import Prospects, prospects
 from jaxpred.engine.screening import Batch, Outcome, Series
 from jaxpred.engine.specification import Specification
-from jaxpred.recursions.rounding import root
 
 
 def fit(spec: Specification, batch: Batch) -> tuple[Estimates, Array]:
     """Each series' models, and its `Outcome`."""
     series = screening.screen(batch)
     outcome = screening.admit(spec, series)
-    if not spec.is_automatic:
-        whole = jax.vmap(functools.partial(adjustment.has_every_season, spec, spec.adjustments[0]))(series.seen)
-        outcome = screening.marked(outcome, {Outcome.THIN_SEASON: ~whole})
-    wanted = outcome == 0
-
-    profiles = seasons.profiles(spec, series, wanted)  # the long seasons
-    design = regression.regress(spec, series, profiles, wanted)  # transform, difference, regress and scale
-    search = contest.fit if spec.is_automatic else named.fit  # by Whittle's likelihood, then by the exact one
-    members, faults = search(spec, series, design, wanted)
-    return Estimates(members, profiles), screening.marked(outcome, faults)
+    if spec.profiled:
+        return _fit_automatic(spec.replace(gaps=0), series, outcome)
+    whole = jax.vmap(functools.partial(adjustment.has_every_season, spec, spec.adjustments[0]))(series.seen)
+    outcome = screening.marked(outcome, {Outcome.THIN_SEASON: ~whole})
+    design = regression.regress(spec, series, outcome == 0)  # transform, difference, regress and scale
+    members, faults = named.fit(spec, series, design, outcome == 0)  # by Whittle's likelihood, then by the exact one
+    return Estimates(members, None, jnp.zeros(len(outcome), bool)), screening.marked(outcome, faults)
 
 
 def forecast(
@@ -38,39 +35,44 @@ def forecast(
 ) -> Distribution:
     """`scores` are the normal quantiles of the probabilities wanted. `reach` covers the delay and the horizon."""
     series = screening.screen(batch)
-    gaussians = _gaussians(spec, series, estimates, future, reach)  # filter, and run on from the end
-    modelled = estimates.members.weight.sum(1) > 0
-
-    def mix(rows: Array) -> Distribution:
-        return jax.vmap(lambda one: mixture.summarise(one, spec.power, scores))(take(gaussians, rows))
-
-    if estimates.members.weight.shape[1] == 1:
-        found = mix(jnp.arange(len(modelled)))
-    else:
-        found = map_tiles(mix, modelled, spec.device.lanes(len(modelled), 8 * len(scores) * gaussians.mean[0].size))
-    fallback = _fallback(spec, series, ~modelled, future, scores)
-    return Distribution(*(where_rows(modelled, *pair) for pair in zip(found, fallback, strict=True)))
+    ahead = prospects(spec, series, estimates, future, reach)  # filter, and run on from the end
+    return blanked(series, scores, summarise(spec, ahead, estimates, scores))
 
 
-def _gaussians(spec: Specification, series: Series, estimates: Estimates, future: Future, reach: int) -> Mixture:
-    def tile(tasks: Array) -> tuple[Array, Array]:
-        some, member, profiles, rows = prediction.tasks_of(series, estimates, tasks)
-        mean, errors, steps = prediction.outlook(spec, some, member, profiles, take(future, rows), reach)
-        return mean, member.sigma[:, None] * root(prediction.at_steps(as_lanes(errors).variances().T, steps))
+def summarise(spec: Specification, ahead: Prospects, estimates: Estimates, scores: Array) -> Distribution:
+    def mix(one: Prospects) -> Distribution:
+        if not spec.robust:
+            return mixture.summarise(one.mixture, spec.power, scores[:, None])
+        return mixture.with_zeros(one.with_spikes(spec), spec.power, scores, one.floored, one.chance)
 
-    weight, transformed = estimates.members.weight, spec.adjustment(estimates.members.adjustment).transformed
-    lanes = prediction.lanes(spec, weight.size, series.values.shape[1], reach)
-    mean, std = by_series(map_tiles(tile, weight.ravel() > 0, lanes), len(weight))
-    return Mixture(weight[..., None], transformed[..., None], mean, std)
+    everyone, (_, members, horizon) = jnp.ones_like(estimates.counts), ahead.mixture.mean.shape
+    if members == 1:
+        return jax.vmap(mix)(ahead)
+    wanted = everyone if ahead.demand is None else ~estimates.counts
+    found = each_row(mix, ahead._replace(demand=None, errors=None), wanted, spec.device, 8 * len(scores) * members * horizon)
+    if ahead.demand is None:
+        return found
+    counted = each_row(lambda demand: counts.summarise(demand, scores), ahead.demand, estimates.counts, spec.device, 256 * horizon)
+    shut = ahead.chance == 1
+    counted = Distribution(*(jnp.where(shut, 0, part) for part in counted[:2]), jnp.where(shut[:, None], 0, counted[2]))
+    return Distribution(*(where_rows(estimates.counts, *pair) for pair in zip(counted, found, strict=True)))
 
 
-def _fallback(spec: Specification, series: Series, wanted: Array, future: Future, scores: Array) -> Distribution:
-    """The naive forecast. It is NaN for a series without usable values, and so are the intervals from one value."""
-    lanes = spec.device.lanes(len(wanted), 8 * series.values.shape[1])
-    usable = series.observed > 0
-    last, since, sigma = map_tiles(lambda rows: jax.vmap(naive.random_walk)(take(series, rows)), wanted & usable, lanes)
-    steps = (since + future.delay)[:, None] + 1 + adjustment.times(future.exog)
-    mean, std = jnp.broadcast_to(last[:, None], steps.shape), sigma[:, None] * jnp.sqrt(steps.astype(sigma.dtype))
-    known = (series.observed > 1)[:, None] | (usable[:, None] & (scores == 0))
-    quantiles = where_rows(known, mean[:, None] + scores[:, None] * std[:, None], jnp.nan)
-    return Distribution(where_rows(usable, mean, jnp.nan), where_rows(series.observed > 1, std, jnp.nan), quantiles)
+def blanked(series: Series, scores: Array, found: Distribution) -> Distribution:
+    """NaN for a series without usable values, and for the intervals from one value."""
+    usable, several = series.observed > 0, series.observed > 1
+    quantiles = where_rows(several[:, None] | (usable[:, None] & (scores == 0)), found.quantiles, jnp.nan)
+    return Distribution(where_rows(usable, found.mean, jnp.nan), where_rows(several, found.std, jnp.nan), quantiles)
+
+
+def _fit_automatic(spec: Specification, series: Series, outcome: Array) -> tuple[Estimates, Array]:
+    width = series.values.shape[1]
+    numbers = width * (1 + len(spec.harmonics) + spec.holidays[0] * spec.holidays[1] + series.exog.shape[1]) // 4
+    profile, are_counts = each_row(functools.partial(preparation.profile, spec), series, outcome == 0, spec.device, numbers)
+    prepared = preparation.prepare_all(spec, series, profile, (outcome == 0) & ~are_counts)  # no zeros, spikes or gaps
+    faults = screening.ruled_out(spec, prepared.series)
+    outcome = screening.marked(outcome, {code: holds & ~are_counts for code, holds in faults.items()})
+    members, faults = contest.fit(spec, prepared.series, profile, (outcome == 0) & ~are_counts, width - series.start)
+    faults[Outcome.FAILED] &= ~are_counts
+    faults[Outcome.DETERMINISTIC] &= ~(prepared.outliers | prepared.zeros.unsold).any(1)
+    return Estimates(members, profile, are_counts), screening.marked(outcome, faults)

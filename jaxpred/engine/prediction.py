@@ -1,5 +1,7 @@
 """Each member's filter over its series, and from its end the Gaussian distribution of what follows."""
 
+from jaxpred.recursions.rounding import root
+from collections.abc import Callable
 import functools
 from typing import Any, NamedTuple
 
@@ -8,8 +10,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.engine import adjustment as adjusting
-from jaxpred.engine.device import as_lanes, as_rows, take
-from jaxpred.engine.estimates import Estimates, Members
+from jaxpred.engine.device import as_lanes, as_rows, by_series, map_tiles, take
+from jaxpred.engine.estimates import Members
 from jaxpred.engine.families.family import Origin
 from jaxpred.engine.screening import Series
 from jaxpred.engine.specification import Specification
@@ -17,12 +19,19 @@ from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions import conjugate_gradients, loops, sweep
 from jaxpred.recursions.polynomials import autoregress, pad
 
+_MEMORY = 6  # steps over which a recent variance is judged; with a season, more
+
 
 class Future(NamedTuple):
     """The steps to forecast."""
 
     exog: Array  # (k, horizon)
     delay: Array  # missing values after the series' last, which the forecast steps over
+
+    @property
+    def steps(self) -> Array:
+        """From 0 after the series' last value."""
+        return self.delay[..., None] + adjusting.times(self.exog)
 
 
 class Remainder(NamedTuple):
@@ -41,24 +50,31 @@ class Outlook(NamedTuple):
 
     mean: Array  # (horizon,)
     errors: ErrorFactors  # over all the steps, the delay too, for unit scale
-    steps: Array  # (horizon,), those that are the forecast
+    std: Array  # (horizon,), for unit scale
+    recent: Array  # the mean square of the latest scaled innovations
 
 
-def tasks_of(series: Series, estimates: Estimates, tasks: Array) -> tuple[Series, Members, Array, Array]:
-    """For tasks that number the members of all the series: their series, themselves, their profiles and their row."""
-    rows, places = jnp.divmod(tasks, estimates.members.weight.shape[1])
-    member = Members(*(field[rows, places] for field in estimates.members))
-    return take(series, rows), member, take(estimates.profiles, rows), rows
+def each_member(
+    function: Callable[[Series, Members, Array], Any], spec: Specification, series: Series, members: Members, reach: int
+) -> Any:
+    """(series, members): `function(series, members, their rows)` for tiles of those that have a weight."""
+
+    def tile(tasks: Array) -> Any:
+        rows, places = jnp.divmod(tasks, members.weight.shape[1])
+        return function(take(series, rows), Members(*(field[rows, places] for field in members)), rows)
+
+    size = lanes(spec, members.weight.size, series.values.shape[1], reach)
+    return by_series(map_tiles(tile, members.weight.ravel() > 0, size), len(members.weight))
 
 
-def remainder(spec: Specification, series: Series, member: Members, profiles: Array) -> Remainder:
+def remainder(spec: Specification, series: Series, member: Members) -> Remainder:
     """Of one series."""
     adjustment, unit = spec.adjustment(member.adjustment), jnp.where(member.sigma > 0, member.sigma, 1)
-    values = adjusting.deseasonalised(spec, adjustment, series, profiles)
+    values = adjusting.on_scale(spec, adjustment, series)
     values = values - member.coefs @ adjusting.regressors(spec, adjustment, series.exog, -series.start)
     lost = spec.lost(adjustment)
     level = jnp.where(lost > 0, values[-1], 0)
-    values = jnp.where(series.seen, values - level, 0) * (1 / unit)
+    values = jnp.where(series.known, values - level, 0) * (1 / unit)
     latest, integration = pad(values[::-1], spec.past), adjusting.integration_weights(spec, adjustment, values.dtype)
     if spec.gaps:
         values, start = jnp.where(series.seen, values, jnp.nan), series.start
@@ -67,21 +83,28 @@ def remainder(spec: Specification, series: Series, member: Members, profiles: Ar
     return Remainder(values.astype(spec.dtype), start.astype(jnp.int32), latest, integration, level, unit)
 
 
-def outlook(spec: Specification, series: Series, member: Members, profiles: Array, future: Future, reach: int) -> Outlook:
+def outlook(spec: Specification, series: Series, member: Members, future: Future, reach: int) -> Outlook:
     """For a tile, with one row a member. `reach` is the most steps that the delay and the horizon make."""
-    rest = as_lanes(jax.vmap(functools.partial(remainder, spec))(series, member, profiles))
+    rest = as_lanes(jax.vmap(functools.partial(remainder, spec))(series, member))
     params = member.params.T.astype(spec.dtype)
-    origin = spec.family.origin(params, _end_state(spec, params, rest, reach))
+    if spec.profiled:
+        state, found, _ = sweep.run(recursion(spec, params, rest, reach), rest.values, rest.start, rest.start, spec.device.is_cpu)
+        time, memory = adjusting.times(series.seen), _MEMORY * spec.season**0.5
+        weight = jnp.exp((time - time[-1]).astype(found.dtype) / memory) * (series.seen & (time >= rest.start[:, None]))
+        recent = ((weight * found.T**2).sum(1) + 1) / (weight.sum(1) + 1)
+    else:
+        state, recent = _end_state(spec, params, rest, reach), jnp.ones_like(member.sigma)
+    origin = spec.family.origin(params, state)
     mean, errors = _run_on(jax.tree.map(lambda part: part.astype(rest.unit.dtype), origin), rest, reach)
 
-    def regression(series: Series, member: Members, profiles: Array, future: Future) -> Array:
+    def regression(series: Series, member: Members, future: Future) -> Array:
         adjustment, age = spec.adjustment(member.adjustment), len(series.values) - series.start + future.delay
-        seasonal = adjusting.profile_values(spec, profiles[adjustment.profile], age, future.exog.shape[1])
-        return seasonal + member.coefs @ adjusting.regressors(spec, adjustment, future.exog, age)
+        return member.coefs @ adjusting.regressors(spec, adjustment, future.exog, age)
 
-    steps = future.delay[:, None] + adjusting.times(future.exog)
+    steps = future.steps
     mean = at_steps((mean * rest.unit + rest.level).T, steps)
-    return Outlook(mean + jax.vmap(regression)(series, member, profiles, future), as_rows(errors), steps)
+    std = root(at_steps(errors.variances().T, steps))
+    return Outlook(mean + jax.vmap(regression)(series, member, future), as_rows(errors), std, recent)
 
 
 def at_steps(values: Array, steps: Array) -> Array:

@@ -117,13 +117,14 @@ def _chunk(spec: Specification, y: Array, exog: Array, levels: tuple[float, ...]
     lower, upper = (dict(zip(levels, bounds[side::2], strict=True)) for side in (0, 1))
     heaviest = jax.tree.map(lambda part: part[:, 0], estimates.members)
     loglik, ok = jnp.where(heaviest.weight > 0, heaviest.loglik, jnp.nan), (outcome == int(Outcome.OK)) & known.all(1)
-    return Result(median, mean, std, lower, upper, estimated.named(spec, heaviest), loglik, ok)
+    return Result(median, mean, std, lower, upper, estimated.named(spec, heaviest, estimates.profile), loglik, ok)
 
 
 def _aligned(spec: Specification, y: Array, exog: Array) -> tuple[Batch, Future]:
     """Each series moved to end with its last value, and padded to a whole number of the filter's blocks."""
     time, delay = y.shape[1], jnp.zeros(len(y), jnp.int32)
     past, coming = exog[..., :time], exog[..., time:]
+    y = jnp.where(jnp.isnan(past).any(1), jnp.nan, y)  # a missing regressor costs its row
     if spec.gaps:
         delay = jnp.argmin(jnp.isnan(y[:, ::-1]), axis=1).astype(jnp.int32)
         delay = jnp.where(delay <= spec.gaps, delay, 0)  # a longer one stays, and counts as too many gaps

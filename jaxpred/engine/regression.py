@@ -26,6 +26,7 @@ _EXACT = {"float64": 1e-13, "float32": 4e-7}
 class Design(NamedTuple):
     data: Array  # (1 + c, width), the series and its regressors: differenced, or with gaps as they came
     filled: Array | None  # (width,), with gaps, the series differenced after bridging them
+    seen: Array | None  # (width,), after a profile: false where a value was filled in, and so does not count
     start: Array  # the time of the first entry of `data`
     count: Array  # observations in the likelihood
     integration: Array  # (past,), the differencing left for the filter to undo
@@ -40,23 +41,23 @@ class Design(NamedTuple):
         return self.data[..., 0, :] if self.filled is None else self.filled
 
 
-def regress(spec: Specification, series: Series, profiles: Array, wanted: Array) -> Design:
+def regress(spec: Specification, series: Series, wanted: Array) -> Design:
     """(series, adjustments)."""
     adjustments = spec.adjustment(jnp.arange(len(spec.adjustments)))
 
-    def one(series: Series, profiles: Array) -> Design:
-        return jax.vmap(lambda adjustment: design(spec, adjustment, series, profiles))(adjustments)
+    def one(series: Series) -> Design:
+        return jax.vmap(lambda adjustment: design(spec, adjustment, series))(adjustments)
 
     numbers = 4 * len(spec.adjustments) * (1 + spec.columns(series.exog.shape[1])) * series.values.shape[1]
     lanes = spec.device.lanes(len(wanted), numbers)
-    return map_tiles(lambda rows: jax.vmap(one)(*take((series, profiles), rows)), wanted, lanes)
+    return map_tiles(lambda rows: jax.vmap(one)(take(series, rows)), wanted, lanes)
 
 
-def design(spec: Specification, adjustment: Adjustment, series: Series, profiles: Array) -> Design:
+def design(spec: Specification, adjustment: Adjustment, series: Series) -> Design:
     """Of one series. The scales are constants to a gradient, as no estimate depends on them."""
-    values = adjusting.deseasonalised(spec, adjustment, series, profiles)
+    values = adjusting.on_scale(spec, adjustment, series)
     columns = adjusting.regressors(spec, adjustment, series.exog, -series.start)
-    levels = jnp.where(series.seen, jnp.concatenate([values[None], columns]), 0)
+    levels = jnp.where(series.known, jnp.concatenate([values[None], columns]), 0)
     peaks = lax.stop_gradient(jnp.abs(levels).max(1))
     peaks = jnp.where(peaks > 0, peaks, 1)
     levels = levels * (1 / peaks[:, None])
@@ -64,7 +65,7 @@ def design(spec: Specification, adjustment: Adjustment, series: Series, profiles
     changes = adjusting.bridged(levels, series.seen) if spec.gaps else levels
     changes = adjusting.difference(spec, adjustment, changes, series.start)
 
-    recipe, kept = _orthonormalise(lax.stop_gradient(changes[1:]))
+    recipe, kept = orthonormalise(lax.stop_gradient(changes[1:]))
     basis = recipe @ changes[1:]
     # In two steps, to take a high level out to rounding. The second alone gives the right derivative.
     amounts = lax.stop_gradient(basis @ changes[0])
@@ -90,6 +91,7 @@ def design(spec: Specification, adjustment: Adjustment, series: Series, profiles
     return Design(
         data=as_searched(data * (1 / spread)),
         filled=filled,
+        seen=series.seen if spec.profiled else None,
         start=start.astype(jnp.int32),
         count=as_searched(jnp.maximum(series.observed - lost, 1)),
         integration=as_searched(integration),
@@ -101,7 +103,7 @@ def design(spec: Specification, adjustment: Adjustment, series: Series, profiles
     )
 
 
-def _orthonormalise(columns: Array) -> tuple[Array, Array]:
+def orthonormalise(columns: Array) -> tuple[Array, Array]:
     """Gram-Schmidt, in order. Gives the matrix that makes the basis from the columns, and which columns add to it."""
     count, width = columns.shape
 

@@ -55,6 +55,18 @@ class Series(NamedTuple):
     observed: Array
     positive: Array  # whether every value is above zero
     outcome: Array
+    rest: Array | None = None  # (scales, width), after a profile: what it leaves, with the gaps filled in
+
+    @property
+    def known(self) -> Array:
+        """Where there is a value to filter."""
+        return self.seen if self.rest is None else jnp.arange(self.seen.shape[-1]) >= self.start[..., None]
+
+    def only(self, seen: Array) -> "Series":
+        """With fewer of its values."""
+        times, values = jnp.arange(seen.shape[-1], dtype=jnp.int32), jnp.where(seen, self.values, 1)
+        start, observed = jnp.where(seen, times, times[-1]).min(-1), seen.sum(-1, dtype=jnp.int32)
+        return self._replace(values=values, seen=seen, start=start, observed=observed, positive=(values > 0).all(-1))
 
 
 def screen(batch: Batch) -> Series:
@@ -88,18 +100,23 @@ def judge(observed: AnyArray, low: AnyArray, high: AnyArray, bad_regressor: AnyA
 
 def admit(spec: Specification, series: Series) -> Array:
     """The outcomes so far, with what rules out this model."""
-    faults = {
-        Outcome.TOO_SHORT: series.observed < least_values(spec, series.exog.shape[1]),
-        Outcome.NOT_POSITIVE: ~series.positive & all(one.transformed for one in spec.adjustments),
-        Outcome.TOO_MANY_GAPS: gaps(series) > spec.gaps,
-    }
+    faults = ruled_out(spec, series) | {Outcome.TOO_MANY_GAPS: gaps(series) > spec.gaps}
+    if spec.robust:  # it is judged again without its zeros
+        del faults[Outcome.NOT_POSITIVE]
     return marked(series.outcome, faults)
+
+
+def ruled_out(spec: Specification, series: Series) -> dict[Outcome, Array]:
+    return {
+        Outcome.TOO_SHORT: series.observed < least_values(spec, series.exog.shape[1]),
+        Outcome.NOT_POSITIVE: ~series.positive & all(spec.scales),
+    }
 
 
 def least_values(spec: Specification, regressors: int) -> int:
     """After differencing: one for each parameter and the variance, one to spare, and more than the longest lag."""
     if spec.is_automatic:
-        return _LEAST_TO_COMPARE + regressors
+        return _LEAST_TO_COMPARE + max(regressors - spec.holidays[1], 0)
     size, longest = spec.family.size, (spec.family.memory or 0) if spec.family.size else 0
     return spec.past + max(size + spec.columns(regressors) + 1 + (size > 0), longest + 1)
 

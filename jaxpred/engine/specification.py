@@ -1,5 +1,8 @@
 """A model and its options as the engine sees them. All that decides what is compiled is here."""
 
+from jaxpred.engine.auto.constants import Constants
+import math
+from fractions import Fraction
 import dataclasses
 import functools
 import itertools
@@ -15,13 +18,15 @@ from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.family import Family
 from jaxpred.engine.families.process import ProcessFamily
 from jaxpred.models.arima import ARIMA
-from jaxpred.models.auto_arima import AutoARIMA
+from jaxpred.models.automatic import Auto, AutoARIMA, Automatic
 from jaxpred.models.model import Model
 from jaxpred.models.options import Options
 from jaxpred.processes import ARMA, Process
 
 LONGEST_SEASONAL_LAG = 24  # of the automatic model; longer seasons get Fourier terms, as the filter's cost grows
 _MOST_HARMONICS = 84  # every one of a week of hours
+_YEARLY_HARMONICS = 26  # of a long season that is no multiple of the short one: detail down to about a week
+_CYCLES_NEEDED = 1.95  # so that 104 weeks are two years
 _TRENDS = {0: [(0, True), (1, False), (1, True), (2, False)], 1: [(0, False), (0, True), (1, False)]}  # (d, constant)
 
 _static: Any = functools.partial(dataclasses.field, metadata={"static": True})
@@ -34,7 +39,6 @@ class Adjustment(NamedTuple):
     seasonal_d: Any = 0
     constant: Any = False  # a mean, or after a difference a drift
     transformed: Any = False  # on the Box-Cox scale
-    profile: Any = 0  # which of the series' seasonal profiles is taken out
 
 
 @jax.tree_util.register_dataclass
@@ -44,12 +48,20 @@ class Specification:
     adjustments: tuple[Adjustment, ...] = _static()  # a named model has one
     season: int = _static(default=1)  # the lag of a seasonal difference
     power: float | None = _static(default=None)  # of the Box-Cox transform; 0 is the logarithm
-    cycles: tuple[tuple[float, int], ...] = _static(default=())  # the profiles' Fourier terms: (period, harmonics)
+    cycles: tuple[tuple[float, int], ...] = _static(default=())  # Fourier terms: (period, harmonics)
     choice: str = _static(default="named")  # or, among the automatic model's candidates, "average" or "best"
+    profiled: bool = _static(default=False)  # seasons and regressors are taken out first, and gaps are filled in
+    robust: bool = _static(default=False)  # zeros, counts and outliers are treated as such
+    nonnegative: bool | None = _static(default=False)
+    holidays: tuple[int, int] = _static(default=(0, 0))  # as in `Options`
     method: str = _static(default="exact")
     dtype: str = _static(default="float64")  # of the searches and filters; the rest has the precision of the data
     gaps: int = _static(default=0)  # room for missing values after a series' start
+    # A caller that knows its series can spare the compiler these stages:
+    any_short: bool = _static(default=True)
+    any_counts: bool = _static(default=True)
     device: Device = _static(default=Device(is_cpu=True))
+    constants: Constants | None = None  # of a profiled model
 
     @property
     def is_automatic(self) -> bool:
@@ -73,12 +85,32 @@ class Specification:
         xp = index.__array_namespace__()
         return Adjustment(*(xp.asarray(np.array(field))[index] for field in zip(*self.adjustments, strict=True)))
 
+    @property
+    def scales(self) -> tuple[bool, ...]:
+        """Whether each of the scales in use is the transformed one."""
+        return tuple(dict.fromkeys(one.transformed for one in self.adjustments))
+
+    def scale(self, adjustment: Adjustment) -> Any:
+        """An index into `scales`."""
+        return adjustment.transformed * (len(self.scales) - 1)
+
+    @functools.cached_property
+    def harmonics(self) -> tuple[tuple[float, int], ...]:
+        """(period, order) for each frequency of the cycles. One that two periods share comes once."""
+        found: dict[Fraction, tuple[float, int]] = {}
+        for period, most in self.cycles:
+            for order in range(1, most + 1):
+                found.setdefault(order / Fraction(period), (period, order))
+        return tuple(found.values())
+
     def columns(self, regressors: int) -> int:
-        """Of the regression: the constant, if any adjustment has one, and then the regressors."""
-        return bool(self.most.constant) + regressors
+        """Of a member's regression: the constant, if any adjustment has one, the regressors and the Fourier terms."""
+        return bool(self.most.constant) + (0 if self.profiled else regressors + 2 * len(self.harmonics))
 
     def numbers(self, width: int, regressors: int) -> int:
-        """In one series' design."""
+        """About how many one series needs at once."""
+        if self.profiled:
+            return max(2**13, width * (2 + regressors))
         return width * len(self.adjustments) * ((self.columns(regressors) + 2) // 2)
 
     def can_filter(self, width: int) -> bool:
@@ -92,8 +124,13 @@ class Specification:
 
 
 def specify(model: Model, options: Options) -> Specification:
-    spec = _automatic(model, options.power) if isinstance(model, AutoARIMA) else _named(model, options.power)
-    return spec.replace(method=options.method, dtype=options.dtype)
+    spec = _automatic(model, options.power) if isinstance(model, Automatic) else _named(model, options.power)
+    return spec.replace(method=options.method, dtype=options.dtype, holidays=options.holidays)
+
+
+def least_for_cycle(period: float) -> int:
+    """With fewer values, a season cannot be told from chance or from a trend."""
+    return math.ceil(_CYCLES_NEEDED * period)
 
 
 def check_cost(spec: Specification, length: int, has_gaps: bool) -> None:
@@ -119,15 +156,20 @@ def _named(model: ARIMA | Process, power: float | None) -> Specification:
     return Specification(family, (adjustment,), season if any(model.seasonal_order) else 1, power)
 
 
-def _automatic(model: AutoARIMA, power: float | None) -> Specification:
+def _automatic(model: Automatic, power: float | None) -> Specification:
     """The adjustments come simplest first. Unless the user chose a transform, each is tried with and without logs."""
-    lagged = [season for season in model._seasons[:1] if season <= LONGEST_SEASONAL_LAG]
-    season, scales = max(lagged, default=1), [False, True] if power is None else [True]
+    seasons = model._seasons
+    season = int(seasons[0]) if seasons and seasons[0] <= LONGEST_SEASONAL_LAG and seasons[0] % 1 == 0 else 1
     adjustments = tuple(
-        Adjustment(d, seasonal_d, constant, transformed, scales.index(transformed))
-        for transformed, seasonal_d in itertools.product(scales, range(1 + (season > 1)))
+        Adjustment(d, seasonal_d, constant, transformed)
+        for transformed, seasonal_d in itertools.product([False, True][power is not None :], range(1 + (season > 1)))
         for d, constant in _TRENDS[seasonal_d]
     )
     family = ArmaFamily((2, 2, 1, 1), season) if season > 1 else ArmaFamily((2, 2, 0, 0))
-    cycles = tuple((period, min(int(period // 2), _MOST_HARMONICS)) for period in model._seasons[len(lagged) :])
-    return Specification(family, adjustments, season, power or 0.0, cycles, "average" if model.combine else "best")
+    cycles = tuple(
+        (period, min(int(period // 2), _YEARLY_HARMONICS if period % seasons[0] else _MOST_HARMONICS))
+        for period in seasons
+    )
+    choice = "best" if isinstance(model, AutoARIMA) and not model.combine else "average"
+    spec = Specification(family, adjustments, season, power or 0.0, cycles, choice, profiled=True, constants=Constants())
+    return spec.replace(robust=True, nonnegative=model.nonnegative) if isinstance(model, Auto) else spec

@@ -15,13 +15,13 @@ from jaxpred.recursions import fourier
 TOLERANCE = 0.02  # in deviance; the last step gains most of that
 
 
-def periodograms(spec: Specification, design: Design, wanted: Array, fine: bool) -> Array:
+def periodograms(spec: Specification, design: Design, wanted: Array, fine: bool, least: int = 1) -> Array:
     """(series · adjustments, frequencies): 2π times each periodogram, on the midpoint grid.
 
-    Unless `fine`, neighbouring frequencies are averaged into the family's few bins.
+    Unless `fine`, neighbouring frequencies are averaged into the family's few bins. The grid has at `least` so many.
     """
     values, count = flat((design.differenced, design.count))
-    size = 1 << (values.shape[1] - 1).bit_length()
+    size = 1 << (max(values.shape[1], least) - 1).bit_length()
 
     def tile(rows: Array) -> Array:
         power = fourier.power(take(values, rows), size) * (1 / count[rows, None])

@@ -4,22 +4,22 @@ import dataclasses
 from typing import Any
 
 from jaxpred.models.arima import ARIMA
-from jaxpred.models.auto_arima import AutoARIMA
+from jaxpred.models.automatic import Automatic
 from jaxpred.processes import Process
 
-Model = ARIMA | AutoARIMA | Process
+Model = ARIMA | Automatic | Process
 
 
 def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise ValueError(
-            f"model must be jp.ARIMA(...), jp.AutoARIMA(...) or a process such as FGN(), not {model!r:.60}."
+            f"model must be jp.Auto(), jp.ARIMA(...), jp.AutoARIMA(...) or a process such as FGN(), not {model!r:.60}."
         )
     return model
 
 
-def with_seasons(model: Model, seasons: tuple[int, ...]) -> Model:
+def with_seasons(model: Model, seasons: tuple[float, ...]) -> Model:
     """The model with the seasons of a calendar, unless it has its own."""
     if isinstance(model, Process) or model.season_length is not None or not seasons:
         return model
-    return dataclasses.replace(model, season_length=seasons[0] if isinstance(model, ARIMA) else seasons)  # type: ignore[arg-type]
+    return dataclasses.replace(model, season_length=round(seasons[0]) if isinstance(model, ARIMA) else seasons)  # type: ignore[arg-type]

@@ -3,7 +3,6 @@
 import dataclasses
 import numbers
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -55,7 +54,9 @@ class Fourier:
         return self._at(_rows(n, start))
 
     def _at(self, rows: Ints) -> Floats:
-        return fourier_columns(rows, [(self.period, self.harmonics)])
+        angles = 2 * np.pi * (rows[..., None] * (np.arange(1, self.harmonics + 1) / self.period) % 1)
+        columns = np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(*rows.shape, 2 * self.harmonics)
+        return columns[..., : 2 * self.harmonics - (2 * self.harmonics == self.period)]
 
 
 Term = Trend | Fourier
@@ -70,11 +71,3 @@ def _rows(n: int, start: int) -> Ints:
     return start + np.arange(checks.whole_number("n", n, least=0))
 
 
-def fourier_columns(times: Ints | Floats, cycles: Sequence[tuple[float, int]]) -> Floats:
-    """(..., columns). A frequency that two of the periods share comes once."""
-    frequencies = dict.fromkeys(k / Fraction(period) for period, harmonics in cycles for k in range(1, harmonics + 1))
-    columns = []
-    for frequency in frequencies:
-        angle = 2 * np.pi * (times * float(frequency) % 1)
-        columns += [np.cos(angle)] if frequency == Fraction(1, 2) else [np.cos(angle), np.sin(angle)]
-    return np.stack(columns, axis=-1) if columns else np.zeros((*times.shape, 0))

@@ -1,7 +1,8 @@
 """Small positive definite systems, many side by side. For those, elimination beats a LAPACK call each."""
 
 import jax.numpy as jnp
-from jax import Array
+import jax
+from jax import Array, lax
 
 from jaxpred.recursions import loops
 from jaxpred.recursions.native import as_one_function
@@ -34,3 +35,21 @@ def square_root(covariance: Array) -> Array:
         return rest - column[:, None] * column, column
 
     return loops.scan(next_column, covariance, jnp.arange(len(covariance)))[1].swapaxes(0, 1)
+
+
+@jax.custom_jvp
+def inverse(matrix: Array) -> Array:
+    """Of one symmetric matrix, by sweeping. NaN unless it is positive definite by more than rounding."""
+    index, scale = jnp.arange(len(matrix)), jnp.diagonal(matrix) ** -0.5
+
+    def sweep(turn: Array, rows: Array) -> Array:
+        pivot, here = rows[turn, turn], index == turn
+        line = jnp.where(here, -1, rows[turn])
+        share = line / jnp.where(pivot > jnp.finfo(rows.dtype).eps ** 0.75, pivot, jnp.nan)
+        line, share = lax.optimization_barrier((line, share))
+        return jnp.where(here | here[:, None], 0, rows) - line[:, None] * share
+
+    return -loops.fori_loop(0, len(matrix), sweep, matrix * scale * scale[:, None]) * scale * scale[:, None]
+
+
+inverse.defjvps(lambda change, found, _: -found @ change @ found)

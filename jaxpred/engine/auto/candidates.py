@@ -1,72 +1,92 @@
-"""The models that the automatic search compares: some ARMA orders under each adjustment."""
+"""The models that the automatic search compares: some ARMA orders under each adjustment.
+
+Exponential smoothing is ARIMA(0,1,1). Theta lies halfway between that with and without a drift, Holt's trend is
+ARIMA(0,2,2), and a damped trend is ARIMA(1,1,2) with its AR term held at the damping.
+"""
 
 import itertools
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.engine.adjustment import has_every_season
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.regression import Design
 from jaxpred.engine.screening import Series
 from jaxpred.engine.search import Trials
 from jaxpred.engine.specification import Adjustment, Specification
 
-_ORDERS = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2), (2, 1), (1, 2)]
-_SEASONAL_ORDERS = {0: [(0, 0), (1, 0), (1, 1)], 1: [(0, 1), (1, 1)]}  # for each D
+DAMPING = 0.9
+PLACES = 2  # finalists from each adjustment: the best plain order, and the best of the others
+
+# For each d, those of each place. What pays is variety in differencing, drift and scale, not near copies.
+_ORDERS = {
+    0: ([(0, 0), (1, 0)], [(1, 1), (2, 0), (2, 1)]),
+    1: ([(0, 0), (0, 1)], [(1, 0), (1, 1), (2, 1)]),
+    2: ([(0, 1), (0, 2)], [(1, 1), (1, 2), (0, 0)]),
+}
+_DAMPED = ([(0, 0), (0, 1)], [(DAMPING, 1), (DAMPING, 2), (1, 1)])
+_SEASONAL_ORDERS = {0: [(0, 0), (1, 1)], 1: [(0, 1)]}  # for each D
 _EXACT_EVIDENCE = 2  # values beyond its coefficients that an adjustment must reproduce to count as exact
 
 
 class Field(NamedTuple):
     """Who may compete for each series."""
 
-    trials: Trials  # (series, adjustments · orders), all inside one family by masks
-    skipped: Array  # the first values, which no score counts, so that all are scored on the same
+    trials: Trials  # (series, candidates), all inside one family by masks
+    skipped: Array  # the first steps, which no score counts, so that all are scored on the same
     is_exact: Array  # an adjustment reproduces the series, and is then its only trial
 
 
+class Table(NamedTuple):
+    """A row for each candidate."""
+
+    adjustment: np.ndarray
+    place: np.ndarray  # the finalist that it may become
+    free: np.ndarray
+    start: np.ndarray
+    seasonal: np.ndarray
+
+
 def field(spec: Specification, series: Series, design: Design, wanted: Array) -> Field:
-    adjustments = spec.adjustment(jnp.arange(len(spec.adjustments)))
-    suits = jax.vmap(lambda one: jax.vmap(lambda adjustment: _suits(spec, adjustment, one))(adjustments))(series)
-    suits, columns = suits & wanted[:, None], design.kept.sum(2)
+    adjustments, rows = spec.adjustment(jnp.arange(len(spec.adjustments))), table(spec)
+    observed, columns, index = series.observed[:, None], design.kept.sum(2), rows.adjustment
+    # Every model is scored on the values that the most differenced one leaves, so enough must be left.
+    needed = jnp.where(adjustments.seasonal_d > 0, _least_for_lags(spec), 10 * (adjustments.d > 1))
+    suits = (observed >= needed) & (series.positive[:, None] | ~adjustments.transformed) & wanted[:, None]
     skipped = jnp.where(suits, spec.lost(adjustments), 0).max(1)
     exact = suits & design.exact & (design.count >= columns + _EXACT_EVIDENCE)
 
-    index, free, start, exists, seasonal = _table(spec)
-    observed = series.observed[:, None]
-    runs = (suits & ~design.exact)[:, index] & exists & (~seasonal | (observed >= _least_for_season(spec)))
-    runs &= observed - skipped[:, None] > free.sum(1) + columns[:, index] + 2
+    runs = (suits & ~design.exact)[:, index] & (~rows.seasonal | (observed >= _least_for_lags(spec)))
+    runs &= observed - skipped[:, None] > rows.free.sum(1) + columns[:, index] + 2
     plainest = (index == exact.argmax(1, keepdims=True)) & (np.diff(index, prepend=-1) > 0)
     is_exact = exact.any(1)
     runs, moves = jnp.where(is_exact[:, None], plainest, runs), ~is_exact[:, None, None]
-    return Field(Trials.of(jnp.asarray(index), jnp.where(moves, start, 0), free & moves, runs), skipped, is_exact)
+    trials = Trials.of(jnp.asarray(index), jnp.where(moves, rows.start, 0), rows.free & moves, runs)
+    return Field(trials, skipped, is_exact)
 
 
-def _table(spec: Specification) -> list[np.ndarray]:
-    """A row a candidate, and as many for each adjustment: some are blanks."""
+def table(spec: Specification) -> Table:
     family, rows = spec.family, []
     assert isinstance(family, ArmaFamily)
     for index, adjustment in enumerate(spec.adjustments):
         seasonal_orders = _SEASONAL_ORDERS[adjustment.seasonal_d] if spec.season > 1 else [(0, 0)]
-        for order, place in itertools.product(_ORDERS, range(3 if spec.season > 1 else 1)):
-            seasonal, start = seasonal_orders[place % len(seasonal_orders)], np.zeros(family.size, spec.dtype)
-            if seasonal == (1, 1) and not adjustment.seasonal_d:
-                start[-2:] = 0.9, 0.7  # a pattern that changes slowly
-            exists = place < len(seasonal_orders)
-            rows.append((np.int32(index), family.mask((*order, *seasonal)), start, exists, any(seasonal)))
-    return [np.array(column) for column in zip(*rows, strict=True)]
+        for place, orders in enumerate(_orders(adjustment)):
+            for (p, q), seasonal in itertools.product(orders, seasonal_orders):
+                start = np.zeros(family.size, spec.dtype)
+                if p == DAMPING:
+                    start[0], start[2] = DAMPING, 0.7
+                if seasonal == (1, 1):
+                    start[-2:] = 0.7, 0.6  # a pattern that changes slowly
+                rows.append((np.int32(index), PLACES * index + place, family.mask((int(p), q, *seasonal)), start, any(seasonal)))
+    return Table(*map(np.array, zip(*rows, strict=True)))
 
 
-def _least_for_season(spec: Specification) -> int:
-    """Two seasons and a little: with fewer values a pattern cannot be told from chance."""
+def _orders(adjustment: Adjustment) -> tuple[list, list]:
+    return _DAMPED if adjustment[:3] == (1, 0, False) else _ORDERS[adjustment.d]
+
+
+def _least_for_lags(spec: Specification) -> int:
+    """Two seasons and a little."""
     return 2 * spec.season + 4
-
-
-def _suits(spec: Specification, adjustment: Adjustment, series: Series) -> Array:
-    """Every model is scored on the values that the most differenced one leaves, so enough must be left."""
-    needed = jnp.where(adjustment.seasonal_d > 0, _least_for_season(spec), 10 * (adjustment.d > 1))
-    allowed = series.positive | ~adjustment.transformed
-    return (series.observed >= needed) & allowed & has_every_season(spec, adjustment, series.seen)

@@ -1,4 +1,4 @@
-"""The automatic fit: Whittle fits every candidate, one exact pass ranks them, and the exact search finishes the best."""
+"""The automatic search: Whittle fits and ranks every candidate, and the exact likelihood weighs the finalists."""
 
 import functools
 
@@ -7,61 +7,79 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine import estimates, exact, whittle
-from jaxpred.engine.adjustment import time_after
-from jaxpred.engine.auto import candidates, weighting
+from jaxpred.engine import estimates, exact, regression, whittle
+from jaxpred.engine.adjustment import times
+from jaxpred.engine.auto import candidates, preparation, weighting
 from jaxpred.engine.auto.candidates import Field
-from jaxpred.engine.device import take
-from jaxpred.engine.estimates import Members
+from jaxpred.engine.device import take, where_rows
+from jaxpred.engine.estimates import Members, Profile
 from jaxpred.engine.regression import Design
 from jaxpred.engine.screening import Outcome, Series
 from jaxpred.engine.search import Trials
 from jaxpred.engine.specification import Specification
 
-_TOLERANCE = 0.03  # in deviance; it moves a weight by a fraction of a percent
-_SCREENING_TOLERANCE = 0.1
+SHORT = 256  # steps. Beyond them Whittle's estimates forecast as well as the exact ones, and are kept
+_TOLERANCE = 0.05  # in deviance; it moves a weight by a fraction of a percent
 
 
-def fit(spec: Specification, series: Series, design: Design, wanted: Array) -> tuple[Members, dict[Outcome, Array]]:
-    """Also gives what went wrong."""
+def fit(
+    spec: Specification, whole: Series, profile: Profile, wanted: Array, length: Array
+) -> tuple[Members, dict[Outcome, Array]]:
+    """On the latest few hundred values of prepared series. Also gives what went wrong."""
+    window = 512 if spec.season < 24 else 1024
+    series = jax.vmap(functools.partial(preparation.latest, size=window))(whole)
+    design = regression.regress(spec, series, wanted)
     field = candidates.field(spec, series, design, wanted)
     noisy = ~field.is_exact[:, None]
-    power = whittle.periodograms(spec, design, wanted, fine=spec.method == "whittle")
-    trials = field.trials._replace(wanted=field.trials.wanted & noisy)
-    trials = whittle.minimise(spec, design, whittle.coarse(spec, power), trials, _SCREENING_TOLERANCE)
+    power = whittle.periodograms(spec, design, wanted, fine=False, least=window)
+    trials = whittle.minimise(spec, design, power, field.trials._replace(wanted=field.trials.wanted & noisy), _TOLERANCE)
+    trials = _finalists(spec, design, trials._replace(wanted=field.trials.wanted))
+    field = field._replace(trials=trials)
+    trials = trials._replace(wanted=trials.wanted & noisy)
 
-    rough = exact.starting_from(spec, design, trials)
-    places, hopeful = weighting.finalists(spec, _scores(*lax.stop_gradient((spec, series, design, field, rough))))
-    hopeful &= noisy
-    if spec.method == "exact" or spec.gaps:
-        trials = exact.minimise(spec, design, rough.pick(places)._replace(wanted=hopeful), _TOLERANCE, places.shape[1])
-        trials = exact.follow(spec, design, trials)
-    else:
-        trials = whittle.minimise(spec, design, power, trials.pick(places)._replace(wanted=hopeful), whittle.TOLERANCE)
-        trials = exact.starting_from(spec, design, whittle.follow(spec, design, power, trials))
+    spent = profile.freedom * (series.observed / whole.observed.clip(1))[:, None, None]
+    merits = functools.partial(_merits, spec, series, design, field, spent)
+    short = (length <= SHORT) & (spec.any_short and spec.method == "exact")
+    trials = whittle.follow(spec, design, power, trials._replace(wanted=trials.wanted & ~short[:, None]))._replace(wanted=trials.wanted)
+    trials = exact.starting_from(spec, design, trials)
+    if spec.any_short and spec.method == "exact":
+        hopeful = trials.wanted & weighting.hopeful(lax.stop_gradient(merits(trials)))
+        refined = exact.minimise(spec, design, trials._replace(wanted=hopeful & short[:, None]), _TOLERANCE, 16)
+        refined = exact.follow(spec, design, refined)._replace(wanted=hopeful & jnp.isfinite(refined.deviance))
+        trials = Trials(*(where_rows(short, *pair) for pair in zip(refined, trials, strict=True)))
 
-    trials = trials._replace(wanted=hopeful & jnp.isfinite(trials.deviance))
-    field = field._replace(trials=field.trials.pick(places))
-    weight = weighting.weights(spec, _scores(spec, series, design, field, trials))
-    trials = trials._replace(wanted=(weight > 0) & noisy)
+    order, weight = weighting.weights(spec, merits(trials))
+    trials = trials.pick(order)._replace(wanted=(weight > 0) & noisy)
     members = estimates.members(spec, series, design, trials, *exact.deviances(spec, design, trials), weight)
-    return jax.vmap(take)(members, jnp.argsort(-weight, axis=1)[:, : 1 if spec.choice == "best" else None]), {
+    return members, {
         Outcome.FAILED: weight.sum(1) == 0,
         Outcome.UNCONVERGED: jnp.where(trials.converged, 0, weight).sum(1) > 0.5,
+        Outcome.COLLINEAR: ~profile.kept.all((1, 2)),
         Outcome.DETERMINISTIC: field.is_exact,
     }
 
 
-def _scores(spec: Specification, series: Series, design: Design, field: Field, trials: Trials) -> Array:
-    """The AICc of the scored values in the data's own units, plus the handicap. Infinite if it failed."""
-    counted_from = jax.vmap(functools.partial(time_after, spec))(series, field.skipped)
-    count = jnp.maximum(series.observed - field.skipped, 1).astype(spec.dtype)
-    counted_from, count = (jnp.broadcast_to(part[:, None], trials.wanted.shape) for part in (counted_from, count))
-    deviance, _ = exact.deviances(spec, design, trials, (counted_from, count))
+def _finalists(spec: Specification, design: Design, trials: Trials) -> Trials:
+    """For each place, the best by Whittle's AICc. Those who compete for one place describe the same values."""
+    count, place = jax.vmap(take)(design.count, trials.adjustment), candidates.table(spec).place
+    score = estimates.aicc(-trials.deviance / 2, trials.free.sum(2) + 1, count)
+    score = jnp.where(trials.wanted, score.clip(max=1e30), jnp.inf)
+    rivals = [np.flatnonzero(place == one) for one in np.unique(place)]
+    rivals = np.array([np.resize(some, max(map(len, rivals))) for some in rivals])
+    return trials.pick(jnp.asarray(rivals)[np.arange(len(rivals)), score[:, rivals].argmin(2)])
+
+
+def _merits(spec: Specification, series: Series, design: Design, field: Field, spent: Array, trials: Trials) -> Array:
+    """By the AICc of the scored values in the data's own units. `spent` is the profile's number of coefficients."""
+    counted_from = (series.start + field.skipped).astype(jnp.int32)[:, None]
+    count = (series.seen & (times(series.seen) >= counted_from)).sum(1, keepdims=True).clip(1).astype(spec.dtype)
+    counted = jnp.broadcast_to(counted_from, trials.wanted.shape), jnp.broadcast_to(count, trials.wanted.shape)
+    deviance, _ = exact.deviances(spec, design, trials, counted)
 
     jacobians = estimates.log_jacobians(spec, series, field.skipped[:, None] + 0 * design.start)
-    unit, jacobian = jax.vmap(take)((design.unit, jacobians), trials.adjustment)
-    score = estimates.aicc(exact.to_loglik(deviance, count, jnp.where(unit > 0, unit, 1)) + jacobian, trials.free.sum(2) + 1, count)
-    score += jnp.asarray(np.array([weighting.handicap(spec, one) for one in spec.adjustments]), score.dtype)[trials.adjustment]
+    unit, jacobian, kept = jax.vmap(take)((design.unit, jacobians, design.kept), trials.adjustment)
+    loglik, own = exact.to_loglik(deviance, count, jnp.where(unit > 0, unit, 1)) + jacobian, spec.adjustment(trials.adjustment)
+    score = estimates.aicc(loglik, trials.free[..., : spec.family.size].sum(2) + kept.sum(2) + 1, count)
+    score += 2 * spent[jnp.arange(len(spent))[:, None], spec.scale(own), own.seasonal_d]
     score = jnp.where(trials.wanted & jnp.isfinite(score), score, jnp.inf)
-    return jnp.where(field.is_exact[:, None] & field.trials.wanted, 0, score)
+    return weighting.merits(spec, trials, jnp.where(field.is_exact[:, None] & field.trials.wanted, 0, score), count)

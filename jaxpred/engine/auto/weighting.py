@@ -1,53 +1,45 @@
-"""From the candidates' scores to their weights. The tuned constants of the search are all here.
-
-They were chosen on the M3 series, where accuracy changes little over a wide range of each.
-"""
-
-import math
+"""From the finalists' scores to their weights."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.specification import Adjustment, Specification
+from jaxpred.engine.search import Trials
+from jaxpred.engine.specification import Specification
 
-# Weights are exp(−ΔAICc / (2·TEMPERATURE)). At 1, Akaike's own, they trust one-step fit in the sample
-# too much: models that it barely tells apart can differ greatly many steps ahead.
-TEMPERATURE = 4.0
-
-# Added to the AICc of an adjustment whose forecasts can run away. At the temperature above, it divides a
-# weight by e.
-RUNAWAY_HANDICAP = 8.0
-
-# Finalists from each adjustment. More would fill the average with near copies, and what pays is variety
-# in differencing, drift and scale.
-FINALISTS = 2
-
-# Smaller shares are dropped, for speed alone.
-_LEAST_WEIGHT = 1e-3
+MEMBERS = 16  # the heaviest are kept
+_LEAST_WEIGHT = 2e-3  # of the heaviest's; smaller ones are dropped, for speed alone
 
 
-def handicap(spec: Specification, adjustment: Adjustment) -> float:
-    """Once for following the latest slope, and once for exponential growth."""
-    grows = adjustment.d + adjustment.seasonal_d + adjustment.constant > 1
-    return RUNAWAY_HANDICAP * ((adjustment.d > 1) + (grows and adjustment.transformed and spec.power == 0))
+def merits(spec: Specification, trials: Trials, aicc: Array, count: Array) -> Array:
+    """The logarithm of each trial's weight over the best one's."""
+    constants, own = spec.constants, spec.adjustment(trials.adjustment)
+    assert constants is not None
+    lost, on_logs, size = own.d + own.seasonal_d, own.transformed & (spec.power == 0), spec.family.size
+    drifts = own.constant & (lost > 0)
+    handicaps = [
+        (constants.stationary, lost == 0),
+        (constants.drift if spec.cycles else constants.short_drift, drifts),
+        (constants.damped, (trials.params[..., 0] != 0) & ~trials.free[..., 0]),
+        (constants.slope, own.d > 1),
+        (constants.seasonal, own.seasonal_d),
+        (constants.logs, on_logs),
+        (constants.growth, on_logs & (drifts | (lost > 1))),
+        (constants.term, trials.free[..., :size].sum(2)),
+    ]
+    finite = jnp.isfinite(aicc)
+    behind = jnp.where(finite, aicc - lax.stop_gradient(jnp.where(finite, aicc, 1e30).min(1, keepdims=True)), 0)
+    merit = -behind / (2 * (constants.temperature + constants.cooling * count))
+    merit = jnp.where(finite, merit - sum(cost * has.astype(merit.dtype) for cost, has in handicaps), -1e30)
+    return jnp.where(finite, merit - lax.stop_gradient(merit.max(1, keepdims=True)), -jnp.inf)
 
 
-def finalists(spec: Specification, score: Array) -> tuple[Array, Array]:
-    """The best few of each adjustment, and whether each trails by less than twice what could earn any weight."""
-    grouped = score.reshape(len(score), len(spec.adjustments), -1)
-    places = jnp.argsort(grouped, axis=2)[..., :FINALISTS] + grouped.shape[2] * jnp.arange(grouped.shape[1])[:, None]
-    places = places.reshape(len(score), -1)
-    return places, jnp.take_along_axis(_behind(score), places, 1) < -4 * TEMPERATURE * math.log(_LEAST_WEIGHT)
+def hopeful(merit: Array) -> Array:
+    """Whether a finalist could still earn a weight."""
+    return jnp.exp(merit) > _LEAST_WEIGHT / 2
 
 
-def weights(spec: Specification, score: Array) -> Array:
-    """They add up to one for each series that has a finite score."""
-    weight = jnp.exp(-_behind(score) / (2 * TEMPERATURE))
-    is_best = jnp.arange(score.shape[1]) == score.argmin(1, keepdims=True)
-    weight = jnp.where(weight >= _LEAST_WEIGHT if spec.choice == "average" else is_best, weight, 0)
-    total = weight.sum(1, keepdims=True)
-    return weight / jnp.where(total > 0, total, 1)
-
-
-def _behind(score: Array) -> Array:
-    return score - lax.stop_gradient(score.min(1, keepdims=True, initial=jnp.finfo(score.dtype).max))
+def weights(spec: Specification, merit: Array) -> tuple[Array, Array]:
+    """The heaviest trials, and their weights. These add up to one for each series that has a finite score."""
+    merit, order = lax.top_k(merit, 1 if spec.choice == "best" else min(MEMBERS, merit.shape[1]))
+    weight = jnp.where(jnp.exp(merit) >= _LEAST_WEIGHT, jnp.exp(merit), 0)
+    return order, weight / weight.sum(1, keepdims=True).clip(1)

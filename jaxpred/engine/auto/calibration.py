@@ -1,0 +1,53 @@
+"""What makes the automatic model's intervals hold. A fitted Gaussian model alone is too sure of itself.
+
+These functions take one series. `python -m experiments.constants` chooses the constants.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpred.engine.adjustment import undo_transform
+from jaxpred.engine.auto.constants import Constants
+from jaxpred.engine.mixture import Mixture
+from jaxpred.recursions.rounding import root
+
+_HEADROOM = float(np.log(4))
+
+
+def widened(constants: Constants, std: Array, recent: Array, count: Array, steps: Array) -> Array:
+    """For a variance that has lately been `recent` (members,) times the fitted one, and for error in the parameters.
+
+    That grows with the steps ahead as it does for a random walk whose drift was estimated.
+    """
+    changed = 1 + constants.recency * (recent[:, None] - 1)
+    return constants.width * std * jnp.sqrt(changed * (1 + (constants.unknown + constants.drifting * (steps + 1)) / count))
+
+
+def restrained(mixture: Mixture, highest: Array, growth: Array) -> Mixture:
+    """On logs, nearly all of a member stays below four times the `highest` value, grown as the series has grown."""
+    ceiling = highest + growth + _HEADROOM
+    mean = jnp.minimum(mixture.mean, ceiling - _HEADROOM / 2)
+    std = jnp.minimum(mixture.std, ((ceiling - mean) / 2.5).clip(max=1.5))
+    return mixture._replace(
+        mean=jnp.where(mixture.transformed, mean, mixture.mean), std=jnp.where(mixture.transformed, std, mixture.std)
+    )
+
+
+def with_tails(constants: Constants, mixture: Mixture) -> Mixture:
+    """Each member twice: for calm times, and with a larger spread for wild ones."""
+    wild = mixture._replace(weight=mixture.weight * constants.wild_share, std=mixture.std * constants.wild_width)
+    calm = mixture._replace(weight=mixture.weight * (1 - constants.wild_share))
+    return Mixture(*(jnp.concatenate(pair) for pair in zip(calm, wild, strict=True)))
+
+
+def with_spikes(mixture: Mixture, power: float | None, spikes: Array) -> Mixture:
+    """One more member, for the next outlier."""
+    share, mean, spread = spikes
+    centre, above = (
+        (mixture.weight * undo_transform(mixture.mean + side * mixture.std, power, mixture.transformed)).sum(0)
+        for side in (0, 1)
+    )
+    spike = Mixture(share[None], jnp.zeros(1, bool), centre + mean, root(spread**2 + (above - centre) ** 2))
+    usual = mixture._replace(weight=mixture.weight * (1 - share))
+    return Mixture(*(jnp.concatenate([many, one[None]]) for many, one in zip(usual, spike, strict=True)))

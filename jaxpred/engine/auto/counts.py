@@ -1,0 +1,103 @@
+"""Small counts: a smoothed level times the profile's factors gives the mean, and negative binomials the rest.
+
+A grid of smoothers and dispersions is averaged by likelihood. These functions take one series.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import gammaln, ndtr
+
+from jaxpred.engine.adjustment import times
+from jaxpred.engine.auto.zeros import Zeros, bulk
+from jaxpred.engine.mixture import Distribution
+from jaxpred.engine.screening import Series
+from jaxpred.recursions import loops
+
+_GAINS, _DAMPINGS = np.array(list(itertools.product([0.02, 0.05, 0.1, 0.17, 0.28, 0.45], [1, 0.98, 0.9]))).T
+_SHAPES = np.array([0.1, 0.2, 0.4, 0.8, 1.5, 3, 6, 15, 100])  # the variance is mean + mean² / shape
+_ANCHOR_GAIN = 0.02  # of the slow level that a damped one returns to
+_LEAST = 0.02  # of the mean, which any level keeps: demand can return
+_DRIFT = 0.5  # the share of a smoother's own uncertainty that the average over smoothers does not already hold
+_TEMPERATURE = 2.0
+_MEMORY = 200  # steps
+_VALUES = 128  # in the table of probabilities; beyond them it takes coarser steps
+
+
+class Demand(NamedTuple):
+    fitted: Array  # (width,)
+    weight: Array  # (smoothers,)
+    mean: Array  # (smoothers, horizon)
+    dispersion: Array  # (smoothers, horizon), one over the shape
+    common: Array  # (horizon,), the share of the variance that is error in the level, and so lasts
+
+
+def smooth(series: Series, zeros: Zeros, past: Array, coming: Array, steps: Array) -> Demand:
+    """`past` and `coming` are the profile's effects, and `steps` count from 0 after the last value."""
+    dtype, time = series.values.dtype, times(series.values)
+    gains, dampings, shapes = (jnp.asarray(part, dtype) for part in (_GAINS, _DAMPINGS, _SHAPES))
+    sales, used = jnp.where(zeros.trading, series.values, 0).clip(0), zeros.trading & ~bulk(series, zeros)
+
+    def mean_of(values: Array, weight: Array) -> Array:
+        return (values * weight).sum() / weight.sum(dtype=dtype).clip(1)
+
+    average = mean_of(sales, used).clip(1e-3)
+    past, coming = ((1 + (part - mean_of(past, used)) / average).clip(0.05) for part in (past, coming))
+    first = mean_of(sales, used * 0.9 ** jnp.cumsum(used, dtype=dtype))
+
+    def step(carry: tuple[Array, Array], now: tuple[Array, Array, Array]) -> tuple[tuple[Array, Array], Array]:
+        (level, anchor), (value, factor, used) = carry, now
+        share = used / jnp.maximum(1, gains * factor)
+        anchor = anchor + used * _ANCHOR_GAIN * (value - factor * anchor)
+        moved = anchor + dampings * (level + share * gains * (value - factor * level) - anchor)
+        return (moved, anchor), level
+
+    start = (first + average) / 2
+    (level, anchor), levels = loops.scan(step, (start + 0 * gains, start), (sales, past, used))
+    means = (levels.clip(0) * (1 - _LEAST) + _LEAST * average) * past[:, None]
+    recency = zeros.trading * jnp.exp((time - time[-1]).astype(dtype) / _MEMORY)
+    loglik = recency @ (gammaln(sales[:, None] + shapes) - gammaln(shapes) + shapes * jnp.log(shapes))
+    loglik += ((recency * sales) @ jnp.log(means))[:, None]
+    loglik -= (recency[:, None, None] * (sales[:, None, None] + shapes) * jnp.log(means[..., None] + shapes)).sum(0)
+    joint = jax.nn.softmax(loglik.ravel() / _TEMPERATURE).reshape(loglik.shape) + jnp.finfo(dtype).eps
+    weight, noise = joint.sum(1), (joint @ (1 / shapes) / joint.sum(1))[:, None]
+
+    decay = dampings[:, None] ** steps
+    ahead = (anchor + decay * (level - anchor)[:, None]).clip(0) * (1 - _LEAST) + _LEAST * average
+    lasted = jnp.where(dampings[:, None] < 1, (1 - decay**2) / (1 - dampings[:, None] ** 2).clip(1e-3), steps)
+    drifted = (gains[:, None] ** 2 * lasted + 1 / used.sum(dtype=dtype).clip(1)) * (1 / ahead + noise)
+    mean, dispersion = ahead * coming, noise + _DRIFT * drifted
+    centre = weight @ mean
+    lasting = weight @ ((mean - centre) ** 2 + _DRIFT * drifted * mean**2)
+    common = lasting / (lasting + weight @ (mean + noise * mean**2))
+    return Demand(means @ weight, weight / weight.sum(), mean, dispersion, common)
+
+
+def summarise(demand: Demand, scores: Array) -> Distribution:
+    mean, std = _moments(demand)
+    return Distribution(mean, std, quantiles(demand, scores[:, None]))
+
+
+def quantiles(demand: Demand, scores: Array) -> Array:
+    """At normal scores (..., horizon). They are whole numbers, and so have no gradient."""
+    demand = lax.stop_gradient(demand)
+    mean, std = _moments(demand)
+    unit = jnp.ceil((mean + 8 * std) / _VALUES)
+    mean, shape = demand.mean / unit, 1 / demand.dispersion
+
+    def step(carry: tuple[Array, Array], value: Array) -> tuple[tuple[Array, Array], Array]:
+        chance, below = carry[0], carry[1] + demand.weight @ carry[0]
+        return (chance * (value + shape) / (value + 1) * mean / (mean + shape), below), below
+
+    first = jnp.exp(-shape * jnp.log1p(mean / shape)), 0 * unit
+    table = loops.scan(step, first, jnp.arange(_VALUES, dtype=mean.dtype))[1]
+    return unit * (table < ndtr(scores)[..., None, :]).sum(-2)
+
+
+def _moments(demand: Demand) -> tuple[Array, Array]:
+    mean = demand.weight @ demand.mean
+    return mean, jnp.sqrt(demand.weight @ (demand.mean + demand.dispersion * demand.mean**2 + (demand.mean - mean) ** 2))

@@ -1,0 +1,76 @@
+"""A regression whose priors come from the data: a coefficient keeps what it, or its group, shows to be more than noise."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpred.arrays import Floats, Ints
+from jaxpred.recursions import elimination, loops
+
+_ALONE = 8.0  # χ² from which a term counts without its group
+_FAMILY = 1.5  # standard deviations of χ² from which a family counts at all
+
+
+class Groups(NamedTuple):
+    """A label for each column, at three sizes."""
+
+    term: Ints  # a harmonic's cosine and sine are one term
+    band: Ints  # terms of about one size, such as neighbouring harmonics
+    family: Ints  # bands that exist or not together, such as a season
+    least: Floats  # prior variance, where the series and the column have a peak of one
+
+
+class Posterior(NamedTuple):
+    coefs: Array
+    covariance: Array
+    prior: Array  # variances; zero for a column that is left out
+    noise: Array  # variance
+
+    @property
+    def freedom(self) -> Array:
+        """For each coefficient, the share that the data decide."""
+        return jnp.where(self.prior > 0, 1 - jnp.diagonal(self.covariance) / jnp.where(self.prior > 0, self.prior, 1), 0)
+
+
+def regress(gram: Array, count: Array, groups: Groups) -> Posterior:
+    """`gram` has the sums of products of the series and then its columns, all with white errors."""
+    squares, cross, products, eps = gram[0, 0], gram[0, 1:], gram[1:, 1:], float(jnp.finfo(gram.dtype).eps)
+    size = jnp.diagonal(products)
+    used, size = size > eps, jnp.maximum(size, eps)
+
+    def solve(last: Posterior, _: None) -> tuple[Posterior, Posterior]:
+        # A prior that is nearly nothing, in place of nothing, still shows what the data would say.
+        ridge = (last.noise / jnp.maximum(last.prior, eps**0.3 * last.noise / size)).clip(eps**0.6 * size)
+        inverse = elimination.inverse(products + jnp.diag(ridge))
+        coefs, own = inverse @ cross, jnp.diagonal(inverse)
+        spare = jnp.maximum(count - (1 - ridge * own).sum(), 1)
+        noise = jnp.maximum(squares - coefs @ (2 * cross - products @ coefs), 16 * eps * squares + eps**2) / spare
+        prior = _prior(groups, jnp.where(used, 1 / own - ridge, 0).clip(0) / noise, coefs / own / noise)
+        coefs = jnp.where(last.prior > 0, coefs, 0)
+        found = Posterior(coefs, inverse * last.noise, jnp.where(last.prior > 0, last.noise / ridge, 0), noise)
+        return found._replace(prior=jnp.where(used, prior, 0)), found
+
+    noise = (squares + eps**2) / jnp.maximum(count, 1)
+    first = Posterior(0 * cross, 0 * products, jnp.where(used, 100 * squares / size + groups.least.astype(gram.dtype), 0), noise)
+    return Posterior(*(part[-1] for part in loops.scan(solve, first, length=3)[1]))
+
+
+def _prior(groups: Groups, precision: Array, score: Array) -> Array:
+    """By moments. Without a prior of its own, a coefficient would be score / precision."""
+    informed = precision > 1e-9
+    precision = jnp.where(informed, precision, 1)
+    chi_square = jnp.where(informed, score**2 / precision, 0)
+
+    def total(labels: Ints, values: Array) -> Array:
+        return (labels[:, None] == labels).astype(precision.dtype) @ jnp.where(informed, values, 0)
+
+    def excess(labels: Ints, chance: Array | float) -> Array:
+        return ((total(labels, chi_square) - chance) / total(labels, precision).clip(1e-9)).clip(0)
+
+    members = total(groups.family, jnp.ones_like(score))
+    exists = total(groups.family, chi_square) > members + _FAMILY * jnp.sqrt(2 * members)
+    alone = excess(groups.term, _ALONE + total(groups.term, jnp.ones_like(score)))
+    shared = excess(groups.band, total(groups.band, jnp.ones_like(score)))
+    return jnp.maximum(jnp.maximum(alone, jnp.where(exists, shared, 0)), np.asarray(groups.least, score.dtype))

@@ -1,0 +1,101 @@
+"""What the zeros of one series mean: not launched yet, closed, withdrawn, or just no demand."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxpred.engine.adjustment import times
+from jaxpred.engine.screening import Series
+from jaxpred.engine.specification import Specification
+
+_CYCLES = 16  # the latest, in which a closure must show
+_LEAST_AFTER_LAUNCH = 4
+_RARE = 0.03  # the share of zeros below which whole numbers are not taken as counts, and a zero is an outlier
+_LARGEST_COUNT = 20  # the typical sale; larger ones are nearly continuous
+_MEMORY = 60  # steps
+
+
+class Zeros(NamedTuple):
+    floored: Array  # whether forecasts stop at zero
+    trading: Array  # (width,): seen, after the launch, and not a regular closure
+    unsold: Array  # (width,): trading, and zero
+    closed: tuple[Array, ...]  # (period,) for each whole season; phase 0 is the step after the last
+
+    @property
+    def share(self) -> Array:
+        return self.unsold.sum() / jnp.maximum(self.trading.sum(), 1)
+
+    @property
+    def stray(self) -> Array:
+        return self.unsold & (self.share < _RARE)
+
+    def is_closed(self, steps: Array) -> Array:
+        shut = jnp.zeros(steps.shape, bool)
+        for phases in self.closed:
+            shut |= phases[steps % len(phases)]
+        return shut
+
+
+def find(spec: Specification, series: Series) -> Zeros:
+    """Zeros are taken for a launch or a closure if chance, at the rate of the other zeros, would not give them."""
+    never_negative, time = (series.values >= 0).all(), times(series.values)
+    floored = never_negative if spec.nonnegative is None else jnp.array(spec.nonnegative)
+    zero = (series.values == 0) & floored & never_negative
+    after = series.seen & (time >= jnp.argmax(series.seen & ~zero))
+    by_chance = (zero & ~after).sum() * jnp.log(((zero & after).sum() + 1) / (after.sum() + 2))
+    live = jnp.where((after.sum() >= _LEAST_AFTER_LAUNCH) & (by_chance < np.log(0.01)), after, series.seen)
+
+    found = Zeros(floored, live, live & zero, ())
+    for period in (int(period) for period, _ in spec.cycles if period % 1 == 0 and 2 * period <= len(time)):
+        found = found._replace(closed=(*found.closed, _closures(found, period)))
+        trading = live & ~(zero & found.is_closed(time - len(time)))
+        found = found._replace(trading=trading, unsold=trading & zero)
+    return found
+
+
+def are_counts(spec: Specification, series: Series, zeros: Zeros) -> Array:
+    """Small whole numbers, often zero, and at least a fraction as irregular as Poisson's."""
+    values, sold, lag = lax.stop_gradient(series.values), zeros.trading & ~zeros.unsold, spec.season
+    typical = jnp.log(jnp.where(sold & (values > 0), values, 1)).sum() / jnp.maximum(sold.sum(), 1)
+    pairs = zeros.trading[lag:] & zeros.trading[:-lag]
+    irregular = jnp.where(pairs, (values[lag:] - values[:-lag]) ** 2 - 0.2 * values[lag:], 0).sum() >= 0
+    small = (values % 1 == 0).all() & (typical < np.log(_LARGEST_COUNT))
+    return small & irregular & (zeros.share >= _RARE) & (not spec.scales[0])
+
+
+def bulk(series: Series, zeros: Zeros) -> Array:
+    """The outliers among counts: ten times the mean of the other sales."""
+    sales = jnp.where(zeros.trading, series.values, 0)
+    others = (sales > 0).sum() - 1
+    return (sales * others > 10 * (sales.sum() - sales)) & (others >= 4)
+
+
+def chance(zeros: Zeros, steps: Array, dtype: np.dtype) -> Array:
+    """Of a zero at these steps, where the amounts are modelled apart.
+
+    It is the recent share of zeros, unless the series ends in a run of them that is longer than any before. The
+    longer that is, the longer it is expected to go on.
+    """
+    sold, tally = zeros.trading & ~zeros.unsold, jnp.cumsum(zeros.unsold, dtype=dtype)
+    runs, time = tally - lax.cummax(jnp.where(sold, tally, 0)), times(sold)
+    earlier = zeros.trading & (time <= jnp.where(sold, time, 0).max())
+    usual = jnp.maximum(jnp.where(earlier, runs, 1).max(), zeros.trading.sum(dtype=dtype) / 150)
+    excess = jnp.maximum(runs[-1] - jnp.maximum(usual, 1), 0) ** 3
+    withdrawn = excess / (excess + jnp.maximum(usual, 1) ** 2 * (steps + 1))
+
+    weight = jnp.where(zeros.trading, 0.1 + jnp.exp((time - time[-1]).astype(dtype) / _MEMORY), 0)
+    share = jnp.where(zeros.unsold, weight, 0).sum() / jnp.maximum(weight.sum(), 0.1)
+    return jnp.where(zeros.is_closed(steps), 1, withdrawn + (1 - withdrawn) * share)
+
+
+def _closures(zeros: Zeros, period: int) -> Array:
+    size = _CYCLES * period
+    trading, unsold = (
+        jnp.pad(part[-size:], (max(size - len(part), 0), 0)).reshape(_CYCLES, period) for part in zeros[1:3]
+    )
+    seen, empty = trading.sum(0), unsold.sum(0)
+    likely = (seen > 1) & (empty >= 0.85 * seen) & (unsold[-1] | ~trading[-1])
+    elsewhere = (jnp.where(likely, 0, empty).sum() + 0.5) / (jnp.where(likely, 0, seen).sum() + 0.5)
+    return likely & (empty * jnp.log(elsewhere) < np.log(1e-4 / period))

@@ -1,0 +1,93 @@
+"""All that a fit says about the coming steps, from which quantiles and sample paths are both made."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxpred.engine import naive, prediction
+from jaxpred.engine.auto import calibration, counts, preparation, profile as profiles, zeros
+from jaxpred.engine.auto.counts import Demand
+from jaxpred.engine.auto.preparation import Prepared
+from jaxpred.engine.device import each_row, take, where_rows
+from jaxpred.engine.estimates import Estimates, Members, Profile
+from jaxpred.engine.mixture import Mixture
+from jaxpred.engine.prediction import Future, Outlook
+from jaxpred.engine.screening import Series
+from jaxpred.engine.specification import Specification
+from jaxpred.inference.prediction import ErrorFactors
+from jaxpred.recursions.rounding import root
+
+
+class Prospects(NamedTuple):
+    """One row a series. One without a model has the naive forecast as its first member."""
+
+    mixture: Mixture
+    errors: ErrorFactors | None  # (members,), which give the correlations between the steps
+    # Only for `Auto`:
+    floored: Array
+    chance: Array  # (horizon,), of a zero besides
+    spikes: Array  # (3,), as in `Prepared`
+    demand: Demand | None  # for counts, in place of the mixture
+
+    def with_spikes(self, spec: Specification) -> Mixture:
+        return calibration.with_spikes(self.mixture, spec.power, self.spikes)
+
+
+def prospects(spec: Specification, series: Series, estimates: Estimates, future: Future, reach: int) -> Prospects:
+    members, modelled, dtype = estimates.members, estimates.modelled, series.values.dtype
+    prepared = None
+    if estimates.profile is not None:
+        spec, prepared = spec.replace(gaps=0), preparation.prepare_all(spec, series, estimates.profile, modelled)
+
+    def filtered(some: Series, member: Members, rows: Array) -> Outlook:
+        return prediction.outlook(spec, some, member, take(future, rows), reach)
+
+    outlook = prediction.each_member(filtered, spec, series if prepared is None else prepared.series, members, reach)
+    transformed = spec.adjustment(members.adjustment).transformed[..., None]
+    mixture = Mixture(members.weight[..., None], transformed, outlook.mean, members.sigma[..., None] * outlook.std)
+    chance, spikes, demand = jnp.zeros(future.steps.shape, dtype), jnp.zeros((len(modelled), 3), dtype), None
+    if prepared is not None:
+        age = series.values.shape[1] - series.start + future.delay
+        coming = jax.vmap(functools.partial(profiles.effects, spec))(estimates.profile, future.exog, age)
+        calibrate = jax.vmap(functools.partial(_calibrated, spec))
+        mixture = calibrate(mixture, outlook.recent, members, estimates.profile, prepared, future, coming)
+        if spec.robust:
+            closed = jax.vmap(zeros.Zeros.is_closed)(prepared.zeros, future.steps)
+            chance = jax.vmap(lambda found, steps: zeros.chance(found, steps, dtype))(prepared.zeros, future.steps)
+            chance, spikes = jnp.where(estimates.counts[:, None], closed, chance), prepared.spikes
+        if spec.robust and spec.any_counts:
+            rows = series, prepared.zeros, prepared.effects[:, 0], coming[:, 0], future.steps
+            demand = each_row(lambda row: counts.smooth(*row), rows, estimates.counts, spec.device, 16 * series.values.shape[1])
+
+    fallback = naive.forecast(spec, series, ~modelled & (series.observed > 0), future)
+    first = Mixture(*(where_rows(modelled, own[:, :1], other) for own, other in zip(mixture, fallback, strict=True)))
+    mixture = Mixture(*(whole.at[:, :1].set(part) for whole, part in zip(mixture, first, strict=True)))
+    floored = (series.values >= 0).all(1) if spec.nonnegative is None else jnp.full(len(modelled), spec.nonnegative)
+    return Prospects(mixture, outlook.errors, floored, chance, spikes, demand)
+
+
+def _calibrated(
+    spec: Specification,
+    mixture: Mixture,
+    recent: Array,
+    members: Members,
+    profile: Profile,
+    prepared: Prepared,
+    future: Future,
+    coming: Array,
+) -> Mixture:
+    """One series' members with the profile put back, and with the errors that their filters do not know of."""
+    series, scale, steps = prepared.series, spec.scale(spec.adjustment(members.adjustment)), future.steps
+    assert spec.constants is not None and series.rest is not None
+    count = series.observed.clip(1).astype(coming.dtype)
+    std = calibration.widened(spec.constants, mixture.std, recent, count, steps)
+    added = jnp.where(members.sigma[:, None] > 0, profiles.variances(spec, profile, future.exog)[scale], 0)
+    mixture = mixture._replace(std=root(std**2 + added))
+    if spec.power == 0:
+        highest = jnp.where(series.seen, series.rest[-1], series.rest[-1, -1]).max()
+        mixture = calibration.restrained(mixture, highest, profile.drift[-1].clip(0) * (steps + 1))
+    mixture = mixture._replace(mean=mixture.mean + coming[scale])
+    return calibration.with_tails(spec.constants, Mixture(mixture[0], mixture[1], *(where_rows(members.weight > 0, part, 0) for part in mixture[2:])))
