@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from jaxpred.batch.inputs import as_history
-from jaxpred.models.fitting import Model, checked_model, fit_history, with_seasons
+from jaxpred.models.model import Model, checked_model, with_seasons
+from jaxpred.results.state import fit_history
 from jaxpred.models.options import Options
 from jaxpred.results.fit import Fit
 
@@ -21,7 +22,7 @@ def fit(
 ) -> Fit:
     """Fit a model to each of many series, all in one batch.
 
-    `model` is an `ARIMA`, an `AutoARIMA` or any process, to which a mean is added. `series` is a
+    `model` is `Auto()`, an `ARIMA`, an `AutoARIMA` or any process, to which a mean is added. `series` is a
     2-D array (series × time), a list of 1-D arrays of any lengths, or one series; NaN is a missing
     value. A pandas Series with dates also gives the season, and its absent dates are missing values.
 

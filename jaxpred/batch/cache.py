@@ -10,12 +10,17 @@ import os
 import pickle
 import platform
 import sys
-import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
 import jax
 from jax.experimental import serialize_executable
+
+from jaxpred import atomic
+
+MOST_BYTES = 2**29  # beyond them, the kernels that were used longest ago are deleted
+_ABANDONED = 3600  # seconds after which a part file is a killed process's
 
 _folder: Path | None = None
 
@@ -24,12 +29,12 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     """Keep compiled kernels in `folder`, as the command does. Returns it, or None if it cannot be used.
 
     The default is $JAXPRED_CACHE, or else "jaxpred" in the user's cache folder. The files are
-    programs, so a folder that other users can write to is not used.
+    programs, so a folder that other users can write to is not used. It is kept below 512 MiB.
     """
     global _folder
     _folder = None
     with contextlib.suppress(OSError, RuntimeError):
-        chosen = Path(folder or os.environ.get("JAXPRED_CACHE") or _user_cache() / "jaxpred")
+        chosen = Path(folder or os.environ.get("JAXPRED_CACHE") or _user_cache() / "jaxpred").expanduser().resolve()
         chosen.mkdir(mode=0o700, parents=True, exist_ok=True)
         if _is_private(chosen):
             _folder = chosen
@@ -40,7 +45,10 @@ def load(key: str, devices: list[Any]) -> jax.stages.Compiled | None:
     if _folder is None:
         return None
     try:
-        stored = _path(_folder, key, devices).read_bytes()
+        path = _path(_folder, key, devices)
+        stored = path.read_bytes()
+        with contextlib.suppress(OSError):
+            path.touch()
         if hashlib.sha256(stored[32:]).digest() != stored[:32]:
             return None
         program, inputs, outputs = pickle.loads(stored[32:])
@@ -50,13 +58,26 @@ def load(key: str, devices: list[Any]) -> jax.stages.Compiled | None:
 
 
 def store(key: str, devices: list[Any], compiled: jax.stages.Compiled) -> None:
-    if _folder is None:
+    # An executable that came from JAX's own cache loses its code when it is serialised again.
+    if _folder is None or (jax.config.jax_compilation_cache_dir and jax.config.jax_enable_compilation_cache):  # type: ignore[attr-defined]
         return
     with contextlib.suppress(Exception):
         payload = pickle.dumps(serialize_executable.serialize(compiled))
-        with tempfile.NamedTemporaryFile(dir=_folder, suffix=".part", delete=False) as file:
-            file.write(hashlib.sha256(payload).digest() + payload)
-        os.replace(file.name, _path(_folder, key, devices))
+        with atomic.replacing(_path(_folder, key, devices)) as scratch:
+            scratch.chmod(0o600)
+            scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
+        _prune(_folder)
+
+
+def _prune(folder: Path) -> None:
+    for path in folder.glob("*.part"):
+        if path.stat().st_mtime < time.time() - _ABANDONED:
+            path.unlink(missing_ok=True)
+    total = 0
+    for path in sorted(folder.glob("*.kernel"), key=lambda path: -path.stat().st_mtime):
+        total += path.stat().st_size
+        if total > MOST_BYTES:
+            path.unlink(missing_ok=True)
 
 
 def _path(folder: Path, key: str, devices: list[Any]) -> Path:

@@ -1,49 +1,132 @@
-"""Split a batch into chunks of like series, and work on them with every core."""
+"""The host's loop: sort series into padded chunks of a few fixed shapes, and run a kernel on each with every core.
 
-import dataclasses
+On a CPU a chunk's shape follows from its series alone, so no result depends on the rest of the batch, and a new
+batch size compiles nothing.
+"""
+
 import functools
+import threading
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxpred import forks
 from jaxpred.arrays import Ints
-from jaxpred.batch import hardware, threads
-from jaxpred.batch.hardware import Room
+from jaxpred.batch import hardware, kernels, progress, threads
+from jaxpred.batch.history import History
+from jaxpred.batch.panel import ranges
+from jaxpred.engine.auto.contest import SHORT
+from jaxpred.engine.specification import Specification
+from jaxpred.settings import on_our_own
 
-Result = TypeVar("Result")
-
-_WORTH_A_THREAD = 128  # rows
-
-
-@dataclasses.dataclass(frozen=True)
-class Shape:
-    """How a model's series are laid out."""
-
-    dtype: str
-    columns: int = 1  # the series and its regressors
-    copies: int = 1  # rows that one series takes
-    growth: int = 4  # from one width to the next: coarse where the cost follows the true length
+_WORTH_A_THREAD = 8  # the share of a full chunk, as one in this many
 
 
-def each_chunk(work: Callable[[Ints, Room], Result], lengths: Ints, kinds: Ints, shape: Shape) -> list[Result]:
-    """Call `work(indices, room)` on chunks whose series share a width and a kind, shortest first in each."""
+class Chunk(NamedTuple):
+    spec: Specification
+    series: Ints
+    rows: int  # with the padding
+    width: int
+    reach: int
+
+
+def run(
+    function: Callable[..., Any],
+    spec: Specification,
+    history: History,
+    rows: tuple = (),
+    shared: tuple = (),
+    *,
+    reaches: Ints | None = None,
+    numbers: int = 1,
+    in_time: bool = False,
+    counted: bool = False,
+    **static: Any,
+) -> Any:
+    """`function(spec, batch, *rows, *shared, **static)` for every series. `rows` and the result have a row for each.
+
+    `reaches` become the argument `reach`, and `numbers` is the size of one series' result if that is large. Results
+    `in_time` come back lined up with the history's values. With `counted`, the progress is reported.
+    """
+    forks.refuse_if_forked()
     _keep_freed_memory()
-    chunks = list(_split(lengths, kinds, shape))
-    device = jax.config.jax_default_device  # type: ignore[attr-defined]
+    results: list[Any] = []
+    lock, device = threading.Lock(), jax.config.jax_default_device  # type: ignore[attr-defined]
+    total = len(history.series.values) if in_time else len(history)
 
-    def run(indices: Ints, room: Room) -> list[Result]:
+    def work(chunk: Chunk) -> None:
+        series, options = chunk.series, static if reaches is None else static | {"reach": chunk.reach}
+        own = jax.tree.map(lambda part: _padded(part[series], chunk.rows), rows)
         try:
-            with jax.default_device(device):
-                return [work(indices, room)]
+            with on_our_own(), jax.default_device(device):
+                batch = history.batch(series, chunk.rows, chunk.width)
+                found = kernels.call(function, chunk.spec, (batch, *own), shared, **options)
         except jax.errors.JaxRuntimeError as error:
-            if "RESOURCE_EXHAUSTED" not in str(error) or room.rows < 2 * shape.copies:
+            if "RESOURCE_EXHAUSTED" not in str(error) or chunk.rows <= len(hardware.devices()):
                 raise
-        smaller = dataclasses.replace(room, rows=room.rows // 2)
-        return [result for part in _deal(indices, smaller.rows // shape.copies) for result in run(part, smaller)]
+            for half in series[::2], series[1::2]:
+                work(chunk._replace(series=half, rows=chunk.rows // 2))
+            return
+        with lock:
+            if not results:
+                results.append(jax.tree.map(lambda part: _blank(part, total, in_time), found))
+        targets, sources = _places(history, series, chunk.width) if in_time else (series, slice(len(series)))
+        for whole, part in zip(jax.tree.leaves(results), jax.tree.leaves(found), strict=True):
+            whole[targets] = part[sources]
+        progress.listener().fitted(len(series) * counted)
 
-    return [result for results in threads.each(lambda chunk: run(*chunk), chunks) for result in results]
+    threads.each(work, list(_split(spec.replace(device=hardware.described()), history, reaches, numbers)))
+    return results[0]
+
+
+def bucket(sizes: Any, least: int, growth: int) -> Any:
+    """The first of least, least·growth, least·growth², ... that holds each size."""
+    steps = least * growth ** np.arange(int(np.log(2.0**60 / least) / np.log(growth)), dtype=np.int64)
+    return steps[np.searchsorted(steps, sizes)]
+
+
+def _split(spec: Specification, history: History, reaches: Ints | None, numbers: int) -> Iterator[Chunk]:
+    """Series share a chunk if they share a width, a filter and a reach. Those of like length sit side by side."""
+    spans = history.spans
+    length, gaps = (spans.length, spans.gaps) if len(history) else np.zeros((2, 1), int)
+    # Widths are coarse where the cost follows the true length, and where a kernel is slow to compile.
+    widths = bucket(length, 128, 4 if spec.family.memory and not spec.profiled else 2)
+    if spec.profiled:
+        room = widths = np.where(widths > SHORT, widths.clip(1024), widths)
+    else:  # Kalman's filter takes any number of gaps; a process's costs more for each
+        room = np.where(gaps > 0, widths if spec.family.memory else bucket(gaps, 4, 4), 0)
+    kinds = np.stack([widths, room, 0 * widths if reaches is None or not len(history) else reaches])
+    order = np.lexsort((length, *kinds))
+    for group in np.split(order, np.flatnonzero(np.diff(kinds[:, order]).any(0)) + 1):
+        (width, gap_room, reach), devices = kinds[:, group[0]].tolist(), len(hardware.devices())
+        own = spec.replace(gaps=gap_room, any_short=width <= SHORT)
+        most = spec.device.rows(max(own.numbers(width, history.regressors), numbers, 8 * reach))
+        workers = min(hardware.cores(), max(_WORTH_A_THREAD * len(group) // most, 1))
+        if not spec.device.is_cpu:
+            most, workers = min(most, int(bucket(len(group) // devices, 64, 8))), 1
+        # Dealing in turn gives each worker the same number of hands, and evens out their work.
+        hands = min(-(-len(group) // (most * devices * workers)) * workers, len(group))
+        for hand in range(hands):
+            yield Chunk(own, group[hand::hands][: len(history)], most * devices, width, reach or 32)
+
+
+def _padded(values: Any, rows: int) -> Any:
+    return np.concatenate([values, np.zeros((rows - len(values), *values.shape[1:]), values.dtype)])
+
+
+def _blank(part: Any, total: int, in_time: bool) -> Any:
+    if in_time:
+        return np.full(total, np.nan if part.dtype.kind == "f" else 0, part.dtype)
+    return np.empty((total, *part.shape[1:]), part.dtype)
+
+
+def _places(history: History, series: Ints, width: int) -> tuple[Ints, Any]:
+    """Where the spans of these series are among all the values, and in their chunk."""
+    lengths = history.spans.length[series]
+    in_chunk = np.repeat(np.arange(len(series)), lengths), ranges(width - lengths, lengths)
+    return ranges(history.series.offsets[series] + history.spans.first[series], lengths), in_chunk
 
 
 @functools.cache
@@ -53,21 +136,3 @@ def _keep_freed_memory() -> None:
     Otherwise each chunk's arrays are fresh pages, whose faults take a fifth of a short fit's time.
     """
     np.empty(31 * 2**20, np.uint8)
-
-
-def _split(lengths: Ints, kinds: Ints, shape: Shape) -> Iterator[tuple[Ints, Room]]:
-    widths = hardware.bucket(lengths, hardware.SHORTEST_WIDTH, shape.growth)
-    order = np.lexsort((lengths, widths, kinds))
-    changes = np.flatnonzero(np.diff(widths[order]) | np.diff(kinds[order])) + 1
-    for group in np.split(order, changes) if len(order) else []:
-        rows = len(group) * shape.copies
-        room = hardware.room_for(int(widths[group[0]]), shape.columns, rows, shape.dtype)
-        room = dataclasses.replace(room, rows=max(room.rows, shape.copies))
-        workers = min(hardware.cores(), max(rows // _WORTH_A_THREAD, 1)) if hardware.on_cpu() else 1
-        yield from ((part, room) for part in _deal(group, room.rows // shape.copies, workers))
-
-
-def _deal(indices: Ints, most: int, workers: int = 1) -> list[Ints]:
-    """Hands of at most `most`, the same number for each worker. Dealing in turn evens out their work."""
-    hands = min(-(-len(indices) // (most * workers)) * workers, len(indices))
-    return [indices[hand::hands] for hand in range(hands)]

@@ -1,36 +1,15 @@
-"""The cores and devices at hand, and how much work suits them."""
+"""The cores and devices at hand."""
 
-import dataclasses
+import contextlib
+import functools
+import math
 import os
+from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 
-from jaxpred.arrays import Ints
-
-SHORTEST_WIDTH = 128
-
-# On a CPU, 64 series vectorise well, and a tile's working set should stay in a core's L2 cache.
-_CPU_TILE = 64
-_CPU_TILE_BYTES = 2**19
-_CPU_CHUNK_BYTES = 2**22
-_CPU_CHUNK_ROWS = 4096
-
-
-@dataclasses.dataclass(frozen=True)
-class Room:
-    """The fixed shape in which a chunk of series meets the device. Kernels compile once for each."""
-
-    width: int  # values a series, padded
-    rows: int  # series, padded
-    dtype: str
-
-    def tile(self, numbers_a_lane: int, widen: int = 1) -> int:
-        """How many series go through a recursion together. A kernel with little to do for each may `widen` it."""
-        if on_cpu():
-            return min(_CPU_TILE * widen, self.rows, _power_of_two_below(_CPU_TILE_BYTES // (8 * numbers_a_lane)))
-        return min(self.rows, _power_of_two_below(_device_bytes() // (32 * numbers_a_lane)))
+from jaxpred.engine.device import Device
 
 
 def devices() -> list[Any]:
@@ -40,33 +19,30 @@ def devices() -> list[Any]:
     return [chosen]
 
 
-def on_cpu() -> bool:
-    return bool(devices()[0].platform == "cpu")
+def described() -> Device:
+    """An accelerator's memory is shared by a chunk for each core, and by the program around us."""
+    first = devices()[0]
+    if first.platform == "cpu":
+        return Device(is_cpu=True)
+    return Device(False, int((first.memory_stats() or {}).get("bytes_limit", 2**34)) // 8)
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(allowed, quota() or allowed)
 
 
-def bucket(sizes: Ints, least: int, growth: int) -> Ints:
-    """The first of least, least·growth, least·growth², ... that holds each size."""
-    steps = least * growth ** np.arange(int(np.log(2.0**60 / least) / np.log(growth)), dtype=np.int64)
-    return steps[np.searchsorted(steps, sizes)]
-
-
-def room_for(width: int, columns: int, rows: int, dtype: str) -> Room:
-    """On a CPU the room follows from the width alone, so that no result depends on its batch."""
-    if on_cpu():
-        pairs = (columns + 1) // 2  # so that models with and without a mean share their filter
-        return Room(width, min(_CPU_CHUNK_ROWS, _power_of_two_below(_CPU_CHUNK_BYTES // (8 * width * pairs))), dtype)
-    most = _power_of_two_below(_device_bytes() // (8 * width * columns))
-    return Room(width, min(most, int(bucket(np.array(rows), 64, 8))), dtype)
-
-
-def _device_bytes() -> int:
-    """An accelerator's share for one array of a chunk: there are several, and a chunk for each core."""
-    return int((devices()[0].memory_stats() or {}).get("bytes_limit", 2**32)) // 32
-
-
-def _power_of_two_below(number: int) -> int:
-    return 1 << max(number, 1).bit_length() - 1
+@functools.cache
+def quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> int | None:
+    """The cores' worth of time that a container allows: the least of its own group and those above it."""
+    groups, limits = [Path()], []
+    with contextlib.suppress(OSError):
+        for line in membership.read_text().splitlines():
+            own = Path(line.split(":", 2)[-1].lstrip("/"))
+            groups += [own, *own.parents]
+    for group in set(groups):
+        for folder, names in ((root, ["cpu.max"]), (root / "cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
+            with contextlib.suppress(OSError, ValueError, ZeroDivisionError):
+                time, period = map(int, " ".join((folder / group / name).read_text() for name in names).split())
+                limits += [math.ceil(time / period)] * (time > 0)
+    return min(limits, default=None)

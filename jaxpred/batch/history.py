@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.arrays import Floats, Ints
 from jaxpred.batch import threads
 from jaxpred.batch.panel import Panel
+from jaxpred.engine import screening
+from jaxpred.engine.screening import Batch
 
 
 class Spans(NamedTuple):
@@ -24,22 +26,6 @@ class Spans(NamedTuple):
     @property
     def observed(self) -> Ints:
         return self.length - self.gaps
-
-
-class Block(NamedTuple):
-    """The spans of some series side by side, padded with zeros."""
-
-    values: Floats  # (rows, width)
-    exog: Floats  # (rows, k, width), zero wherever the value is missing
-    length: Ints
-    gaps: Ints
-
-    def take(self, rows: Ints) -> "Block":
-        return Block(*(field[rows] for field in self))  # type: ignore[arg-type]
-
-    @property
-    def inside(self) -> Flags:
-        return np.arange(self.values.shape[1]) < self.length[:, None]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,24 +49,31 @@ class History:
         return np.zeros((len(self.series.values), 0)) if self.exog is None else self.exog.values
 
     @functools.cached_property
-    def spans(self) -> Spans:
-        return Spans(*map(np.concatenate, zip(*threads.each(_spans, self.series.slabs()), strict=True)))
+    def usable(self) -> Panel:
+        """The series without the values beside which a regressor is missing."""
+        if self.exog is None:
+            return self.series
+        return Panel(np.where(np.isnan(self.exog.values).any(1), np.nan, self.series.values), self.series.offsets)
 
     @functools.cached_property
-    def has_bad_exog(self) -> Flags:
-        """Whether a regressor is missing or infinite beside an observed value."""
-        bad = np.zeros(len(self), bool)
-        if self.exog is not None:
-            places = np.flatnonzero(~np.isfinite(self.exog.values).all(1) & ~np.isnan(self.series.values))
-            bad[np.searchsorted(self.series.offsets, places, "right") - 1] = True
-        return bad
+    def spans(self) -> Spans:
+        return Spans(*map(np.concatenate, zip(*threads.each(_spans, self.usable.slabs()), strict=True)))
 
-    def block(self, rows: Ints, width: int) -> Block:
-        first, length = self.spans.first[rows], self.spans.length[rows]
-        values, exog = self.series.block(rows, first, length, width), np.zeros((len(rows), 0, width))
-        if self.exog is not None:
-            exog = np.where(np.isnan(values)[:, None], 0, self.exog.block(rows, first, length, width))
-        return Block(values, exog, length, self.spans.gaps[rows])
+    @property
+    def faults(self) -> Ints:
+        """The `Outcome` of each series that no model can take, and otherwise 0."""
+        spans, bad = self.spans, np.zeros(len(self), bool)
+        places = np.flatnonzero(np.isinf(self.exog_values).any(1) & ~np.isnan(self.usable.values))
+        bad[np.searchsorted(self.series.offsets, places, "right") - 1] = True
+        return screening.judge(spans.observed, spans.low, spans.high, bad)
+
+    def batch(self, series: Ints, rows: int, width: int) -> Batch:
+        """The spans of these series, and then empty rows."""
+        ends, lengths = np.zeros((2, rows), np.int64)
+        lengths[: len(series)] = self.spans.length[series]
+        ends[: len(series)] = self.series.offsets[series] + self.spans.first[series] + lengths[: len(series)]
+        exog = np.zeros((rows, 0, width)) if self.exog is None else self.exog.block(ends, lengths, width)
+        return Batch(self.usable.block(ends, lengths, width), exog)
 
     def slices(self, rows: Ints, lengths: Ints) -> "History":
         """The first `lengths` values of these series."""

@@ -44,20 +44,17 @@ class Panel:
         ends = [self.offsets[rows.start : rows.stop + 1] for rows in threads.slabs(self.offsets, _SLAB)]
         return [Panel(self.values[offsets[0] : offsets[-1]], offsets - offsets[0]) for offsets in ends]
 
-    def block(self, rows: Ints, first: Ints, lengths: Ints, width: int) -> Floats:
-        """(rows, width) or (rows, k, width): each row from `first` on, and zeros after `lengths` values."""
-        starts = self.offsets[rows] + first
-        whole = starts + width <= len(self.values)
-        if whole.any():
-            windows = sliding_window_view(self.values, width, axis=0)
-            block = windows[np.where(whole, starts, 0)]
+    def block(self, ends: Ints, lengths: Ints, width: int) -> Floats:
+        """(rows, width) or (rows, k, width): the `lengths` values before each of these places, with NaN in front."""
+        if len(self.values) < width:
+            block = np.empty((len(ends), *self.values.shape[1:], width))
         else:
-            block = np.zeros((len(rows), *self.values.shape[1:], width))
-        for index in np.flatnonzero(~whole):  # the few whose window would run off the end
-            block[index, ..., : lengths[index]] = self.values[starts[index] : starts[index] + lengths[index]].T
-        if lengths.min(initial=width) < width:
-            beyond = np.arange(width) >= lengths[:, None]
-            np.copyto(block, 0, where=beyond if block.ndim == 2 else beyond[:, None])
+            block = sliding_window_view(self.values, width, axis=0)[(ends - width).clip(0)]
+        for row in np.flatnonzero((ends < width) & (lengths > 0)):  # the few whose window would run off the front
+            block[row, ..., width - lengths[row] :] = self.values[ends[row] - lengths[row] : ends[row]].T
+        if lengths.min() < width:
+            before = np.arange(width) < width - lengths[:, None]
+            np.copyto(block, np.nan, where=before if block.ndim == 2 else before[:, None])
         return block
 
     def slices(self, rows: Ints, first: Ints, lengths: Ints) -> "Panel":

@@ -22,7 +22,6 @@ class Past(NamedTuple):
     fitted: Array
     residuals: Array  # on the scale that the user chose; a named model's are rescaled to a common variance
     outliers: Array
-    remainder: Array  # what the heaviest member's process describes, differenced
 
 
 def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
@@ -32,7 +31,7 @@ def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
         spec, prepared = spec.replace(gaps=0), preparation.prepare_all(spec, whole, estimates.profile, estimates.modelled)
         series = prepared.series
 
-    def tile(some: Series, member: Members, rows: Array) -> tuple[Array, Array, Array]:
+    def tile(some: Series, member: Members, rows: Array) -> tuple[Array, Array]:
         rest = as_lanes(jax.vmap(functools.partial(prediction.remainder, spec))(some, member))
         recursion = prediction.recursion(spec, member.params.T.astype(spec.dtype), rest, 0)
         state, errors, weights = sweep.step_by_step(recursion, rest.values, rest.start, rest.start, on_cpu=spec.device.is_cpu)
@@ -41,13 +40,9 @@ def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
         levels = jax.vmap(functools.partial(adjusting.on_scale, spec))(own, some)
         if prepared is not None:
             levels += prepared.effects[rows, spec.scale(own)]
-        remainder = rest.values.T
-        if spec.gaps:
-            remainder = jax.vmap(functools.partial(adjusting.difference, spec))(own, remainder, some.start)
-        remainder = jnp.where(adjusting.times(levels) >= (some.start + spec.lost(own))[:, None], remainder, jnp.nan)
-        return adjusting.undo_transform(levels - errors, spec.power, own.transformed[:, None]), errors, remainder * rest.unit[:, None]
+        return adjusting.undo_transform(levels - errors, spec.power, own.transformed[:, None]), errors
 
-    each, errors, remainder = prediction.each_member(tile, spec, series, members, 0)
+    each, errors = prediction.each_member(tile, spec, series, members, 0)
     weight = jnp.where(jnp.isnan(each), 0, members.weight[..., None])
     fitted, outliers = (weight * jnp.nan_to_num(each)).sum(1) / weight.sum(1), jnp.zeros_like(whole.seen)
     if prepared is not None and spec.robust:
@@ -66,7 +61,21 @@ def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
     if spec.is_automatic:
         actual, expected = (adjusting.transform(part, spec.power, spec.scales[0]) for part in (batch.values, fitted))
         residuals = jnp.where(whole.seen & ~jnp.isnan(fitted), actual - expected, jnp.nan)
-    return Past(fitted, residuals, outliers, remainder[:, 0])
+    return Past(fitted, residuals, outliers)
+
+
+def remainder(spec: Specification, batch: Batch, estimates: Estimates) -> Array:
+    """(series, width): what the heaviest member's process describes, differenced."""
+    series = screening.screen(batch)
+    if estimates.profile is not None:
+        spec, series = spec.replace(gaps=0), preparation.prepare_all(spec, series, estimates.profile, estimates.modelled).series
+
+    def one(series: Series, member: Members) -> Array:
+        rest, own = prediction.remainder(spec, series, member), spec.adjustment(member.adjustment)
+        values = adjusting.difference(spec, own, rest.values, series.start) if spec.gaps else rest.values
+        return jnp.where(adjusting.times(values) >= series.start + spec.lost(own), values * rest.unit, jnp.nan)
+
+    return jax.vmap(one)(series, Members(*(field[:, 0] for field in estimates.members)))
 
 
 def autocorrelations(_: Specification, batch: Batch, *, lags: int) -> tuple[Array, Array]:

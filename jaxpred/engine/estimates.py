@@ -109,9 +109,12 @@ def named(spec: Specification, member: Members, profile: Profile | None = None) 
         for drift in sorted({spec.lost(one) > 0 for one in spec.adjustments if one.constant}):
             names["drift" if drift else "mean"] = xp.where(is_drift == drift, constant, np.nan)
     if profile is None:
-        coefs = coefs[: max(len(coefs) - 2 * len(spec.harmonics), 0)]
+        regressors = len(coefs) - 2 * len(spec.harmonics)
+        coefs, waves = coefs[:regressors], coefs[regressors:]
+        names |= {f"fourier{index}": coef for index, coef in enumerate(waves, 1)}
     else:
-        coefs = list(xp.where(profile.kept, profile.coefs, np.nan)[xp.arange(len(constant)), spec.scale(adjustment)].T)
+        each = xp.where(profile.kept, profile.coefs, np.nan)
+        coefs = list(each[xp.arange(len(each)), spec.scale(adjustment)].T)
     names |= {f"x{index}": coef for index, coef in enumerate(coefs, 1)}
     variance = {"sigma2": own.pop("sigma2")} if "sigma2" in own else {}
     return {name: xp.where(member.weight > 0, values, np.nan) for name, values in (own | names | variance).items()}

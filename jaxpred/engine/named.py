@@ -42,7 +42,7 @@ def fit(spec: Specification, series: Series, design: Design, wanted: Array) -> t
         Outcome.FAILED: failed,
         Outcome.BLURRED: blurred,
         Outcome.UNCONVERGED: ~best.converged[:, 0],
-        Outcome.COLLINEAR: ~design.kept.all((1, 2)),
+        Outcome.COLLINEAR: ~design.kept[..., : design.kept.shape[2] - spec.holidays[1]].all((1, 2)),
         Outcome.DETERMINISTIC: design.exact[:, 0],
     }
 

@@ -11,13 +11,14 @@ import numpy as np
 
 from jaxpred import checks
 from jaxpred.arrays import Floats
-from jaxpred.batch.panel import Panel
-from jaxpred.models import diagnostics, figures, forecasting, storage, uncertainty
-from jaxpred.models.diagnostics import LjungBox
-from jaxpred.models.fitted import Fitted
-from jaxpred.models.forecast import Forecast, checked_levels, chosen_rows
-from jaxpred.models.inputs import as_future, as_history
-from jaxpred.models.summary import Text, describe
+from jaxpred.batch import stages
+from jaxpred.batch.inputs import as_future, as_history
+from jaxpred.models.options import checked_levels
+from jaxpred.results import figures, storage, updates, whiteness
+from jaxpred.results.forecast import Forecast, chosen_rows
+from jaxpred.results.state import Fitted
+from jaxpred.results.summary import Text, describe
+from jaxpred.results.whiteness import LjungBox
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 class Fit:
     """What `jp.fit` returns. Every result has one row a series, or no such axis for a single series.
 
-    For an average of models, `params`, `stderr`, `loglik`, `aicc` and `residuals` are those of each
+    For an average of models, `params`, `stderr`, `loglik` and `aicc` are those of each
     series' heaviest model, and `models` has them all. Numbers are NaN where no model was fitted.
     """
 
@@ -62,7 +63,7 @@ class Fit:
     @functools.cached_property
     def stderr(self) -> dict[str, Any]:
         """From the observed information, computed when first asked for."""
-        return self._standard_errors(sandwich=False)
+        return self._each_out(self._fitted.standard_errors(sandwich=False))
 
     @functools.cached_property
     def sandwich_stderr(self) -> dict[str, Any]:
@@ -70,7 +71,7 @@ class Fit:
 
         A mean and regression coefficients keep their usual errors. A series with gaps gets NaN.
         """
-        return self._standard_errors(sandwich=True)
+        return self._each_out(self._fitted.standard_errors(sandwich=True))
 
     @property
     def loglik(self) -> Any:
@@ -82,26 +83,31 @@ class Fit:
         return self._out(self._fitted.gather("aicc"))
 
     @property
-    def residuals(self) -> Any:
-        """One-step errors, scaled to a common variance and lined up with the series; NaN where there is none.
+    def fitted(self) -> Any:
+        """The one-step forecasts in the data's units, lined up with the series; NaN where there is none.
 
         A 2-D array if the series are equally long, and otherwise a list of arrays.
         """
-        panel = self._residuals
-        if len(set(panel.lengths.tolist())) == 1:
-            return self._out(panel.values.reshape(len(panel), panel.lengths[0]))
-        return [panel[row].astype(self._fitted.options.dtype) for row in range(len(panel))]
+        return self._in_time(self._fitted.past.fitted)
+
+    @property
+    def residuals(self) -> Any:
+        """The data less `fitted`, on the scale of any transform that was asked for.
+
+        As in R, those of a named model are rescaled to a common variance, which changes only the first few.
+        """
+        return self._in_time(self._fitted.past.residuals)
 
     def ljung_box(self, lags: int | None = None) -> LjungBox:
         """Test whether the residuals are still correlated, by default over two seasons or ten lags."""
         lags = None if lags is None else checks.whole_number("lags", lags)
-        return LjungBox(*map(self._out, diagnostics.ljung_box(self._fitted.heaviest, self._residuals, lags)))
+        return LjungBox(*map(self._out, whiteness.ljung_box(self._fitted, lags)))
 
     def forecast(self, horizon: int, *, level: Sequence[float] | float | None = (80, 95), exog: Any = None) -> Forecast:
         """The next `horizon` values after each series' last entry. `exog` has one (horizon, k) array a series."""
         levels = checked_levels(level)
         summary = self._fitted.forecast(self._future(horizon, exog, 1), levels)
-        median, *bounds = map(self._out, summary.quantiles)
+        median, *bounds = map(self._out, summary.quantiles.swapaxes(0, 1))
         lower, upper = (dict(zip(levels, bounds[side::2], strict=True)) for side in (0, 1))
         return Forecast(
             self._out(summary.mean), median, self._out(summary.std), lower, upper, self._fitted.history.series
@@ -111,10 +117,7 @@ class Fit:
         """(series, paths, horizon): possible futures given the data, for totals, maxima and the like."""
         paths, seed = checks.whole_number("paths", paths), checks.whole_number("seed", seed, least=0)
         fitted, future = self._fitted, self._future(horizon, exog, paths)
-        drawn = forecasting.sample_paths(
-            fitted.components, fitted.fallbacks, fitted.history, future, fitted.options.dtype, paths, seed
-        )
-        return self._out(drawn)
+        return self._out(stages.simulate(fitted.spec, fitted.history, fitted.estimates, future, paths, seed))
 
     def update(self, new_values: Any, *, exog: Any = None) -> "Fit":
         """A fit with the same parameters and weights, whose series go on with `new_values`."""
@@ -127,7 +130,7 @@ class Fit:
             )
         if more.regressors != history.regressors:
             raise ValueError(f"The model has {history.regressors} regressor(s), but exog has {more.regressors}.")
-        return Fit(self._fitted.with_history(history.followed_by(more)), self._single)
+        return Fit(updates.carried_on(self._fitted, history.followed_by(more)), self._single)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit and its history to a file that holds only data. `jp.load` opens it."""
@@ -138,7 +141,7 @@ class Fit:
         rows = np.array(chosen_rows(series, len(self), 3), int)
         some = Fit(self._fitted.take(rows))
         pages = [] if self._single or series is not None else [repr(self)]
-        test = some.ljung_box() if diagnostics.have_residuals(some._fitted.heaviest, some._fitted.history) else None
+        test = some.ljung_box() if some._fitted.has_past else None
         pages += describe(some._fitted, some.stderr, test, None if self._single else rows)
         if series is None and len(self) > len(rows):
             pages.append(f"{len(self) - len(rows):,} more: ask for them with summary(series=...).")
@@ -159,13 +162,11 @@ class Fit:
         counts = ", ".join(f"{count:,} {status}" for status, count in Counter(self._fitted.status).most_common())
         return f"Fit({self._fitted.name} on {len(self):,} series: {counts})"
 
-    @functools.cached_property
-    def _residuals(self) -> Panel:
-        return diagnostics.residuals(self._fitted.heaviest, self._fitted.history, self._fitted.options.dtype)
-
-    def _standard_errors(self, sandwich: bool) -> dict[str, Any]:
-        errors = uncertainty.standard_errors(self._fitted.heaviest, self._fitted.fitted_history(), sandwich)
-        return self._each_out({name: errors.get(name, np.full(len(self), np.nan)) for name in self._fitted.params})
+    def _in_time(self, values: Floats) -> Any:
+        series = self._fitted.history.series
+        if len(set(series.lengths.tolist())) == 1:
+            return self._out(values.reshape(len(series), series.lengths[0]).copy())
+        return np.split(values.astype(self._fitted.options.dtype), series.offsets[1:])[:-1]
 
     def _future(self, horizon: int, exog: Any, paths: int) -> Floats:
         horizon = checks.horizon(horizon, len(self) * paths)
@@ -173,7 +174,7 @@ class Fit:
 
     def _one(self, series: int) -> Fitted:
         one = self._fitted.take(np.array(chosen_rows(series, len(self), 1)[:1]))
-        if not one.components:
+        if not one.estimates.modelled[0]:
             raise ValueError(f"No model was fitted to series {series}. {one.message[0]}")
         return one
 

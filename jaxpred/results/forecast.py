@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class Forecast:
     """Arrays of (series, horizon), or (horizon,) for a single series.
 
-    The mean and the median differ only after a transform or in an average of models. The intervals
-    are exact for the fitted parameters; they do not include the error in those parameters.
+    The mean and the median differ only after a transform or in an average of models. The intervals of
+    a named model are exact for the fitted parameters; an automatic model's also allow for error in them.
     """
 
     mean: Floats
@@ -54,15 +54,6 @@ class Forecast:
 
     def __repr__(self) -> str:
         return f"Forecast({len(self._history):,} series, horizon={self.median.shape[-1]}, level={tuple(self.lower)})"
-
-
-def checked_levels(level: Any) -> tuple[float, ...]:
-    """In rising order; whole ones as integers, which is how columns and keys show them."""
-    given = () if level is None else (level,) if np.ndim(level) == 0 else tuple(level)
-    for one in given:
-        if isinstance(one, bool) or not isinstance(one, numbers.Real) or not 1 <= float(one) < 100:
-            raise ValueError(f"A level is a percentage from 1 to below 100, such as 95, not {one!r}.")
-    return tuple(sorted({int(one) if one == int(one) else float(one) for one in given}))
 
 
 def chosen_rows(series: int | Sequence[int] | None, total: int, most: int) -> list[int]:

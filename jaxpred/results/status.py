@@ -1,84 +1,89 @@
 """What became of each series, as a code and in words."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from jaxpred.arrays import Flags, Ints, Texts
-from jaxpred.models.history import History
+from jaxpred.batch.history import History
+from jaxpred.engine import screening
+from jaxpred.engine.estimates import Estimates
+from jaxpred.engine.screening import Outcome
+from jaxpred.engine.specification import Specification, least_for_cycle
 
 NAIVE = "The forecast is the last value, with a random walk's intervals."
+UNFORECAST = ("no_data", "not_finite")  # the statuses of series that get NaN
 
-# The statuses of series that a model was fitted to. The rest get the naive forecast, or NaN.
-MODELLED = ("ok", "not_converged", "collinear", "deterministic")
-UNFORECAST = ("no_data", "not_finite")
+_NAN, _BEST = "The forecast is NaN.", "The forecast uses the best parameters found."
+WORDS = {
+    Outcome.OK: ("ok", ""),
+    Outcome.NO_DATA: ("no_data", f"The series has no values. {_NAN}"),
+    Outcome.INFINITE: ("not_finite", f"The series has an infinite value. {_NAN}"),
+    Outcome.OVERFLOW: ("not_finite", f"The series' squares would overflow. {_NAN}"),
+    Outcome.BAD_REGRESSOR: ("not_finite", f"A regressor is infinite beside a value. {_NAN}"),
+    Outcome.ONE_VALUE: ("too_short", "The series has one value. It is the forecast, and the intervals are NaN."),
+    Outcome.CONSTANT: ("constant", "Every value is the same. It is the forecast, with intervals of no width."),
+    Outcome.TOO_SHORT: ("too_short", f"The model needs more values. {NAIVE}"),
+    Outcome.NOT_POSITIVE: ("not_positive", f"The transform needs values above zero. {NAIVE}"),
+    Outcome.TOO_MANY_GAPS: ("failed", f"The series has too many gaps. {NAIVE}"),
+    Outcome.THIN_SEASON: ("too_short", f"A season has too few values to be differenced. {NAIVE}"),
+    Outcome.FAILED: ("failed", f"The likelihood is not finite at any starting point. {NAIVE}"),
+    Outcome.BLURRED: (
+        "not_converged",
+        f"The process is so smooth that rounding blurs its likelihood. {_BEST} "
+        "A sum with WhiteNoise() is easier to fit, and so is float64.",
+    ),
+    Outcome.UNCONVERGED: ("not_converged", f"The search did not converge. {_BEST}"),
+    Outcome.COLLINEAR: ("collinear", "Left out of the regression, as the columns before determine it: {}."),
+    Outcome.DETERMINISTIC: (
+        "deterministic",
+        "Differences and regression leave nothing to model. The pattern is continued, with intervals of no width.",
+    ),
+}
 
 
-class Verdicts:
+class Verdicts(NamedTuple):
     """A status and a message for each series. The first fault found in a series stands."""
 
-    def __init__(self, status: Texts, message: Texts) -> None:
-        self.status, self.message = status, message
+    status: Texts
+    message: Texts
 
     @classmethod
-    def from_data(cls, history: History) -> "Verdicts":
-        """The faults that no model can get round."""
-        spans = history.spans
-        verdicts = cls(np.full(len(history), "ok", object), np.full(len(history), "", object))
-        verdicts.mark(spans.observed == 0, "no_data", "The series has no values. The forecast is NaN.")
-        size = np.maximum(-spans.low, spans.high)
-        verdicts.mark(np.isinf(size), "not_finite", "The series has an infinite value. The forecast is NaN.")
-        verdicts.mark(size > 1e150, "not_finite", "The series' squares would overflow. The forecast is NaN.")
-        verdicts.mark(
-            history.has_bad_exog,
-            "not_finite",
-            "A regressor is missing or infinite beside a value. The forecast is NaN.",
-        )
-        verdicts.mark(
-            spans.observed == 1, "too_short", "The series has one value. It is the forecast, and the intervals are NaN."
-        )
-        verdicts.mark(
-            spans.low == spans.high,
-            "constant",
-            "Every value is the same. It is the forecast, with intervals of no width.",
-        )
-        return verdicts
+    def of(cls, outcome: Ints) -> "Verdicts":
+        status, message = np.array([WORDS[code] for code in Outcome], object).T
+        return cls(status[outcome], message[outcome])
 
     @property
     def ok(self) -> Flags:
         return np.asarray(self.status == "ok")
 
-    def mark(self, which: Flags | Ints, status: str, message: str | Texts) -> None:
-        rows = np.flatnonzero(which) if which.dtype == bool else which
-        fresh = self.status[rows] == "ok"
-        self.status[rows[fresh]] = status
-        self.message[rows[fresh]] = message if isinstance(message, str) else message[fresh]
+    def mark(self, which: Flags, status: str, message: str) -> None:
+        fresh = which & self.ok
+        self.status[fresh], self.message[fresh] = status, message
 
-    def mark_not_positive(self, history: History, among: Flags | bool = True) -> None:
-        message = f"The transform needs values above zero. {NAIVE}"
-        self.mark((history.spans.low <= 0) & among, "not_positive", message)
 
-    def mark_collinear(self, series: Ints, kept: Flags, names: list[str]) -> None:
-        rows = np.flatnonzero(~kept.all(1))
-        lists = (", ".join(name for name, used in zip(names, kept[row], strict=True) if not used) for row in rows)
-        messages = [f"Left out of the regression, as the columns before determine it: {dropped}." for dropped in lists]
-        self.mark(series[rows], "collinear", np.array(messages, object))
+def after_fit(spec: Specification, history: History, estimates: Estimates, outcome: Ints) -> Verdicts:
+    verdicts, spans = Verdicts.of(outcome), history.spans
+    message, least = verdicts.message, screening.least_values(spec, history.regressors)
+    besides = ", apart from zeros and outliers" * spec.robust
+    message[outcome == Outcome.TOO_SHORT] = f"The model needs at least {least} values{besides}. {NAIVE}"
 
-    def mark_deterministic(self, series: Ints) -> None:
-        message = (
-            "Differences and regression leave nothing to model. The pattern is continued, with intervals of no width."
-        )
-        self.mark(series, "deterministic", message)
+    own = history.regressors - spec.holidays[1]
+    names = [f"x{index}" for index in range(1, own + 1)]
+    if estimates.profile is None:
+        names = ["drift" if spec.past else "mean"] * spec.most.constant + names
+    kept = (estimates.profile or estimates.members).kept[:, 0]
+    for row in np.flatnonzero(outcome == Outcome.COLLINEAR):
+        left_out = (name for name, used in zip(names, kept[row], strict=False) if not used)
+        message[row] = message[row].format(", ".join(left_out))
 
-    def mark_failed(self, series: Ints) -> None:
-        self.mark(series, "failed", f"The likelihood is not finite at any starting point. {NAIVE}")
-
-    def mark_blurred(self, series: Ints) -> None:
-        message = (
-            "The process is so smooth that rounding blurs its likelihood. The forecast uses the best parameters "
-            "found. A sum with WhiteNoise() is easier to fit, and so is float64."
-        )
-        self.mark(series, "not_converged", message)
-
-    def mark_unconverged(self, series: Ints) -> None:
-        self.mark(
-            series, "not_converged", "The search did not converge. The forecast uses the best parameters that it found."
-        )
+    notes = [
+        (spans.length < least_for_cycle(period), f"The season of {period:g} steps is left out: it needs two cycles.")
+        for period, _ in spec.cycles
+    ]
+    if spec.method == "whittle" and not spec.profiled:
+        notes.append((spans.gaps > 0, "The series has gaps, so it was fitted by the exact likelihood."))
+    for which, note in notes:
+        rows = np.flatnonzero(which & estimates.modelled)
+        message[rows] = [f"{before} {note}".lstrip() for before in message[rows]]
+    return verdicts

@@ -5,6 +5,7 @@ Every released version must stay readable. Raise VERSION for any change, and mig
 
 import dataclasses
 import json
+import math
 import os
 import zipfile
 import zlib
@@ -15,19 +16,18 @@ import numpy as np
 
 from jaxpred import atomic
 from jaxpred.batch.panel import Panel
-from jaxpred.models.component import Component, Estimates
-from jaxpred.models.families.arma import ArmaFamily
-from jaxpred.models.families.family import Family
-from jaxpred.models.families.general import ProcessFamily
-from jaxpred.models.fitted import Fitted
-from jaxpred.models.form import Form
-from jaxpred.models.history import History
+from jaxpred.batch.history import History
+from jaxpred.engine.auto.constants import Constants
+from jaxpred.engine.estimates import Estimates, Members, Profile
+from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.models.options import Options
-from jaxpred.processes import Process, Sum
-from jaxpred.processes.parameters import slots
+from jaxpred.results import saved_families, version_1
+from jaxpred.results.saved_families import Unopenable
+from jaxpred.results.state import Fitted
 
 FORMAT = "jaxpred fit"
-VERSION = 1
+VERSION = 2
+_PLAIN_FIELDS = ("season", "power", "choice", "profiled", "robust", "nonnegative")
 
 
 class Stored(NamedTuple):
@@ -36,14 +36,10 @@ class Stored(NamedTuple):
     attachments: dict[str, bytes]  # what the command keeps beside a fit: ids and calendars
 
 
-class _Unopenable(ValueError):
-    """The file is sound, but this program cannot use it."""
-
-
 def save(
     path: str | os.PathLike[str], fitted: Fitted, single: bool, attachments: dict[str, bytes] | None = None
 ) -> None:
-    outcomes = list(zip(fitted.status, fitted.message, strict=True))
+    spec, outcomes = fitted.spec, list(zip(fitted.status, fitted.message, strict=True))
     codes = {outcome: code for code, outcome in enumerate(dict.fromkeys(outcomes))}
     header = {
         "format": FORMAT,
@@ -51,9 +47,14 @@ def save(
         "model": fitted.name,
         "single": single,
         "options": dataclasses.asdict(fitted.options),
-        "parameters": fitted.parameter_names,
         "outcomes": list(codes),
-        "components": [{"form": dataclasses.asdict(c.form), "family": _describe(c.family)} for c in fitted.components],
+        "specification": {
+            "family": saved_families.described(spec.family),
+            "adjustments": spec.adjustments,
+            "cycles": spec.cycles,
+            "constants": spec.constants and spec.constants._asdict(),
+            **{name: getattr(spec, name) for name in _PLAIN_FIELDS},
+        },
     }
     history = fitted.history
     arrays: dict[str, Any] = {
@@ -63,8 +64,9 @@ def save(
         "fitted_lengths": fitted.fitted_lengths,
         "outcome": np.array([codes[outcome] for outcome in outcomes], np.int64),
     }
-    for index, component in enumerate(fitted.components):
-        arrays |= {f"components/{index}/{name}": field for name, field in component.estimates._asdict().items()}
+    members, profile, arrays["counts"] = fitted.estimates
+    arrays |= {f"members/{name}": field for name, field in members._asdict().items()}
+    arrays |= {f"profile/{name}": field for name, field in (profile._asdict() if profile else {}).items()}
     with atomic.replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr("fit.json", json.dumps(header, indent=1))
         for name, array in arrays.items():
@@ -79,7 +81,7 @@ def load(path: str | os.PathLike[str]) -> Stored:
         try:
             with zipfile.ZipFile(file) as archive:
                 return _read(archive)
-        except _Unopenable as error:
+        except Unopenable as error:
             raise ValueError(f"{path} {error}") from None
         except (
             zipfile.BadZipFile,
@@ -100,7 +102,7 @@ def _read(archive: zipfile.ZipFile) -> Stored:
     header = json.loads(archive.read("fit.json"))
     _require(header["format"] == FORMAT, "wrong format")
     if header["version"] > VERSION:
-        raise _Unopenable(
+        raise Unopenable(
             f"has format version {header['version']}, and this jaxpred reads up to {VERSION}. Upgrade jaxpred."
         )
     _require(archive.testzip() is None, "a checksum fails")
@@ -117,34 +119,18 @@ def _read(archive: zipfile.ZipFile) -> Stored:
     exog, total = array("exog", "f", len(values), None), len(offsets) - 1
     history = History.of(Panel(values, offsets), exog)
 
-    components = []
-    for index, entry in enumerate(header["components"]):
-        given = entry["form"]
-        form = Form(tuple(given["lags"]), given["constant"], given["power"], tuple(map(tuple, given["cycles"])))
-        family, folder = _family(entry["family"]), f"components/{index}"
-        series = array(f"{folder}/series", "i", None)
-        _require(((series >= 0) & (series < total)).all() and (np.diff(series) >= 0).all(), "bad series numbers")
-        columns = len(form.names(history.regressors))
-        layout = {
-            "params": ("f", family.size),
-            "free": ("b", family.size),
-            "coefs": ("f", columns),
-            "kept": ("b", columns),
-        }
-        fields = [series]
-        for name in Estimates._fields[1:]:
-            kind, *rest = layout.get(name, ("f",))
-            fields.append(array(f"{folder}/{name}", kind, len(series), *rest))
-        components.append(Component(form, family, Estimates(*fields)))
-
+    if header["version"] == 1:
+        spec, estimates = version_1.models(header, array, history)
+    else:
+        spec, estimates = _models(header, array, history)
     status, message = np.array(header["outcomes"], object).reshape(-1, 2)[array("outcome", "i", total)].T
     given = header["options"]
     options = Options.checked(given["method"], given["power"], given["dtype"])
     lengths = array("fitted_lengths", "i", total)
     _require(((lengths >= 0) & (lengths <= np.diff(offsets))).all(), "bad lengths")
-    fitted = Fitted(
-        header["model"], options, tuple(header["parameters"]), tuple(components), history, lengths, status, message
-    )
+    options = dataclasses.replace(options, holidays=spec.holidays)
+    spec = spec.replace(method=options.method, dtype=options.dtype)
+    fitted = Fitted(header["model"], options, spec, estimates, history, lengths, status, message)
     names = [name for name in archive.namelist() if name.startswith("attachments/")]
     return Stored(fitted, bool(header["single"]), {name.partition("/")[2]: archive.read(name) for name in names})
 
@@ -154,46 +140,22 @@ def _require(condition: Any, fault: str) -> None:
         raise ValueError(fault)
 
 
-def _describe(family: Family) -> dict[str, Any]:
-    if isinstance(family, ArmaFamily):
-        return {"kind": "arma", "orders": family.orders, "season_length": family.season_length}
-    assert isinstance(family, ProcessFamily)
-    parts = [
-        {
-            "class": type(part).__name__,
-            "built_in": _is_built_in(type(part)),
-            "values": {slot.name: slot.value.tolist() for slot in slots(part)},
-            "fixed": sorted(part._fixed),
-        }
-        for part in family.template._parts()
-    ]
-    return {"kind": "process", "parts": parts}
-
-
-def _family(entry: dict[str, Any]) -> Family:
-    if entry["kind"] == "arma":
-        p, q, seasonal_p, seasonal_q = map(int, entry["orders"])
-        return ArmaFamily((p, q, seasonal_p, seasonal_q), int(entry["season_length"]))
-    parts = [_process_class(part)(**part["values"]).fix(*part["fixed"]) for part in entry["parts"]]
-    return ProcessFamily.of(parts[0] if len(parts) == 1 else Sum(tuple(parts)))
-
-
-def _process_class(part: dict[str, Any]) -> type[Process]:
-    """The latest definition that the program has already made. Nothing is imported on a file's word."""
-    for cls in reversed(list(_subclasses(Process))):
-        same_fields = [field.name for field in dataclasses.fields(cls)] == list(part["values"])
-        if cls.__name__ == part["class"] and _is_built_in(cls) == part["built_in"] and same_fields:
-            return cls
-    raise _Unopenable(
-        f"holds a process {part['class']}({', '.join(part['values'])}). Define or import that class before loading."
-    )
-
-
-def _subclasses(cls: type[Process]) -> Iterator[type[Process]]:
-    for subclass in cls.__subclasses__():
-        yield subclass
-        yield from _subclasses(subclass)
-
-
-def _is_built_in(cls: type) -> bool:
-    return cls.__module__.startswith("jaxpred.processes")
+def _models(header: dict[str, Any], array: Any, history: History) -> tuple[Specification, Estimates]:
+    given, total = header["specification"], len(history)
+    spec = Specification(
+        saved_families.rebuilt(given["family"]),
+        tuple(Adjustment(*one) for one in given["adjustments"]),
+        cycles=tuple(map(tuple, given["cycles"])),
+        constants=given["constants"] and Constants(**given["constants"]),
+        **{name: given[name] for name in _PLAIN_FIELDS},
+    ).replace(holidays=tuple(header["options"]["holidays"]))
+    each, size, columns = array("members/weight", "f", total, None).shape[1], spec.family.size, spec.columns(history.regressors)
+    layout = {"adjustment": "i", "params": ("f", size), "free": ("b", size), "coefs": ("f", columns), "kept": ("b", columns)}
+    members = Members(*(array(f"members/{name}", kind, total, each, *rest) for name in Members._fields for kind, *rest in [layout.get(name, "f")]))
+    _require(each and ((members.adjustment >= 0) & (members.adjustment < len(spec.adjustments))).all(), "bad members")
+    profile, own = None, history.regressors - spec.holidays[1]
+    if spec.profiled:
+        shapes = [(len(spec.harmonics), 2), (own,), (own,), (own, own), (own,), (2, math.prod(spec.holidays)), (), (), (2,)]
+        fields = zip(Profile._fields, shapes, strict=True)
+        profile = Profile(*(array(f"profile/{name}", "b" if name == "kept" else "f", total, len(spec.scales), *shape) for name, shape in fields))
+    return spec, Estimates(members, profile, array("counts", "b", total))

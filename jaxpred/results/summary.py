@@ -3,8 +3,8 @@
 import numpy as np
 
 from jaxpred.arrays import Floats, Ints
-from jaxpred.models.diagnostics import LjungBox
-from jaxpred.models.fitted import Fitted
+from jaxpred.results.state import Fitted
+from jaxpred.results.whiteness import LjungBox
 
 
 class Text(str):

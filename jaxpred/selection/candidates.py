@@ -4,21 +4,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Floats
+from jaxpred.arrays import Flags, Floats
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.family import Family
 from jaxpred.engine.families.process import ProcessFamily
+from jaxpred.engine.screening import least_values
+from jaxpred.engine.specification import Adjustment, Specification, specify
 from jaxpred.models.arima import ARIMA, label
-from jaxpred.models.estimation import least_observations
-from jaxpred.models.fitting import resolve
-from jaxpred.models.search import Restriction
+from jaxpred.models.options import Options
 from jaxpred.processes import Process
 
 
 class Candidate(NamedTuple):
     name: str
     family: Family
-    within: Restriction
+    starts: Floats | None  # (starts, k); None for the family's own
+    free: Flags  # (k,)
     least: int  # observations
 
 
@@ -28,9 +29,9 @@ def prepare(models: Any) -> list[Candidate]:
     families = [_family(model) for model in models]
     candidates = []
     for family in families:
-        least = least_observations(family, 0)
+        least = least_values(Specification(family, (Adjustment(),)), 0)
         if isinstance(family, ProcessFamily):
-            candidates.append(Candidate(family.label, family, Restriction.none(family), least))
+            candidates.append(Candidate(family.label, family, None, np.ones(family.size, bool), least))
             continue
         assert isinstance(family, ArmaFamily)
         kin = [
@@ -45,16 +46,16 @@ def prepare(models: Any) -> list[Candidate]:
         starts[:, free] = family.starts()
         p, q, seasonal_p, seasonal_q = family.orders
         name = label((p, 0, q), (seasonal_p, 0, seasonal_q), family.season_length)
-        candidates.append(Candidate(name, shared, Restriction(starts, free), least))
+        candidates.append(Candidate(name, shared, np.resize(starts, (len(shared.starts()), shared.size)), free, least))
     return candidates
 
 
 def _family(model: Any) -> Family:
     if not isinstance(model, ARIMA | Process):
         raise ValueError(f"The candidate {model!s:.60} is neither a jp.ARIMA nor a process.")
-    form, family = resolve(model)
-    if form.lags:
+    spec = specify(model, Options())
+    if spec.past:
         raise ValueError(
             f"The candidate {model} is differenced, and FIC compares stationary models. Difference the series instead."
         )
-    return family
+    return spec.family

@@ -8,14 +8,11 @@ import numpy as np
 
 from jaxpred import checks
 from jaxpred.arrays import Floats, Ints
-from jaxpred.batch import progress
-from jaxpred.batch.chunks import Shape, each_chunk
-from jaxpred.batch.hardware import Room
+from jaxpred.batch import chunks, progress
 from jaxpred.batch.history import History
 from jaxpred.batch.inputs import as_future, as_history
 from jaxpred.batch.panel import Panel, ranges
-from jaxpred.models.fitting import check_cost
-from jaxpred.models.form import Form
+from jaxpred.engine.specification import Adjustment, Specification, check_cost
 from jaxpred.models.options import Options
 from jaxpred.models.terms import Trend, with_terms
 from jaxpred.results.status import Verdicts
@@ -23,7 +20,7 @@ from jaxpred.selection import candidates as parametric
 from jaxpred.selection.candidates import Candidate
 from jaxpred.selection.focus import Average, Focus
 from jaxpred.selection.ranking import Ranking
-from jaxpred.selection.scoring import Scores, score_chunk
+from jaxpred.selection.scoring import FLAGS, Scores, score
 
 _LEAST_VALUES = 10
 _TREND_DEGREES = {None: 0, "constant": 0, "linear": 1, "quadratic": 2}
@@ -71,8 +68,9 @@ def rank(
         raise ValueError(
             f"{farthest} uses lag {farthest._lag}, which is beyond every series: the longest has {longest:,} values."
         )
-    for candidate in candidates:
-        check_cost(candidate.family, history, options)
+    specs = [Specification(one.family, (Adjustment(constant=trend is not None),), method=options.method) for one in candidates]
+    for spec in specs:
+        check_cost(spec, int(longest), False)
 
     ahead = steps_ahead(wanted)
     if ahead and history.regressors and future is None:
@@ -82,7 +80,7 @@ def rank(
     coming = as_future(future, history, ahead, single) if ahead else np.zeros((len(history), history.regressors, 0))
     history, coming = _with_trend(history, coming, _TREND_DEGREES[trend])
     verdicts = _triage(history, farthest._lag, looks_ahead=any(one._recent for one in foci))
-    scores = _score(Form(constant=trend is not None), history, coming, verdicts, candidates, foci, method)
+    scores = _score(specs, history, coming, verdicts, candidates, foci)
     rankings = [_ranking(one, foci, scores, candidates, verdicts, history.spans.length) for one in wanted]
     rankings = [one._one(0) for one in rankings] if single else rankings
     return rankings if isinstance(focus, list | tuple) else rankings[0]
@@ -108,7 +106,7 @@ def _with_trend(history: History, future: Floats, degree: int) -> tuple[History,
 
 
 def _triage(history: History, lag: int, looks_ahead: bool) -> Verdicts:
-    verdicts, spans = Verdicts.from_data(history), history.spans
+    verdicts, spans = Verdicts.of(history.faults), history.spans
     verdicts.message[:] = [message.partition(". ")[0] + "." if message else "" for message in verdicts.message]
     least = max(_LEAST_VALUES + history.regressors, lag + 1)
     verdicts.mark(spans.observed < least, "too_short", f"This comparison needs at least {least} values.")
@@ -120,31 +118,25 @@ def _triage(history: History, lag: int, looks_ahead: bool) -> Verdicts:
 
 
 def _score(
-    form: Form,
-    history: History,
-    future: Floats,
-    verdicts: Verdicts,
-    candidates: list[Candidate],
-    foci: tuple[Focus, ...],
-    method: str,
+    specs: list[Specification], history: History, future: Floats, verdicts: Verdicts, candidates: list[Candidate], foci: tuple[Focus, ...]
 ) -> Scores:
-    shape, series = (len(history), 1 + len(candidates)), np.flatnonzero(verdicts.ok)
+    """(series, models, ...), with the nonparametric estimate first and the flags in words."""
+    shape, rows = (len(history), 1 + len(candidates)), np.flatnonzero(verdicts.ok)
     estimate, variance, bias = np.full((3, *shape, len(foci)), np.nan)
-    flags = np.repeat(verdicts.status[:, None], shape[1], axis=1)
+    flags, some = np.repeat(verdicts.status[:, None], shape[1], axis=1), history.slices(rows, history.series.lengths[rows])
     scores = Scores(estimate, variance, bias, flags, np.full(shape, np.nan), *np.zeros((2, len(history)), bool))
-    progress.listener().fitted(len(history) - len(series))
-
-    def work(indices: Ints, room: Room) -> None:
-        rows = series[indices]
-        found = score_chunk(form, history.block(rows, room.width), future[rows], room, candidates, foci, method)
-        for whole, part in zip(scores, found, strict=True):
-            whole[rows] = part
-        progress.listener().fitted(len(rows))
-
-    # Twice as many frequencies as values, so that even a sharp fitted spectrum integrates well.
-    each_chunk(work, 2 * history.spans.length[series], 0 * series, Shape("float64", 2 + history.regressors, growth=2))
+    for column, (spec, candidate) in enumerate(zip(specs, candidates, strict=True), 1):
+        found = chunks.run(score, spec, some, (future[rows],), (candidate.starts, candidate.free), foci=foci)
+        for whole, part in zip(scores[:3], found[:3], strict=True):
+            whole[rows, 0], whole[rows, column] = part.swapaxes(0, 1)
+        flags[rows, column] = np.where(some.spans.observed < candidate.least, "too_short", FLAGS[found.flag])
+        scores.loglik[rows, column], scores.exact[rows] = found.loglik, found.exact
+        scores.long_memory[rows] |= found.long_memory
+        progress.listener().fitted(len(history) * column // len(specs) - len(history) * (column - 1) // len(specs))
+    for whole in (*scores[:3], scores.loglik):
+        whole[scores.exact] = np.nan
     verdicts.mark(scores.exact, "deterministic", "The trend and regressors leave nothing to model.")
-    scores.flags[scores.exact] = "deterministic"
+    scores.flag[scores.exact] = "deterministic"
     message = (
         "The spectrum seems unbounded at low frequencies. The scores assume that it is not, so they are only a guide."
     )
@@ -164,11 +156,11 @@ def _ranking(
     weights = np.array(focus.weights if isinstance(focus, Average) else [1.0])
     estimate = scores.estimate[..., columns if isinstance(focus, Average) else columns[0]]
     variance, bias = scores.variance[..., columns] @ weights, scores.squared_bias[..., columns] @ weights
-    flags = np.where((scores.flags == "ok") & ~np.isfinite(variance + bias), "failed", scores.flags)
+    flags = np.where((scores.flag == "ok") & ~np.isfinite(variance + bias), "failed", scores.flag)
 
     verdicts = Verdicts(verdicts.status.copy(), verdicts.message.copy())
     verdicts.mark(flags[:, 0] == "failed", "failed", "The focus or its derivative is not finite for this series.")
-    size = np.array([np.nan, *(candidate.within.free.sum() + candidate.family.scale_free for candidate in candidates)])
+    size = np.array([np.nan, *(candidate.free.sum() + candidate.family.scale_free for candidate in candidates)])
     return Ranking(
         focus=repr(focus),
         names=("nonparametric", *(candidate.name for candidate in candidates)),

@@ -1,105 +1,92 @@
-"""Fit the candidates to one chunk of series, and estimate each one's mean squared error (section 3.2)."""
+"""Fit one candidate to a batch of series, and estimate its mean squared error (section 3.2). This is pure JAX."""
 
+import functools
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from jaxpred.arrays import Flags, Floats, Ints, Texts
-from jaxpred.batch import compilation
-from jaxpred.batch.hardware import Room
-from jaxpred.batch.history import Block
-from jaxpred.engine.families.arma import ArmaFamily
-from jaxpred.models import design as designs, search
-from jaxpred.models.design import Design
-from jaxpred.models.estimation import to_loglik
-from jaxpred.models.form import Form
-from jaxpred.models.uncertainty import inverse
-from jaxpred.models.workspace import Workspace
-from jaxpred.selection.candidates import Candidate
+from jaxpred.arrays import AnyArray
+from jaxpred.engine import adjustment, exact, named, regression, screening, whittle
+from jaxpred.engine.device import each_row
+from jaxpred.engine.screening import Batch
+from jaxpred.engine.search import Trials
+from jaxpred.engine.specification import Specification
+from jaxpred.engine.uncertainty import inverse
+from jaxpred.recursions.polynomials import pad
+from jaxpred.selection import sensitivities
 from jaxpred.selection.focus import Focus
-from jaxpred.selection.kernels import Case, FocusKernel, Parts
+from jaxpred.selection.sensitivities import Case
+
+FLAGS = np.array(["ok", "failed", "not_converged", "singular"], object)
 
 # Scores of models that agree on a focus differ only in the last digits of their fits.
 _TOLERANCE = 1e-6
 
 
 class Scores(NamedTuple):
-    estimate: Floats  # (series, models, foci)
-    variance: Floats  # (series, models, foci)
-    squared_bias: Floats  # (series, models, foci)
-    flags: Texts  # (series, models)
-    loglik: Floats  # (series, models)
-    exact: Flags  # (series,), the trend leaves nothing
-    long_memory: Flags  # (series,)
+    """Of one series. The first three are (2, foci): of the nonparametric estimate, and of the candidate's."""
+
+    estimate: AnyArray
+    variance: AnyArray
+    squared_bias: AnyArray
+    flag: AnyArray  # an index into FLAGS
+    loglik: AnyArray
+    exact: AnyArray  # the trend leaves nothing
+    long_memory: AnyArray
 
 
-def score_chunk(
-    form: Form,
-    block: Block,
-    future: Floats,
-    room: Room,
-    candidates: list[Candidate],
-    foci: tuple[Focus, ...],
-    method: str,
-) -> Scores:
+def score(spec: Specification, batch: Batch, future: Array, starts: Array | None, free: Array, *, foci: tuple[Focus, ...]) -> Scores:
     """`future` is (series, k, steps), the regressors at the steps that the foci look ahead."""
-    standard, regression = designs.build(form, block)
-    count, rows = standard.counted, np.arange(len(standard.counted))
-    ages = np.arange(max(focus._recent for focus in foci))
-    recent = np.take_along_axis(standard.filled, count[:, None] - 1 - ages, 1) * standard.unit[:, None]
-    trend = (regression.coefs[:, None] @ form.columns(count[:, None] + np.arange(future.shape[2]), future))[:, 0]
-    workspaces = {scale_free: Workspace(_detrended(standard, scale_free), room, 0) for scale_free in (True, False)}
+    series, family, width = screening.screen(batch), spec.family, batch.values.shape[1]
+    whole = regression.regress(spec, series, series.outcome == 0)
+    # The regressors stay at least squares.
+    design = whole._replace(data=whole.data[:, :, :1], kept=whole.kept[..., :0], count=whole.count.clip(1))
+    noisy, count, unit = (series.outcome == 0) & ~design.exact[:, 0], design.count[:, 0], design.unit[:, 0]
+    # Twice as many frequencies as values, so that even a sharp fitted spectrum integrates well.
+    power = whittle.periodograms(spec, design, noisy, fine=True, least=2 * width)
+    starts = jnp.asarray(family.starts()) if starts is None else starts
+    trials = Trials.of(jnp.int32(0), starts, free, noisy[:, None].repeat(len(starts), 1))
+    best = named.optimum(spec, design, power, trials, jnp.zeros_like(noisy), _TOLERANCE)
+    deviance, scale = whittle.deviance(family, best.params[:, 0].T, power.T)
+    deviance = count * deviance
+    if spec.method == "exact":
+        deviance, scale = (part[:, 0] for part in exact.deviances(spec, design, best))
 
-    columns: list[tuple[np.ndarray, ...]] = []
-    long_memory = _looks_long_memory(workspaces[True].periodogram, count)
-    for candidate in candidates:
-        family = candidate.family
-        workspace = workspaces[family.scale_free]
-        if method == "exact" and family.size:
-            found = search.by_exact(workspace, family, rows, np.zeros((len(rows), 0), bool), candidate.within)
-        else:
-            found = search.by_whittle(workspace, family, rows, _TOLERANCE, candidate.within)
-        params = np.column_stack([found.params, np.log(np.where(standard.exact, 1, found.scale))])
-        cases = Case(rows, 1.0 * count, workspace.design.unit, recent, trend, params)
-        parts = compilation.run(FocusKernel(family, room, foci), workspace.spectral_data, cases)
+    def trend(coefs: Array, exog: Array, age: Array) -> Array:
+        return coefs @ adjustment.regressors(spec, spec.adjustments[0], exog, age)
 
-        free = np.tile(np.append(candidate.within.free, family.scale_free), (len(rows), 1))
-        bread = inverse(parts.J, free)
-        # J is singular only at the exact optimum of a model that is not identified. K is everywhere.
-        singular = np.isnan(bread + inverse(parts.K, free)).any((1, 2))
-        faults = [count < candidate.least, ~np.isfinite(found.value), ~found.converged, singular]
-        flags = np.select(faults, ["too_short", "failed", "not_converged", "singular"], "ok").astype(object)
-        if not columns:
-            own = (parts.nonparametric, parts.v_np / count[:, None], 0 * parts.v_np)
-            columns.append((*own, np.full(len(rows), "ok", object), np.full(len(rows), np.nan)))
-        columns.append(
-            (parts.parametric, *_risk(parts, bread, count), flags, to_loglik(found.value, count, workspace.design.unit))
-        )
-        if not isinstance(family, ArmaFamily):  # two standard errors of an estimate of d
-            long_memory |= (flags == "ok") & (parts.memory > 1.6 / np.sqrt(count))
-    estimate, variance, bias, flags, loglik = (np.stack(values, axis=1) for values in zip(*columns, strict=True))
-    return Scores(estimate, variance, bias, flags, loglik, standard.exact, long_memory)
+    recent = pad(design.data[:, 0, 0, ::-1].T, max(focus._recent for focus in foci)).T * unit[:, None]
+    coming = jax.vmap(trend)(whole.coefs[:, 0], future, width - series.start)
+    cases = Case(power / (2 * jnp.pi), count, unit, recent, coming, jnp.column_stack([best.params[:, 0], jnp.log(scale)]))
+    risk = functools.partial(_risk, spec, foci, jnp.append(free, family.scale_free))
+    found = each_row(risk, cases, noisy, spec.device, width * (family.size + 1))
+    flag = jnp.select([~jnp.isfinite(deviance + best.deviance[:, 0]), ~best.converged[:, 0]], [1, 2], found.flag)
+    return found._replace(flag=flag, loglik=exact.to_loglik(deviance, count, unit), exact=design.exact[:, 0])
 
 
-def _detrended(design: Design, scale_free: bool) -> Design:
-    """Without the regressors, which stay at least squares; in the data's units unless the scale is free."""
-    unit = design.unit if scale_free else np.ones_like(design.unit)
-    values = design.filled * (design.unit / unit)[:, None]
-    return design._replace(data=values[:, None], filled=values, unit=unit)
-
-
-def _risk(parts: Parts, bread: Floats, count: Ints) -> tuple[Floats, Floats]:
+def _risk(spec: Specification, foci: tuple[Focus, ...], free: Array, case: Case) -> Scores:
     """A parametric estimate's variance, and its squared bias less what noise adds to that."""
+    parts, count = sensitivities.parts(spec.family, foci, case), case.count
+    bread = inverse(parts.J, free)
     lever = parts.c @ bread
-    v_pm, v_c = ((lever @ parts.K) * lever).sum(2), (lever * parts.d).sum(2)
+    v_pm, v_c = ((lever @ parts.K) * lever).sum(1), (lever * parts.d).sum(1)
     kappa = v_pm + parts.v_np - 2 * v_c
-    return v_pm / count[:, None], np.maximum((parts.parametric - parts.nonparametric) ** 2 - kappa / count[:, None], 0)
+    bias = jnp.maximum((parts.parametric - parts.nonparametric) ** 2 - kappa / count, 0)
+    # J is singular only at the exact optimum of a model that is not identified. K is everywhere.
+    singular, long_memory = jnp.isnan(bread + inverse(parts.K, free)).any(), _looks_long_memory(case)
+    if spec.family.memory is None:  # two standard errors of an estimate of d
+        long_memory |= ~singular & (parts.memory > 1.6 / jnp.sqrt(count))
+    estimate, variance = jnp.stack([parts.nonparametric, parts.parametric]), jnp.stack([parts.v_np, v_pm]) / count
+    return Scores(estimate, variance, jnp.stack([0 * parts.v_np, bias]), 3 * singular, None, None, long_memory)
 
 
-def _looks_long_memory(periodogram: Floats, count: Ints) -> Flags:
+def _looks_long_memory(case: Case) -> Array:
     """A score test, at three standard errors, for a spectrum that rises like a power of the lowest √n frequencies."""
-    number, order = np.sqrt(count).astype(int)[:, None], np.arange(1, int(np.sqrt(count.max())) + 1)
-    places = np.minimum(2 * order * periodogram.shape[1] // count[:, None], periodogram.shape[1] - 1)
-    power = np.where(order <= number, np.take_along_axis(periodogram, places, 1), 0)
-    centred = np.log(order) - np.where(order <= number, np.log(order), 0).sum(1, keepdims=True) / number
-    return np.asarray(-np.sqrt(number[:, 0]) * (centred * power).sum(1) > 3 * power.sum(1))
+    size, number = len(case.periodogram), jnp.floor(jnp.sqrt(case.count))
+    order = jnp.arange(1, int(size**0.5) + 1)
+    power = jnp.where(order <= number, case.periodogram[(2 * order * size // case.count).astype(int).clip(max=size - 1)], 0)
+    centred = jnp.log(order) - jnp.where(order <= number, jnp.log(order), 0).sum() / number
+    return -jnp.sqrt(number) * (centred * power).sum() > 3 * power.sum()

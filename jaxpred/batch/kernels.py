@@ -1,0 +1,84 @@
+"""The engine's functions as machine code: compiled once for each shape, and run on every device."""
+
+import functools
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxpred.batch import cache, hardware, progress
+from jaxpred.engine.specification import Specification
+from jaxpred.recursions.native import NEEDS_HELP
+
+_compiled: dict[Any, jax.stages.Compiled] = {}
+_locks: defaultdict[Any, threading.Lock] = defaultdict(threading.Lock)
+
+
+def call(function: Callable[..., Any], spec: Specification, rows: tuple, shared: tuple, **static: Any) -> Any:
+    """`function(spec, *rows, *shared, **static)` as NumPy arrays. Each device gets an equal share of the rows."""
+    leaves, tree = jax.tree.flatten((rows, shared, spec))
+    leaves, devices = list(map(np.asarray, leaves)), tuple(hardware.devices())
+    key = function, tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves), tuple(static.items()), devices
+    with _locks[key]:
+        if key not in _compiled:
+            _compiled[key] = _find(*key, may_hold_code=spec.family.memory is None or "foci" in static)
+    if len(devices) == 1:
+        return jax.tree.map(np.asarray, _compiled[key](*leaves))
+    # The real rows come first, so they are dealt to the devices in turn.
+    dealt, by_row = np.arange(len(leaves[0])).reshape(-1, len(devices)).T.ravel(), tree.children()[0].num_leaves
+    found = _compiled[key](*(leaf[dealt] for leaf in leaves[:by_row]), *leaves[by_row:])
+    return jax.tree.map(lambda part: np.asarray(part)[np.argsort(dealt)], found)
+
+
+def compilations() -> int:
+    """How many kernels this process has compiled or loaded."""
+    return len(_compiled)
+
+
+def _find(function: Any, tree: Any, shapes: tuple, static: tuple, devices: tuple, may_hold_code: bool) -> Any:
+    lower = functools.cache(lambda: _lower(function, tree, shapes, dict(static), devices))
+    # A kernel that can hold a user's code is known by its program, which takes a trace to find.
+    name = f"{function.__module__}.{function.__name__}{lower().as_text() if may_hold_code else (tree, shapes, static)}"
+    if stored := cache.load(name, list(devices)):
+        return stored
+    progress.listener().compiling(+1)
+    try:
+        compiled = lower().compile(_cpu_options(shapes[0][0][-1]) if devices[0].platform == "cpu" else {})
+    finally:
+        progress.listener().compiling(-1)
+    cache.store(name, list(devices), compiled)
+    return compiled
+
+
+def _lower(function: Any, tree: Any, shapes: tuple, static: dict[str, Any], devices: tuple) -> jax.stages.Lowered:
+    def kernel(*leaves: Any) -> Any:
+        rows, shared, spec = tree.unflatten(leaves)
+        return function(spec, *rows, *shared, **static)
+
+    mesh, by_row, split = Mesh(np.array(devices), ("series",)), tree.children()[0].num_leaves, PartitionSpec("series")
+    places = tuple(split if index < by_row else PartitionSpec() for index in range(len(shapes)))
+    shardings: list[Any] = [jax.sharding.SingleDeviceSharding(devices[0])] * len(shapes)
+    everywhere: Any = kernel
+    if len(devices) > 1:
+        everywhere = jax.shard_map(kernel, mesh=mesh, in_specs=places, out_specs=split, check_vma=False)
+        shardings = [NamedSharding(mesh, place) for place in places]
+    arguments = (jax.ShapeDtypeStruct(*shape, sharding=where) for shape, where in zip(shapes, shardings, strict=True))
+    return jax.jit(everywhere).lower(*arguments)
+
+
+def _cpu_options(width: int) -> dict[str, Any]:
+    if not NEEDS_HELP:
+        return {"xla_cpu_prefer_vector_width": 512}
+    return {
+        "xla_cpu_prefer_vector_width": 512,
+        "xla_cpu_use_fusion_emitters": False,  # the older emitters compile twice as fast and run no slower
+        "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+        "xla_cpu_parallel_codegen_split_count": 1,
+        # Every core has its own chunk of short series, so splitting an operation among them only adds waiting.
+        # For long ones, folding constants over the frequency grid costs the compiler seconds and gigabytes.
+        "xla_disable_hlo_passes": "cpu-parallel-task-assigner" if width <= 8192 else "constant_folding",
+    }

@@ -1,0 +1,73 @@
+"""The engine's stages for series on the host: NumPy arrays in and out."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxpred.arrays import Floats, Ints
+from jaxpred.batch import chunks
+from jaxpred.batch.history import History
+from jaxpred.engine import diagnostics, paths, pipeline, uncertainty
+from jaxpred.engine.diagnostics import Past
+from jaxpred.engine.estimates import Estimates
+from jaxpred.engine.mixture import Distribution
+from jaxpred.engine.prediction import Future
+from jaxpred.engine.pure import normal_scores
+from jaxpred.engine.specification import Specification
+
+
+def fit(spec: Specification, history: History) -> tuple[Estimates, Ints]:
+    return chunks.run(pipeline.fit, spec, history, counted=True)
+
+
+def forecast(
+    spec: Specification, history: History, estimates: Estimates, exog: Floats, levels: tuple[float, ...], totals: bool
+) -> Distribution:
+    """`exog` is (series, k, horizon). The horizon and the levels are padded, so that few compile a new kernel."""
+    scores = normal_scores(levels)
+    padded = np.resize(scores, 1 + 2 * chunks.bucket(len(levels), 2, 3))
+    function = paths.totals if totals else pipeline.forecast
+    mean, std, quantiles = _ahead(function, spec, history, estimates, exog, (), (padded,), len(padded))
+    return Distribution(mean, std, quantiles[:, : len(scores)])
+
+
+def simulate(spec: Specification, history: History, estimates: Estimates, exog: Floats, count: int, seed: int) -> Floats:
+    numbers, words = np.arange(len(history), dtype=np.uint32), np.random.SeedSequence(seed).generate_state(2)
+    return _ahead(paths.simulate, spec, history, estimates, exog, (numbers,), (words,), count, count=count)
+
+
+def past(spec: Specification, history: History, estimates: Estimates) -> Past:
+    """Lined up with the history's values."""
+    return chunks.run(diagnostics.past, _lean(spec, estimates), history, (estimates,), in_time=True)
+
+
+def remainder(spec: Specification, history: History, estimates: Estimates) -> Floats:
+    return chunks.run(diagnostics.remainder, spec, history, (estimates.heaviest(),), in_time=True)
+
+
+def standard_errors(spec: Specification, history: History, estimates: Estimates, sandwich: bool) -> dict[str, Floats]:
+    return chunks.run(uncertainty.standard_errors, spec, history, (estimates.heaviest(),), sandwich=sandwich)
+
+
+def _ahead(
+    function: Any,
+    spec: Specification,
+    history: History,
+    estimates: Estimates,
+    exog: Floats,
+    rows: tuple,
+    shared: tuple,
+    each_step: int,
+    **static: Any,
+) -> Any:
+    horizon, delay = exog.shape[2], history.spans.trailing * (history.spans.length > 0)
+    steps = int(chunks.bucket(horizon, 24, 2))
+    future = Future(np.pad(exog, ((0, 0), (0, 0), (0, steps - horizon))), delay.astype(np.int32))
+    static |= {"reaches": chunks.bucket(horizon + delay, steps + 8, 4), "numbers": each_step * steps}
+    found = chunks.run(function, _lean(spec, estimates), history, (estimates, future, *rows), shared, **static)
+    return jax.tree.map(lambda part: part[..., :horizon], found)
+
+
+def _lean(spec: Specification, estimates: Estimates) -> Specification:
+    return spec.replace(any_counts=bool(estimates.counts.any()))

@@ -1,0 +1,44 @@
+"""The Ljung-Box test of whether the residuals look like white noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxpred.arrays import Floats, Ints
+from jaxpred.batch import chunks
+from jaxpred.batch.history import History
+from jaxpred.batch.panel import Panel
+from jaxpred.engine import diagnostics
+from jaxpred.results.state import Fitted
+
+
+class LjungBox(NamedTuple):
+    statistic: Floats
+    p_value: Floats  # small if the residuals are still correlated
+    lags: Ints
+
+
+def autocorrelations(fitted: Fitted, lags: int) -> tuple[Floats, Floats]:
+    """(series, lags): those of the residuals from lag 1, and the number of pairs behind each."""
+    errors, padded = _residuals(fitted), int(chunks.bucket(lags, 32, 4))
+    found = chunks.run(diagnostics.autocorrelations, fitted.spec, errors, numbers=padded, lags=padded)
+    return found[0][:, 1 : lags + 1], found[1][:, 1 : lags + 1]
+
+
+def ljung_box(fitted: Fitted, lags: int | None) -> LjungBox:
+    """By default over two seasons or ten lags, but at most a fifth of the residuals."""
+    from scipy.special import chdtrc
+
+    members, spans = fitted.estimates.members, _residuals(fitted).spans
+    spent, count = members.free[:, 0].sum(1) * (members.weight[:, 0] > 0), spans.observed
+    usual = np.maximum(np.minimum(max(2 * fitted.spec.season, 10), count // 5), spent + 3)
+    chosen = usual if lags is None else np.full(len(count), lags)
+    correlation, pairs = autocorrelations(fitted, int(np.minimum(chosen, spans.length).max(initial=0)))
+    used = (np.arange(correlation.shape[1]) < chosen[:, None]) & (pairs > 0)
+    statistic = count * (count + 2.0) * np.where(used, correlation**2 / np.maximum(pairs, 1), 0).sum(1)
+    statistic = np.where(count > chosen, statistic, np.nan)
+    return LjungBox(statistic, chdtrc(np.where(chosen > spent, chosen - spent, np.nan), statistic), chosen)
+
+
+def _residuals(fitted: Fitted) -> History:
+    return History(Panel(fitted.past.residuals, fitted.history.series.offsets))
