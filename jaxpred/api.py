@@ -6,9 +6,9 @@ import numpy as np
 
 from jaxpred.batch.inputs import as_history
 from jaxpred.models.model import Model, checked_model, with_seasons
-from jaxpred.results.state import fit_history
 from jaxpred.models.options import Options
 from jaxpred.results.fit import Fit
+from jaxpred.results.state import fit_history
 
 
 def fit(

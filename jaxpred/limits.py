@@ -3,6 +3,7 @@
 SERIES_LENGTH = 2**23  # values in one series, and steps between its first and last time stamp
 SPARSE_SPAN = 100_000  # steps that any series may span; beyond them, a hundred for each of its rows
 HORIZON = 100_000
+TOTAL_HORIZON = 5_000  # of cumulative forecasts, which need the correlation of every two steps
 ORDER = 50  # each of p, q, P and Q
 DIFFERENCES = 4  # each of d and D
 SEASON_LENGTH = 100_000

@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 
+from jaxpred import checks
 from jaxpred.engine.device import Device
 
 
@@ -17,6 +18,15 @@ def devices() -> list[Any]:
     if chosen is None or isinstance(chosen, str):
         return list(jax.local_devices(backend=chosen))
     return [chosen]
+
+
+def checked(platform: str | None) -> str | None:
+    checks.one_of("device", platform, [None, "cpu", "gpu", "cuda", "tpu"])
+    try:
+        return platform and jax.devices(platform)[0].platform
+    except RuntimeError:
+        advice = ' For an NVIDIA card, install the "cuda" extra of jaxpred.' * (platform in ("gpu", "cuda"))
+        raise ValueError(f"JAX finds no {platform} on this machine.{advice}") from None
 
 
 def described() -> Device:

@@ -32,7 +32,9 @@ def forecast(
     return Distribution(mean, std, quantiles[:, : len(scores)])
 
 
-def simulate(spec: Specification, history: History, estimates: Estimates, exog: Floats, count: int, seed: int) -> Floats:
+def simulate(
+    spec: Specification, history: History, estimates: Estimates, exog: Floats, count: int, seed: int
+) -> Floats:
     numbers, words = np.arange(len(history), dtype=np.uint32), np.random.SeedSequence(seed).generate_state(2)
     return _ahead(paths.simulate, spec, history, estimates, exog, (numbers,), (words,), count, count=count)
 

@@ -9,28 +9,30 @@ import polars as pl
 
 from jaxpred.cli import parsing, progress, terminal
 from jaxpred.cli.run import Run
-from jaxpred.models.fitting import with_seasons
+from jaxpred.models.model import with_seasons
 from jaxpred.selection import fic, focus
 from jaxpred.selection.focus import Average, Focus
 from jaxpred.selection.ranking import Ranking
-from jaxpred.tables.calendars import catalogue as catalogues, frequency
+from jaxpred.tables.calendars import arrangement, catalogue as catalogues
 
 _CANDIDATES = ["arima(0,0,0)", "arima(1,0,0)", "arima(2,0,0)", "arima(0,0,1)", "arima(1,0,1)"]
 _FOCI = ("covariance", "correlation", "band", "above", "crossing", "forecast", "all_above")
 
 
 def run(given: SimpleNamespace) -> None:
-    foci, (names, terms) = [_focus(text) for text in given.focus], parsing.exog(given.exog)
+    foci, how = [_focus(text) for text in given.focus], parsing.arrangement(given)
     models = [parsing.model(text, given.season_length) for text in given.candidate or _CANDIDATES]
     with Run(given) as this:
         table = this.open(given.input, parsing.choices(given))
         long = catalogues.in_order(table.whole())
-        calendar = frequency.infer(frequency.evidence(long), given.freq)
-        catalogue = catalogues.build(long, calendar, catalogues.last_valued(long), terms)
+        with table.locating():
+            how = how.settled([arrangement.evidence(long)])
+        catalogue, remarks = how.catalogue(long)
+        this.remark(how.remarks | remarks)
         ahead, future = fic.steps_ahead(foci), None
         if ahead and catalogue.history.regressors:
-            future = catalogue.future(this.future(table.plan.settled()), ahead, names).swapaxes(1, 2)
-        candidates = [with_seasons(model, calendar.seasons) for model in models]
+            future = catalogue.future(this.future(table.plan.settled()), ahead).swapaxes(1, 2)
+        candidates = [with_seasons(model, catalogue.calendar.seasons) for model in models]
         with progress.bar(len(catalogue.ids)):
             trend = None if given.trend == "none" else given.trend
             rankings = fic.rank(catalogue.history, False, foci, candidates, given.method, trend, future)

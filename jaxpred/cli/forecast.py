@@ -4,12 +4,13 @@ import dataclasses
 from types import SimpleNamespace
 from typing import Any
 
-from jaxpred.cli import parsing, terminal
+from jaxpred.cli import parsing
 from jaxpred.cli.run import Run
 from jaxpred.plots import fans
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.jobs import saved
-from jaxpred.tables.jobs.forecasting import Forecasting, Outcome
+from jaxpred.tables.jobs.forecasting import Forecasting
+from jaxpred.tables.jobs.job import Outcome
 
 
 def run(given: SimpleNamespace) -> None:
@@ -17,19 +18,23 @@ def run(given: SimpleNamespace) -> None:
     if given.save and given.scheduler:
         raise ValueError("--save keeps the whole fit on this machine, so it cannot go with --scheduler.")
     with Run(given) as this:
-        table, batches = this.batches(parsing.choices(given), whole=job.keep)
-        job = dataclasses.replace(job, future=this.future(table.plan.settled())).on(batches, given.freq)
-        terminal.say(f"{batches.ownership.series:,} series, {job.calendar}. Model: {job.model}.")
-        deliver(this, this.collect(batches.map(job), batches.ownership.series), table.plan.settled())
+        job, table, batches = this.settle(job, whole=job.keep)
+        job = dataclasses.replace(job, future=this.future(table.plan.settled()))
+        deliver(this, this.collect(batches.map(job), batches.ownership.series), table.plan.settled(), job)
 
 
 def wanted(given: SimpleNamespace) -> dict[str, Any]:
-    return {"with_report": bool(given.report), "fans": fans.MOST if given.plot else 0, "keep": bool(given.save)}
+    return {
+        "with_report": bool(given.report),
+        "with_fitted": bool(given.fitted),
+        "fans": fans.MOST if given.plot else 0,
+        "keep": bool(given.save),
+    }
 
 
-def deliver(this: Run, outcomes: list[Outcome], reading: Choices) -> None:
+def deliver(this: Run, outcomes: list[Outcome], reading: Choices, job: Forecasting) -> None:
     if this.given.plot:
         this.draw(fans.draw([fan for outcome in outcomes for fan in outcome.fans][: fans.MOST]))
     if outcomes[0].kept:
-        saved.save(this.drafts["save"], saved.Saved(*outcomes[0].kept, reading))
+        saved.save(this.drafts["save"], saved.Saved(*outcomes[0].kept, reading, job.arrangement))
     this.finish()

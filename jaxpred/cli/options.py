@@ -1,96 +1,92 @@
-"""The options that several commands share, and their help."""
+"""Every option of the commands, declared once. A command lists those that it takes."""
 
+import inspect
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-MODEL, INPUT, OUTPUT, MACHINE = "Model", "Input (found from the content unless given)", "Output", "Hardware"
+_MODEL, _INPUT, _OUTPUT, _MACHINE = "Model", "Input (found from the content unless given)", "Output", "Hardware"
+_REQUIRED = inspect.Parameter.empty
+_Texts = list[str]
+
+# name: type, default, what stands for its value or its flags, panel, help
+_OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
+    "horizon": (int, _REQUIRED, "H", None, "How many steps ahead to forecast."),
+    "windows": (int, 3, "N", None, "How many past origins to forecast from."),
+    "step_size": (int, None, "STEPS", None, "Between origins. By default, the horizon."),
+    "refit": (bool, True, "--refit/--no-refit", None, "Fit at every origin, or only at the first."),
+    "focus": (_Texts, _REQUIRED, "FOCUS", None,
+              '"covariance(LAG)", "correlation(LAG)", "band(LOW,HIGH)", "above(X)", "crossing(X)", "forecast(H)" or '
+              '"all_above(X,STEPS)". A range such as "correlation(1..5)" scores their average. Repeatable.'),
+    "candidate": (_Texts, None, "MODEL", _MODEL,
+                  'A model to compare, such as "arima(1,0,1)" or fgn. Repeatable. By default, white noise, AR(1), '
+                  "AR(2), MA(1) and ARMA(1,1)."),
+    "trend": (str, "constant", "TREND", _MODEL, "Removed first: none, constant, linear or quadratic."),
+    "model": (str, "auto", "MODEL", _MODEL,
+              'auto (for any series), autoarima (an average of ARIMA models), best (the best of those alone), '
+              '"arima(p,d,q)", "arima(p,d,q)(P,D,Q)", "arfima(p,q)", fgn or matern.'),
+    "season_length": (str, None, "M", _MODEL,
+                      "Steps in a season, such as 52.18, or two such as 24,168. By default, from the time stamps."),
+    "constant": (bool, None, "--constant/--no-constant", _MODEL,
+                 "For arima: a mean, or after one difference a drift. By default, a mean only."),
+    "allow_negative": (bool, False, "--allow-negative", _MODEL, "Let a series that was never negative go below zero."),
+    "method": (str, "exact", "METHOD", _MODEL, "exact, or whittle to stop at the Whittle estimates."),
+    "transform": (str, None, "log|POWER", _MODEL, "Fit on logs or a Box-Cox scale; the forecasts are on the data's."),
+    "holidays": (_Texts, None, "PLACE", _MODEL, "The public holidays of a country, such as US or DE-BY. Repeatable."),
+    "exog": (_Texts, None, "COL", _MODEL,
+             'A regressor: a column of numbers or words, "trend()" or "fourier(PERIOD,HARMONICS)". Repeatable.'),
+    "future": (str, None, "FILE", _MODEL, "The coming values of the regressor columns."),
+    "level": (str, "80,95", "PERCENTS", _OUTPUT, "The intervals' levels, or none."),
+    "mean": (bool, False, "--mean", _OUTPUT, "Add the mean beside the median."),
+    "cumulative": (bool, False, "--cumulative", _OUTPUT, "Forecast the total from the first step to each."),
+    "output": (Path, None, "FILE", _OUTPUT,
+               "Write here (.csv, .tsv or .jsonl, also with .gz; .parquet; .xlsx), not to standard output."),
+    "report": (Path, None, "FILE", _OUTPUT, "Write each series' status, model and parameters."),
+    "fitted": (Path, None, "FILE", _OUTPUT, "Write the history with its one-step forecasts and outliers."),
+    "plot": (Path, None, "FILE", _OUTPUT, "Draw the first twelve series (.png, .svg, .pdf)."),
+    "save": (Path, None, "FILE", _OUTPUT, "Keep the fit, for `jaxpred update`."),
+    "id": (_Texts, None, "COL", _INPUT, "A column that names the series. Repeatable."),
+    "time": (_Texts, None, "COL", _INPUT,
+             "The time column; repeat it for a date in parts, or give none to take the rows in order."),
+    "value": (_Texts, None, "COL", _INPUT, "A column to forecast. Repeatable."),
+    "missing": (_Texts, None, "MARK", _INPUT, "A further mark for a missing value. Repeatable."),
+    "absent": (str, None, "missing|zero", _INPUT, "What a step without a row is. By default, missing."),
+    "freq": (str, None, "FREQ", _INPUT, "The step between time stamps: 15min, h, D, B, W, M, Q, Y or a number."),
+    "aggregate": (str, None, "HOW", _INPUT, "Join the rows of each step of --freq: sum, mean, last or count."),
+    "decimal": (str, None, ".|,", _INPUT, "The decimal mark."),
+    "date_order": (str, None, "dmy|mdy|ymd", _INPUT, "How to read a date such as 01/02/2024."),
+    "delimiter": (str, None, "CHAR", _INPUT, "What separates cells: a character, tab or space."),
+    "encoding": (str, None, "NAME", _INPUT, "The text's encoding, such as cp1250."),
+    "sheet": (str, None, "NAME", _INPUT, "The workbook's sheet. By default, the visible one with the most data."),
+    "device": (str, None, "cpu|gpu|tpu", _MACHINE, "By default, an accelerator if JAX has one."),
+    "dtype": (str, "float64", "TYPE", _MACHINE, "float64, or float32 for accelerators that are slow at it."),
+    "scheduler": (str, None, "ADDRESS", _MACHINE, "Run on this Dask cluster."),
+}  # fmt: skip
+
+MODEL = "model season_length constant allow_negative method transform holidays exog"
+RESULT = "level mean cumulative output report plot"
+READING = "id time value missing absent decimal date_order delimiter encoding sheet"
 
 
-def _option(name: str, metavar: str, panel: str, text: str) -> typer.models.OptionInfo:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel)
+def option(name: str, default: Any = ..., help: str | None = None) -> inspect.Parameter:
+    """With the default or the help that one command has in place of the usual."""
+    kind, usual, shown, panel, text = _OPTIONS[name]
+    flags, default = shown if kind is bool else "--" + name.replace("_", "-"), usual if default is ... else default
+    info = typer.Option(flags, metavar=" " if kind is bool else shown, help=help or text, rich_help_panel=panel)
+    return _parameter(name, kind, default, info)
 
 
-Input = Annotated[
-    str,
-    typer.Argument(
-        metavar="INPUT", help="CSV or other text, gzip, Excel, Parquet or JSON Lines; - for standard input."
-    ),
-]
-Horizon = Annotated[int, typer.Option("--horizon", metavar="H", help="How many steps ahead to forecast.")]
+def options(names: str) -> list[inspect.Parameter]:
+    return [option(name) for name in names.split()]
 
-Model = Annotated[
-    str,
-    _option("--model", "MODEL", MODEL, 'auto (an average of ARIMA models), best (the best one alone), "arima(p,d,q)", '
-            '"arima(p,d,q)(P,D,Q)", "arfima(p,q)", fgn or matern.'),
-]  # fmt: skip
-SeasonLength = Annotated[
-    str | None,
-    _option(
-        "--season-length", "M", MODEL, "Steps in a season, or two such as 24,168. By default, from the time stamps."
-    ),
-]
-Constant = Annotated[
-    bool | None,
-    typer.Option(
-        "--constant/--no-constant",
-        help="For arima: a mean, or after one difference a drift. By default, a mean only.",
-        rich_help_panel=MODEL,
-    ),
-]
-Method = Annotated[str, _option("--method", "METHOD", MODEL, "exact, or whittle to stop at the Whittle estimates.")]
-Transform = Annotated[
-    str | None,
-    _option("--transform", "log|POWER", MODEL, "Fit on logs or a Box-Cox scale; the forecasts are on the data's."),
-]
-Exog = Annotated[
-    list[str] | None,
-    _option("--exog", "COL", MODEL, 'A regressor: a column, "trend()" or "fourier(PERIOD,HARMONICS)". Repeatable.'),
-]
-Future = Annotated[str | None, _option("--future", "FILE", MODEL, "The coming values of the regressor columns.")]
 
-Id = Annotated[list[str] | None, _option("--id", "COL", INPUT, "A column that names the series. Repeatable.")]
-Time = Annotated[
-    list[str] | None,
-    _option(
-        "--time",
-        "COL",
-        INPUT,
-        "The time column; repeat it for a date in parts, or give none to take the rows in order.",
-    ),
-]
-Value = Annotated[list[str] | None, _option("--value", "COL", INPUT, "A column to forecast. Repeatable.")]
-Missing = Annotated[
-    list[str] | None, _option("--missing", "MARK", INPUT, "A further mark for a missing value. Repeatable.")
-]
-Freq = Annotated[
-    str | None,
-    _option("--freq", "FREQ", INPUT, "The step between time stamps: 15min, h, D, B, W, M, Q, Y or a number."),
-]
-Decimal = Annotated[str | None, _option("--decimal", ".|,", INPUT, "The decimal mark.")]
-DateOrder = Annotated[
-    str | None, _option("--date-order", "dmy|mdy|ymd", INPUT, "How to read a date such as 01/02/2024.")
-]
-Delimiter = Annotated[
-    str | None, _option("--delimiter", "CHAR", INPUT, "What separates cells: a character, tab or space.")
-]
-Encoding = Annotated[str | None, _option("--encoding", "NAME", INPUT, "The text's encoding, such as cp1250.")]
-Sheet = Annotated[str | None, _option("--sheet", "NAME", INPUT, "The Excel sheet. By default, the largest.")]
+def argument(name: str, kind: type, help: str, default: Any = _REQUIRED) -> inspect.Parameter:
+    return _parameter(
+        name, kind, default, typer.Argument(metavar=name.upper() if default else f"[{name.upper()}]", help=help)
+    )
 
-Level = Annotated[str, _option("--level", "PERCENTS", OUTPUT, "The intervals' levels, or none.")]
-Output = Annotated[
-    Path | None,
-    _option(
-        "--output", "FILE", OUTPUT, "Write here (.csv, .csv.gz, .tsv, .parquet, .xlsx, .jsonl), not to standard output."
-    ),
-]
-Report = Annotated[Path | None, _option("--report", "FILE", OUTPUT, "Write each series' status, model and parameters.")]
-Plot = Annotated[Path | None, _option("--plot", "FILE", OUTPUT, "Draw the first twelve series (.png, .svg, .pdf).")]
-Save = Annotated[Path | None, _option("--save", "FILE", OUTPUT, "Keep the fit, for `jaxpred update`.")]
 
-Device = Annotated[
-    str | None, _option("--device", "cpu|gpu|tpu", MACHINE, "By default, an accelerator if JAX has one.")
-]
-Dtype = Annotated[str, _option("--dtype", "TYPE", MACHINE, "float64, or float32 for accelerators that are slow at it.")]
-Scheduler = Annotated[str | None, _option("--scheduler", "ADDRESS", MACHINE, "Run on this Dask cluster.")]
+def _parameter(name: str, kind: Any, default: Any, info: Any) -> inspect.Parameter:
+    annotation = Annotated[kind | None if default is None else kind, info]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

@@ -7,19 +7,21 @@ from typing import Any
 
 from jaxpred import checks, limits
 from jaxpred.models.arima import ARIMA
-from jaxpred.models.auto_arima import AutoARIMA
-from jaxpred.models.fitting import Model
-from jaxpred.models.options import Options
+from jaxpred.models.automatic import Auto, AutoARIMA
+from jaxpred.models.holidays import Holidays
+from jaxpred.models.model import Model
+from jaxpred.models.options import Options, checked_levels
 from jaxpred.models.terms import Fourier, Term, Trend
 from jaxpred.processes import ARFIMA, FGN, Matern
-from jaxpred.results.forecast import checked_levels
+from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.cells.choices import Choices
-from jaxpred.tables.layout import regressors
 
 _THREE = r"\((\d+),(\d+),(\d+)\)"
 
 
-def model(text: str, season_length: str | None = None, constant: bool | None = None) -> Model:
+def model(
+    text: str, season_length: str | None = None, constant: bool | None = None, allow_negative: bool = False
+) -> Model:
     seasons, tight = season_lengths(season_length), re.sub(r"\s", "", text.lower())
     if match := re.fullmatch(rf"s?arima{_THREE}(?:{_THREE}(?:\[(\d+)\])?)?", tight):
         p, d, q, seasonal_p, seasonal_d, seasonal_q, season = (int(group or 0) for group in match.groups())
@@ -33,22 +35,25 @@ def model(text: str, season_length: str | None = None, constant: bool | None = N
         )
     if constant is not None:
         raise ValueError("--constant and --no-constant go with an arima model.")
-    if tight in ("auto", "best"):
-        return AutoARIMA(seasons or None, combine=tight == "auto")
+    if tight == "auto":
+        return Auto(seasons or None, nonnegative=False if allow_negative else None)
+    if tight in ("autoarima", "best"):
+        return AutoARIMA(seasons or None, combine=tight == "autoarima")
     if match := re.fullmatch(r"arfima\((\d+),(?:d,)?(\d+)\)", tight):
         p, q = (checks.whole_number("An order of arfima", int(group), 0, limits.ORDER) for group in match.groups())
         return ARFIMA(ar=[0.0] * p, ma=[0.0] * q)
     if tight in ("fgn", "matern"):
         return FGN() if tight == "fgn" else Matern()
     raise ValueError(
-        f'"{text}" is not a model. Use auto, best, "arima(p,d,q)", "arima(p,d,q)(P,D,Q)", "arfima(p,q)", fgn or matern.'
+        f'"{text}" is not a model. Use auto, autoarima, best, "arima(p,d,q)", "arima(p,d,q)(P,D,Q)", "arfima(p,q)", '
+        "fgn or matern."
     )
 
 
-def season_lengths(text: str | None) -> tuple[int, ...]:
-    if text is not None and not re.fullmatch(r"\s*[1-9]\d*\s*(,\s*[1-9]\d*\s*)?", text):
-        raise ValueError(f'--season-length must be a whole number above 0, or two such as 24,168, not "{text}".')
-    return () if text is None else tuple(map(int, text.split(",")))
+def season_lengths(text: str | None) -> tuple[Any, ...]:
+    if text is not None and not re.fullmatch(r"\s*[1-9]\d*(\.\d+)?\s*(,\s*[1-9]\d*(\.\d+)?\s*)?", text):
+        raise ValueError(f'--season-length must be a number of at least 1, or two such as 24,168, not "{text}".')
+    return () if text is None else tuple(number(part, "--season-length") for part in text.split(","))
 
 
 def levels(text: str) -> tuple[float, ...]:
@@ -64,7 +69,7 @@ def number(text: str, option: str) -> Any:
         raise ValueError(f'"{text}" in {option} is not a number.') from None
 
 
-def exog(texts: list[str] | None) -> tuple[tuple[str, ...], tuple[Term, ...]]:
+def arrangement(given: SimpleNamespace) -> Arrangement:
     def one(text: str) -> str | Term:
         if match := re.fullmatch(r"trend\((\d*)\)", text.replace(" ", "")):
             return Trend(int(match[1] or 1))
@@ -72,24 +77,26 @@ def exog(texts: list[str] | None) -> tuple[tuple[str, ...], tuple[Term, ...]]:
             return Fourier(*(number(part, "--exog") for part in match.groups()))
         return text
 
-    return regressors.separate([one(text) for text in texts or []])
+    places = [Holidays(*text.split("-", 1)) for text in getattr(given, "holidays", None) or []]
+    return Arrangement.checked(given.freq, given.absent, given.aggregate, [*map(one, given.exog or []), *places])
 
 
 def choices(given: SimpleNamespace, known: Choices | None = None) -> Choices:
     """The input options, over those that are `known` from an earlier file."""
-    names = ("id", "time", "value", "missing", "decimal", "date_order", "delimiter", "encoding", "sheet")
-    chosen = {name: getattr(given, name) for name in names if getattr(given, name)}
-    return dataclasses.replace(known or Choices(exog=exog(given.exog)[0]), **chosen)
+    names = {field.name for field in dataclasses.fields(Choices)} - {"exog"}
+    chosen = {name: value for name, value in vars(given).items() if name in names and value}
+    return dataclasses.replace(known or Choices(exog=arrangement(given).exog.own), **chosen)
+
+
+def results(given: SimpleNamespace) -> dict[str, Any]:
+    return {"horizon": given.horizon, "levels": levels(given.level), "mean": given.mean, "cumulative": given.cumulative}
 
 
 def job_settings(given: SimpleNamespace) -> dict[str, Any]:
     transform = given.transform if given.transform in (None, "log") else number(given.transform, "--transform")
-    names, terms = exog(given.exog)
-    return {
-        "model": model(given.model, given.season_length, given.constant),
+    return results(given) | {
+        "model": model(given.model, given.season_length, given.constant, given.allow_negative),
         "options": Options.checked(given.method, transform, given.dtype),
-        "horizon": given.horizon,
-        "levels": levels(given.level),
-        "exog": names,
-        "terms": terms,
+        "arrangement": arrangement(given),
+        "device": given.device,
     }

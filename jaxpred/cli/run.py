@@ -1,26 +1,31 @@
 """One run's inputs and outputs. Every output file is put in place at the very end, or not at all."""
 
 import contextlib
+import functools
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
 from jaxpred import atomic
-from jaxpred.cli import progress, terminal
+from jaxpred.cli import parsing, progress, terminal
 from jaxpred.plots import canvas, fans
+from jaxpred.tables.calendars.aggregation import Aggregation
+from jaxpred.tables.calendars.oddities import Remarks
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.files import writing
 from jaxpred.tables.jobs import cluster, reports
-from jaxpred.tables.jobs.forecasting import Outcome
+from jaxpred.tables.jobs.job import Job, Outcome
 from jaxpred.tables.jobs.partitions import Batches, LocalBatches
-from jaxpred.tables.layout import reader, regressors
+from jaxpred.tables.layout import future, reader
 from jaxpred.tables.layout.reader import Table
+
+AnyJob = TypeVar("AnyJob", bound=Job)
 
 _PREVIEW_ROWS = 24
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -31,13 +36,14 @@ class Run(contextlib.ExitStack):
 
     def __init__(self, given: SimpleNamespace) -> None:
         super().__init__()
-        self.given, self._client = given, None
+        self.given = given
+        self._client: Any = None
         self.paths = {
             name: path
-            for name in ("output", "report", "plot", "save")
+            for name in ("output", "report", "fitted", "plot", "save")
             if (path := getattr(given, name, None)) and str(path) != "-"
         }
-        self.statuses = Counter[str]()
+        self.statuses, self._said = Counter[str](), Remarks()
 
     def __enter__(self) -> "Run":
         self._check_paths()
@@ -45,7 +51,9 @@ class Run(contextlib.ExitStack):
             self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="jaxpred")))
             self.drafts = {name: stack.enter_context(atomic.replacing(path)) for name, path in self.paths.items()}
             self.push(stack.pop_all())
-        self.rows, self.report = writing.Spool(self.scratch / "rows"), writing.Spool(self.scratch / "report")
+        self.rows, self.report, self.fitted = (
+            writing.Spool(self.scratch / name) for name in ("rows", "report", "fitted")
+        )
         return self
 
     def open(self, path: str, choices: Choices, least_pieces: int = 1) -> Table:
@@ -53,19 +61,32 @@ class Run(contextlib.ExitStack):
         terminal.say(table.understood)
         return table
 
-    def batches(self, choices: Choices, whole: bool = False) -> tuple[Table, Batches]:
-        if not self.given.scheduler:
-            table = self.open(self.given.input, choices)
-            return table, LocalBatches([table.whole] if whole else table.loaders)
-        self._client = client = self.enter_context(cluster.connected(self.given.scheduler))
-        table = self.open(self.given.input, choices, least_pieces=4 * len(client.nthreads()))
-        return table, cluster.ClusterBatches(client, table.loaders, table.in_place)
+    def settle(self, job: AnyJob, whole: bool = False) -> tuple[AnyJob, Table, Batches]:
+        """Open the input, and tell the job what the whole of it shows."""
+        client = self._client = self.given.scheduler and self.enter_context(cluster.connected(self.given.scheduler))
+        table = self.open(self.given.input, parsing.choices(self.given), 4 * len(client.nthreads()) if client else 1)
+        loaders = [table.whole] if whole else table.loaders
+        if job.arrangement.aggregation:
+            loaders = [functools.partial(_thinned, job.arrangement.aggregation, load) for load in loaders]
+        batches = cluster.ClusterBatches(client, loaders, table.in_place) if client else LocalBatches(loaders)
+        with table.locating():
+            job = job.on(batches)
+        terminal.say(f"{batches.ownership.series:,} series, {job.arrangement.calendar}. Model: {job.model}.")
+        self.remark(job.arrangement.remarks)
+        return job, table, batches
+
+    def remark(self, remarks: Remarks) -> None:
+        """Each kind is said once."""
+        for kind, text in remarks.items():
+            if kind not in self._said:
+                terminal.say(text)
+        self._said |= remarks
 
     def future(self, known: Choices) -> pl.DataFrame | None:
         if self.given.future is None:
             return None
-        table = self.open(self.given.future, regressors.future_choices(known))
-        return regressors.as_future(table.whole(), table.plan)
+        table = self.open(self.given.future, future.future_choices(known))
+        return future.as_future(table.whole(), table.plan)
 
     def collect(self, outcomes: Iterable[Outcome], total: int) -> list[Outcome]:
         """Spool the outcomes' tables as they come, and return the rest of each."""
@@ -74,16 +95,13 @@ class Run(contextlib.ExitStack):
             for outcome in outcomes:
                 bar.fitted(outcome.statuses.total() if self._client else 0)  # local fits report themselves
                 self.rows.add(outcome.rows)
-                if outcome.report is not None:
-                    self.report.add(outcome.report)
+                for spool, table in ((self.report, outcome.report), (self.fitted, outcome.fitted)):
+                    if table is not None:
+                        spool.add(table)
                 self.statuses += outcome.statuses
-                rest.append(
-                    outcome._replace(
-                        rows=outcome.rows.clear(), report=None, fans=outcome.fans if len(rest) < fans.MOST else ()
-                    )
-                )
-        for warning in [warning for outcome in rest for warning in outcome.warnings][:1]:
-            terminal.say(warning)
+                self.remark(outcome.remarks)
+                drawn = outcome.fans if len(rest) < fans.MOST else ()
+                rest.append(outcome._replace(rows=outcome.rows.clear(), report=None, fitted=None, fans=drawn))
         return rest
 
     def draw(self, figure: Any) -> None:
@@ -94,7 +112,7 @@ class Run(contextlib.ExitStack):
         if troubles := reports.troubles(self.statuses, unit):
             has_report = hasattr(self.given, "save") and "report" not in self.paths
             terminal.say(troubles + " --report FILE says which, and what was done." * has_report)
-        for name, spool in (("output", self.rows), ("report", self.report)):
+        for name, spool in (("output", self.rows), ("report", self.report), ("fitted", self.fitted)):
             if name in self.paths:
                 spool.write(self.drafts[name], writing.format_of(self.paths[name]))
         if "output" in self.paths:
@@ -119,9 +137,13 @@ class Run(contextlib.ExitStack):
                     f"--{name} {path} would overwrite {taken.get(path.resolve(), 'the fit')}. Choose another name."
                 )
             taken[path.resolve()] = f"the file of --{name}"
-            if name in ("output", "report"):
+            if name in ("output", "report", "fitted"):
                 writing.format_of(path)
             elif name == "plot":
                 canvas.require_matplotlib()
                 if path.suffix.lower() not in _PICTURES:
                     raise ValueError(f"Cannot draw {path}. Use .png, .svg or .pdf.")
+
+
+def _thinned(aggregation: Aggregation, load: reader.Loader) -> pl.DataFrame:
+    return aggregation.thinned(load())

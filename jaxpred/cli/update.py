@@ -1,34 +1,44 @@
 """`jaxpred update`."""
 
+import dataclasses
 from types import SimpleNamespace
 
 from jaxpred import checks
 from jaxpred.cli import forecast, parsing, terminal
 from jaxpred.cli.run import Run
-from jaxpred.models.auto_arima import AutoARIMA
+from jaxpred.models.automatic import Auto
+from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.jobs import saved
 from jaxpred.tables.jobs.forecasting import Forecasting
 
 
 def run(given: SimpleNamespace) -> None:
-    levels = parsing.levels(given.level)
+    results = parsing.results(given)
     with Run(given) as this:
         state = saved.load(given.fit)
+        if given.absent:
+            state = state._replace(
+                arrangement=dataclasses.replace(
+                    state.arrangement, absent=Arrangement.checked(absent=given.absent).absent
+                )
+            )
         checks.horizon(given.horizon, len(state.catalogue.ids))
         reading, new = parsing.choices(given, state.choices), None
         if given.input is not None:
-            new = this.open(given.input, reading).whole()
-            state = saved.updated(state, new)
-        catalogue, fitted, _ = state
+            table = this.open(given.input, reading)
+            with table.locating():
+                state, remarks = saved.updated(state, new := table.whole())
+            this.remark(remarks)
+        catalogue, fitted, _, arrangement = state
         terminal.say(f"{len(catalogue.ids):,} series, {catalogue.calendar}. Model: {fitted.name}, as saved.")
+        # Nothing is fitted, so any model will do.
         job = Forecasting(
-            model=AutoARIMA(),  # nothing is fitted
+            model=Auto(),
             options=fitted.options,
-            horizon=given.horizon,
-            levels=levels,
-            exog=state.choices.exog,
+            arrangement=arrangement,
             future=this.future(reading),
+            **results,
             **forecast.wanted(given),
         )
-        outcomes = (job.finish(catalogue, fitted, job.coming(catalogue, rows)) for rows in [new])
-        forecast.deliver(this, this.collect(outcomes, len(catalogue.ids)), state.choices)
+        outcomes = (job.finish(catalogue, fitted, *job.coming(catalogue, rows)) for rows in [new])
+        forecast.deliver(this, this.collect(outcomes, len(catalogue.ids)), state.choices, job)

@@ -4,6 +4,7 @@ These take one series, with time last.
 """
 
 from collections.abc import Sequence
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax

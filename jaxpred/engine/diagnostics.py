@@ -28,13 +28,18 @@ def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
     whole = series = screening.screen(batch)
     members, prepared = estimates.members, None
     if estimates.profile is not None:
-        spec, prepared = spec.replace(gaps=0), preparation.prepare_all(spec, whole, estimates.profile, estimates.modelled)
+        spec, prepared = (
+            spec.replace(gaps=0),
+            preparation.prepare_all(spec, whole, estimates.profile, estimates.modelled),
+        )
         series = prepared.series
 
     def tile(some: Series, member: Members, rows: Array) -> tuple[Array, Array]:
         rest = as_lanes(jax.vmap(functools.partial(prediction.remainder, spec))(some, member))
         recursion = prediction.recursion(spec, member.params.T.astype(spec.dtype), rest, 0)
-        state, errors, weights = sweep.step_by_step(recursion, rest.values, rest.start, rest.start, on_cpu=spec.device.is_cpu)
+        state, errors, weights = sweep.step_by_step(
+            recursion, rest.values, rest.start, rest.start, on_cpu=spec.device.is_cpu
+        )
         errors = errors / weights if spec.profiled else errors * jnp.sqrt(spec.family.settled_variance(state))
         errors, own = (jnp.where(weights > 0, errors, jnp.nan) * rest.unit).T, spec.adjustment(member.adjustment)
         levels = jax.vmap(functools.partial(adjusting.on_scale, spec))(own, some)
@@ -50,7 +55,13 @@ def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
         fitted, outliers = fitted * (1 - jax.vmap(lambda one: one.share)(prepared.zeros))[:, None], prepared.outliers
         if spec.any_counts:
             rows = whole, prepared.zeros, prepared.effects[:, 0]
-            means = each_row(lambda row: counts.smooth(*row, row[2][:1], steps[:1]).fitted, rows, estimates.counts, spec.device, 16 * len(steps))
+            means = each_row(
+                lambda row: counts.smooth(*row, row[2][:1], steps[:1]).fitted,
+                rows,
+                estimates.counts,
+                spec.device,
+                16 * len(steps),
+            )
             fitted = where_rows(estimates.counts, means, fitted)
             outliers = where_rows(estimates.counts, jax.vmap(zeros.bulk)(whole, prepared.zeros), outliers)
         fitted = jnp.where(whole.seen & ~prepared.zeros.trading, 0, fitted)
@@ -68,7 +79,10 @@ def remainder(spec: Specification, batch: Batch, estimates: Estimates) -> Array:
     """(series, width): what the heaviest member's process describes, differenced."""
     series = screening.screen(batch)
     if estimates.profile is not None:
-        spec, series = spec.replace(gaps=0), preparation.prepare_all(spec, series, estimates.profile, estimates.modelled).series
+        spec, series = (
+            spec.replace(gaps=0),
+            preparation.prepare_all(spec, series, estimates.profile, estimates.modelled).series,
+        )
 
     def one(series: Series, member: Members) -> Array:
         rest, own = prediction.remainder(spec, series, member), spec.adjustment(member.adjustment)

@@ -65,7 +65,9 @@ def members(
     own = jax.vmap(take)(design._replace(data=None, filled=None, seen=None), trials.adjustment)
     params, noisy = where_rows(weight > 0, trials.params, 0).astype(own.unit.dtype), (weight > 0) & ~own.exact
     moves = params[..., size:, None] * own.directions[:, :, : params.shape[2] - size]
-    jacobian = log_jacobians(spec, series, spec.lost(spec.adjustment(jnp.arange(len(spec.adjustments)))) + 0 * design.start)
+    jacobian = log_jacobians(
+        spec, series, spec.lost(spec.adjustment(jnp.arange(len(spec.adjustments)))) + 0 * design.start
+    )
     loglik = exact.to_loglik(deviance, own.count, own.unit) + jax.vmap(take)(jacobian, trials.adjustment)
     loglik = jnp.where(own.exact, jnp.inf, loglik)
     parameters = trials.free[..., :size].sum(2) + own.kept.sum(2) + spec.family.scale_free
@@ -102,7 +104,10 @@ def aicc(loglik: Array, parameters: Array, count: Array) -> Array:
 def named(spec: Specification, member: Members, profile: Profile | None = None) -> dict[str, AnyArray]:
     """The parameters as users know them, for one member or one a series; NaN where its model lacks one."""
     xp, names = member.params.__array_namespace__(), {}
-    own, adjustment = spec.family.named(member.params.T, member.sigma, member.free.T), spec.adjustment(member.adjustment)
+    own, adjustment = (
+        spec.family.named(member.params.T, member.sigma, member.free.T),
+        spec.adjustment(member.adjustment),
+    )
     coefs = list(xp.where(member.kept, member.coefs, np.nan).T)
     if spec.most.constant:
         constant, is_drift = coefs.pop(0), spec.lost(adjustment) > 0

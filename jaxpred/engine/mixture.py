@@ -1,12 +1,12 @@
 """A series' forecast distribution: a weighted mixture of Gaussians, each on its own scale."""
 
-from jax.scipy.special import ndtr, ndtri
 import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.scipy.special import ndtr, ndtri
 
 from jaxpred.engine.adjustment import transform, undo_transform
 from jaxpred.recursions import loops

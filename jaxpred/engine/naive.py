@@ -8,8 +8,8 @@ from jaxpred.engine.adjustment import times
 from jaxpred.engine.device import map_tiles, take
 from jaxpred.engine.mixture import Mixture
 from jaxpred.engine.prediction import Future
-from jaxpred.engine.specification import Specification
 from jaxpred.engine.screening import Series
+from jaxpred.engine.specification import Specification
 from jaxpred.recursions.rounding import root
 
 

@@ -102,5 +102,7 @@ def _likelihood(spec: Specification, design: Design, best: Trials) -> tuple[Arra
     doubtful = best.wanted & (best.deviance / design.count < jnp.log(tiny * variance))
     factors = 1 + nudge * np.array([[0], [-2], [-1], [1], [2]], spec.dtype)
     wanted = jnp.concatenate([best.wanted, doubtful.repeat(4, 1)], axis=1)
-    deviance, scale = exact.deviances(spec, design, Trials.of(best.adjustment, best.params * factors, best.free, wanted))
+    deviance, scale = exact.deviances(
+        spec, design, Trials.of(best.adjustment, best.params * factors, best.free, wanted)
+    )
     return deviance[:, :1], scale[:, :1], doubtful[:, 0] & ~(deviance.std(1) < noise)

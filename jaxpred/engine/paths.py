@@ -24,7 +24,15 @@ PATHS_FOR_TOTALS = 2048
 
 
 def simulate(
-    spec: Specification, batch: Batch, estimates: Estimates, future: Future, numbers: Array, seed: Array, *, reach: int, count: int
+    spec: Specification,
+    batch: Batch,
+    estimates: Estimates,
+    future: Future,
+    numbers: Array,
+    seed: Array,
+    *,
+    reach: int,
+    count: int,
 ) -> Array:
     """(series, count, horizon). A series' paths follow from the seed, two 32-bit words, and its own number."""
     series = screening.screen(batch)
@@ -34,7 +42,9 @@ def simulate(
         key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), row[3])
         return _draw(spec, *row[:3], key, count)
 
-    paths = each_row(one, (ahead, estimates.counts, future.steps, numbers), series.observed > 1, spec.device, 4 * count * reach)
+    paths = each_row(
+        one, (ahead, estimates.counts, future.steps, numbers), series.observed > 1, spec.device, 4 * count * reach
+    )
     return where_rows(series.observed > 1, paths, jnp.nan)
 
 
@@ -75,7 +85,9 @@ def _draw(spec: Specification, ahead: Prospects, are_counts: Array, steps: Array
     assert factors is not None
     keys, (members, reach, spread) = jax.random.split(key, 3), factors.spread.shape
     lots = (jax.random.uniform(keys[0], (), dtype) + jnp.arange(count, dtype=dtype) * 0.6180339887498949) % 1
-    chosen = jnp.minimum((jnp.cumsum(mixture.weight[:, 0]) <= lots[:, None]).sum(1), jnp.argmax(jnp.cumsum(mixture.weight[:, 0])))
+    chosen = jnp.minimum(
+        (jnp.cumsum(mixture.weight[:, 0]) <= lots[:, None]).sum(1), jnp.argmax(jnp.cumsum(mixture.weight[:, 0]))
+    )
     noise = jax.random.normal(keys[1], (count, reach + spread), dtype)
     shocks = jax.vmap(_correlated)(take(factors, chosen % members), noise)[:, steps]
     _, transformed, mean, std = take(mixture, chosen)

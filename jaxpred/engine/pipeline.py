@@ -49,10 +49,14 @@ def summarise(spec: Specification, ahead: Prospects, estimates: Estimates, score
     if members == 1:
         return jax.vmap(mix)(ahead)
     wanted = everyone if ahead.demand is None else ~estimates.counts
-    found = each_row(mix, ahead._replace(demand=None, errors=None), wanted, spec.device, 8 * len(scores) * members * horizon)
+    found = each_row(
+        mix, ahead._replace(demand=None, errors=None), wanted, spec.device, 8 * len(scores) * members * horizon
+    )
     if ahead.demand is None:
         return found
-    counted = each_row(lambda demand: counts.summarise(demand, scores), ahead.demand, estimates.counts, spec.device, 256 * horizon)
+    counted = each_row(
+        lambda demand: counts.summarise(demand, scores), ahead.demand, estimates.counts, spec.device, 256 * horizon
+    )
     shut = ahead.chance == 1
     counted = Distribution(*(jnp.where(shut, 0, part) for part in counted[:2]), jnp.where(shut[:, None], 0, counted[2]))
     return Distribution(*(where_rows(estimates.counts, *pair) for pair in zip(counted, found, strict=True)))
@@ -68,7 +72,9 @@ def blanked(series: Series, scores: Array, found: Distribution) -> Distribution:
 def _fit_automatic(spec: Specification, series: Series, outcome: Array) -> tuple[Estimates, Array]:
     width = series.values.shape[1]
     numbers = width * (1 + len(spec.harmonics) + spec.holidays[0] * spec.holidays[1] + series.exog.shape[1]) // 4
-    profile, are_counts = each_row(functools.partial(preparation.profile, spec), series, outcome == 0, spec.device, numbers)
+    profile, are_counts = each_row(
+        functools.partial(preparation.profile, spec), series, outcome == 0, spec.device, numbers
+    )
     prepared = preparation.prepare_all(spec, series, profile, (outcome == 0) & ~are_counts)  # no zeros, spikes or gaps
     faults = screening.ruled_out(spec, prepared.series)
     outcome = screening.marked(outcome, {code: holds & ~are_counts for code, holds in faults.items()})

@@ -1,8 +1,7 @@
 """Each member's filter over its series, and from its end the Gaussian distribution of what follows."""
 
-from jaxpred.recursions.rounding import root
-from collections.abc import Callable
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +17,7 @@ from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions import conjugate_gradients, loops, sweep
 from jaxpred.recursions.polynomials import autoregress, pad
+from jaxpred.recursions.rounding import root
 
 _MEMORY = 6  # steps over which a recent variance is judged; with a season, more
 
@@ -88,7 +88,9 @@ def outlook(spec: Specification, series: Series, member: Members, future: Future
     rest = as_lanes(jax.vmap(functools.partial(remainder, spec))(series, member))
     params = member.params.T.astype(spec.dtype)
     if spec.profiled:
-        state, found, _ = sweep.run(recursion(spec, params, rest, reach), rest.values, rest.start, rest.start, spec.device.is_cpu)
+        state, found, _ = sweep.run(
+            recursion(spec, params, rest, reach), rest.values, rest.start, rest.start, spec.device.is_cpu
+        )
         time, memory = adjusting.times(series.seen), _MEMORY * spec.season**0.5
         weight = jnp.exp((time - time[-1]).astype(found.dtype) / memory) * (series.seen & (time >= rest.start[:, None]))
         recent = ((weight * found.T**2).sum(1) + 1) / (weight.sum(1) + 1)
@@ -130,7 +132,9 @@ def _end_state(spec: Specification, params: Array, rest: Remainder, reach: int) 
         start = recursion(spec, params, rest, reach)
         state = sweep.run(start, rest.values, rest.start, rest.start, spec.device.is_cpu).state
         # The rest of a long state is spent.
-        return state if spec.family.memory else jax.tree.map(lambda part: part[:reach] if part.ndim > 1 else part, state)
+        return (
+            state if spec.family.memory else jax.tree.map(lambda part: part[:reach] if part.ndim > 1 else part, state)
+        )
 
     if spec.family.memory or spec.gaps or width < conjugate_gradients.SHORTEST:
         return by_filter()

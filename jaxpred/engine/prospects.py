@@ -60,7 +60,9 @@ def prospects(spec: Specification, series: Series, estimates: Estimates, future:
             chance, spikes = jnp.where(estimates.counts[:, None], closed, chance), prepared.spikes
         if spec.robust and spec.any_counts:
             rows = series, prepared.zeros, prepared.effects[:, 0], coming[:, 0], future.steps
-            demand = each_row(lambda row: counts.smooth(*row), rows, estimates.counts, spec.device, 16 * series.values.shape[1])
+            demand = each_row(
+                lambda row: counts.smooth(*row), rows, estimates.counts, spec.device, 16 * series.values.shape[1]
+            )
 
     fallback = naive.forecast(spec, series, ~modelled & (series.observed > 0), future)
     first = Mixture(*(where_rows(modelled, own[:, :1], other) for own, other in zip(mixture, fallback, strict=True)))
@@ -90,4 +92,7 @@ def _calibrated(
         highest = jnp.where(series.seen, series.rest[-1], series.rest[-1, -1]).max()
         mixture = calibration.restrained(mixture, highest, profile.drift[-1].clip(0) * (steps + 1))
     mixture = mixture._replace(mean=mixture.mean + coming[scale])
-    return calibration.with_tails(spec.constants, Mixture(mixture[0], mixture[1], *(where_rows(members.weight > 0, part, 0) for part in mixture[2:])))
+    return calibration.with_tails(
+        spec.constants,
+        Mixture(mixture[0], mixture[1], *(where_rows(members.weight > 0, part, 0) for part in mixture[2:])),
+    )

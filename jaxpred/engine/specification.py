@@ -1,11 +1,10 @@
 """A model and its options as the engine sees them. All that decides what is compiled is here."""
 
-from jaxpred.engine.auto.constants import Constants
-import math
-from fractions import Fraction
 import dataclasses
 import functools
 import itertools
+import math
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import jax
@@ -13,6 +12,7 @@ import numpy as np
 
 from jaxpred import limits
 from jaxpred.arrays import AnyArray
+from jaxpred.engine.auto.constants import Constants
 from jaxpred.engine.device import Device
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.family import Family
@@ -29,6 +29,7 @@ _YEARLY_HARMONICS = 26  # of a long season that is no multiple of the short one:
 _CYCLES_NEEDED = 1.95  # so that 104 weeks are two years
 _TRENDS = {0: [(0, True), (1, False), (1, True), (2, False)], 1: [(0, False), (0, True), (1, False)]}  # (d, constant)
 
+_CPU = Device(is_cpu=True)
 _static: Any = functools.partial(dataclasses.field, metadata={"static": True})
 
 
@@ -60,7 +61,7 @@ class Specification:
     # A caller that knows its series can spare the compiler these stages:
     any_short: bool = _static(default=True)
     any_counts: bool = _static(default=True)
-    device: Device = _static(default=Device(is_cpu=True))
+    device: Device = _static(default=_CPU)
     constants: Constants | None = None  # of a profiled model
 
     @property
@@ -147,7 +148,11 @@ def _named(model: ARIMA | Process, power: float | None) -> Specification:
         model = ARIMA((len(model.ar), 0, len(model.ma)))
     if isinstance(model, Process):
         return Specification(ProcessFamily.of(model), (Adjustment(0, 0, True, power is not None),), power=power)
-    (p, d, q), (seasonal_p, seasonal_d, seasonal_q), season = model.order, model.seasonal_order, model.season_length or 1
+    (p, d, q), (seasonal_p, seasonal_d, seasonal_q), season = (
+        model.order,
+        model.seasonal_order,
+        model.season_length or 1,
+    )
     if any(model.seasonal_order) and model.season_length is None:
         raise ValueError(f"{model} is seasonal, so it needs a season length (season_length, or --season-length).")
     family = ArmaFamily((p, q, seasonal_p, seasonal_q), season if seasonal_p or seasonal_q else 1)
@@ -171,5 +176,7 @@ def _automatic(model: Automatic, power: float | None) -> Specification:
         for period in seasons
     )
     choice = "best" if isinstance(model, AutoARIMA) and not model.combine else "average"
-    spec = Specification(family, adjustments, season, power or 0.0, cycles, choice, profiled=True, constants=Constants())
+    spec = Specification(
+        family, adjustments, season, power or 0.0, cycles, choice, profiled=True, constants=Constants()
+    )
     return spec.replace(robust=True, nonnegative=model.nonnegative) if isinstance(model, Auto) else spec

@@ -63,7 +63,9 @@ def inverse(matrix: Array, free: Array) -> Array:
     """Zero in the rows and columns that are not free, and NaN unless the rest is positive definite."""
     used = free[:, None] & free
     found = elimination.inverse(jnp.where(used, (matrix + matrix.T) / 2, jnp.eye(len(free))))
-    return jnp.where((jnp.diagonal(found) * jnp.diagonal(matrix) * free < 1e9).all(), jnp.where(used, found, 0), jnp.nan)
+    return jnp.where(
+        (jnp.diagonal(found) * jnp.diagonal(matrix) * free < 1e9).all(), jnp.where(used, found, 0), jnp.nan
+    )
 
 
 def _centred(spec: Specification, series: Series, member: Members) -> Design:

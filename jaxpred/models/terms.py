@@ -69,5 +69,3 @@ def with_terms(columns: Floats, rows: Ints, terms: Sequence[Term]) -> Floats:
 
 def _rows(n: int, start: int) -> Ints:
     return start + np.arange(checks.whole_number("n", n, least=0))
-
-

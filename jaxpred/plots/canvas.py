@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-INK, ACCENT, FAINT = "#2b2b2b", "#1f6fb4", "#9a9a9a"
+INK, ACCENT, FAINT, ALERT = "#2b2b2b", "#1f6fb4", "#9a9a9a", "#d1495b"
 
 
 def require_matplotlib() -> None:

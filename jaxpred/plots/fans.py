@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Floats
+from jaxpred.arrays import Floats, Ints
 from jaxpred.plots import canvas
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ class Fan(NamedTuple):
     future: Any
     median: Floats
     bands: dict[float, tuple[Floats, Floats]]  # by level
+    outliers: Ints  # places among the values
 
 
 def draw(fans: list[Fan]) -> "Figure":
@@ -44,16 +45,21 @@ def _draw_one(axes: Any, fan: Fan) -> None:
     alone = missing[:-2] & missing[2:]
     axes.plot(times[alone], values[alone], ".", color=canvas.INK, markersize=3)
 
+    marked = fan.outliers[fan.outliers >= len(fan.values) - len(values)]
+    if len(marked):
+        style = {"color": canvas.ALERT, "fillstyle": "none", "markersize": 5, "label": "outlier"}
+        axes.plot(fan.times[marked], fan.values[marked], "o", **style)
+
     one_step = len(fan.future) == 1
     axes.plot(
         fan.future, fan.median, color=canvas.ACCENT, linewidth=1.5, marker="o" if one_step else "", label="forecast"
     )
     for rank, level in enumerate(sorted(fan.bands, reverse=True)):
-        style = {"color": canvas.ACCENT, "alpha": min(0.15 + 0.1 * rank, 0.5), "label": f"{level:g}% interval"}
+        band = {"color": canvas.ACCENT, "alpha": min(0.15 + 0.1 * rank, 0.5), "label": f"{level:g}% interval"}
         if one_step:
-            axes.vlines(fan.future, *fan.bands[level], linewidth=6, **style)
+            axes.vlines(fan.future, *fan.bands[level], linewidth=6, **band)
         else:
-            axes.fill_between(fan.future, *fan.bands[level], linewidth=0, **style)
+            axes.fill_between(fan.future, *fan.bands[level], linewidth=0, **band)
     if np.asarray(times).dtype.kind == "M":
         axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=7))
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))

@@ -51,5 +51,7 @@ def faded_acvf(acvf: Callable[[int], Array], least: int = 0) -> Array:
 def spectrum_from_acvf(acvf: Callable[[int], Array], omega: Array) -> Array:
     """Sum the Fourier series at any frequencies, by Horner's rule."""
     values, point = faded_acvf(acvf), jnp.exp(1j * omega)
-    total, _ = loops.scan(lambda total, value: (total * point + value, None), 0 * point * values[0], values, reverse=True)
+    total, _ = loops.scan(
+        lambda total, value: (total * point + value, None), 0 * point * values[0], values, reverse=True
+    )
     return (2 * total.real - values[0]) / (2 * jnp.pi)

@@ -1,7 +1,7 @@
 """Small positive definite systems, many side by side. For those, elimination beats a LAPACK call each."""
 
-import jax.numpy as jnp
 import jax
+import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.recursions import loops

@@ -72,7 +72,9 @@ def step_by_step(recursion: Recursion, *data: Array, on_cpu: bool) -> tuple[Any,
     scan: Any = loops.scan_in_little_memory if is_large else loops.scan
     with jax.named_scope("over_time"):
         state, found = scan(step, recursion.state, (values, times >= start), unroll=1 if on_cpu else _UNROLL)
-    counted = (times >= counted_from) & (found.counted.reshape(times.shape) if found.counted.ndim == 1 else found.counted)
+    counted = (times >= counted_from) & (
+        found.counted.reshape(times.shape) if found.counted.ndim == 1 else found.counted
+    )
     return state, jnp.where(counted, found.scaled, 0), jnp.where(counted, found.weight, 0)
 
 

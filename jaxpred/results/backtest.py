@@ -1,15 +1,28 @@
 """Forecasts from rolling origins, scored beside the seasonal naive forecast."""
 
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxpred.arrays import Floats, Ints, Texts
+from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel, ranges
-from jaxpred.models.fitting import Model, fit_history
-from jaxpred.models.history import History
-from jaxpred.models.options import Options
+from jaxpred.engine.mixture import Distribution
+from jaxpred.models.model import Model
+from jaxpred.models.options import Options, probabilities
+from jaxpred.results import updates
+from jaxpred.results.state import fit_history
+
+_WORST = 5
+
+
+class Origins(NamedTuple):
+    horizon: int
+    count: int
+    step: int
+    refit: bool
 
 
 class Windows(NamedTuple):
@@ -19,74 +32,99 @@ class Windows(NamedTuple):
     seen: Ints  # values up to the cutoff
     actual: Floats  # (horizon,)
     status: Texts
-    quantiles: Floats  # (1 + 2·levels, windows, horizon), as `Fitted.forecast` orders them
-    naive: Floats  # the same, for the seasonal naive forecast
+    forecast: Distribution
+    naive: Distribution  # the seasonal naive forecast
     scale: Floats  # the mean absolute seasonal difference before the cutoff
+    square: Floats  # the mean squared one
+
+
+class Tally(NamedTuple):
+    """Sums that add up over batches. Each measure has a sum and a count, for the model and for the naive forecast."""
+
+    overall: dict[str, Floats]  # (2, 2)
+    by_step: dict[str, Floats]  # (2, 2, horizon)
+    worst: list[tuple[float, float, str]]  # a series' MASE, its naive forecast's, and its name
+
+    @classmethod
+    def joined(cls, parts: Sequence["Tally"]) -> "Tally":
+        overall, by_step = (
+            {name: sum(part[field][name] for part in parts) for name in parts[0][field]} for field in (0, 1)
+        )  # type: ignore[call-overload, misc]
+        return cls(overall, by_step, sorted((one for part in parts for one in part.worst), reverse=True)[:_WORST])
+
+
+def means(sums: dict[str, Floats]) -> dict[str, Floats]:
+    found = {name: total / np.where(count, count, np.nan) for name, (total, count) in sums.items()}
+    return {name: np.sqrt(mean) if name == "RMSE" else mean for name, mean in found.items()}
 
 
 def run(
     model: Model,
     history: History,
     options: Options,
-    horizon: int,
+    origins: Origins,
     levels: tuple[float, ...],
-    n_windows: int,
-    step: int,
-    refit: bool,
     season: int,
+    totals: bool,
 ) -> Windows:
     """The last window ends with each series. Every window is a series of its own in one batch, cut at its origin."""
-    seen = history.series.lengths[:, None] - horizon - step * np.arange(n_windows)[::-1]
+    seen = history.series.lengths[:, None] - origins.horizon - origins.step * np.arange(origins.count)[::-1]
     series, seen = np.nonzero(seen > 0)[0], seen[seen > 0]
-    past = history.slices(series, seen)
-    if refit:
-        fitted = fit_history(model, past, options)
-    else:
-        first = np.diff(series, prepend=-1) > 0
-        fitted = (
-            fit_history(model, history.slices(series[first], seen[first]), options)
-            .take(np.cumsum(first) - 1)
-            .with_history(past)
-        )
-    places = (history.series.offsets[series] + seen)[:, None] + np.arange(horizon)
-    quantiles = fitted.forecast(history.exog_values[places].swapaxes(1, 2), levels).quantiles
-    return Windows(
-        series,
-        seen,
-        history.series.values[places],
-        fitted.status,
-        quantiles,
-        *_seasonal_naive(past.series, horizon, levels, season),
-    )
+    past, first = history.slices(series, seen), np.diff(series, prepend=-1) > 0
+    fitted = fit_history(model, past if origins.refit else history.slices(series[first], seen[first]), options)
+    if not origins.refit:
+        fitted = updates.carried_on(fitted.take(np.cumsum(first) - 1), past)
+    places = (history.series.offsets[series] + seen)[:, None] + np.arange(origins.horizon)
+    exog = history.exog_values[places].swapaxes(1, 2)
+    known = np.isfinite(exog).all(1)  # a step whose regressor is missing has no forecast
+    known = np.minimum.accumulate(known, axis=1) if totals else known
+    mean, std, quantiles = fitted.forecast(np.where(np.isfinite(exog), exog, 0), levels, totals)
+    found = Distribution(np.where(known, mean, np.nan), std, np.where(known[:, None], quantiles, np.nan))  # type: ignore[arg-type]
+    actual = history.series.values[places]
+    naive = _seasonal_naive(past.series, origins.horizon, levels, season, totals)
+    return Windows(series, seen, actual.cumsum(1) if totals else actual, fitted.status, found, *naive)
 
 
-def scores(windows: Windows, levels: tuple[float, ...]) -> dict[str, Floats]:
-    """Each measure as (2, 2): for the model and the naive forecast, its sum over windows and their number.
-
-    Both are scored on the same values. Scaled measures leave out windows whose scale is zero or unknown.
-    """
-    both = np.stack([windows.quantiles, windows.naive], axis=1)
+def tally(windows: Windows, levels: tuple[float, ...], names: list[str]) -> Tally:
+    """Both forecasts are scored on the same values. Scaled measures leave out windows whose scale is zero or unknown."""
+    both = np.stack([windows.forecast.quantiles, windows.naive.quantiles]).transpose(2, 0, 1, 3)
     actual = np.where(np.isnan(both[0]).any(0), np.nan, windows.actual)
-    scale, error = np.where(windows.scale > 0, windows.scale, np.nan)[:, None], np.abs(actual - both[0])
+    scale, square = (np.where(part > 0, part, np.nan)[:, None] for part in (windows.scale, windows.square))
+    error, chances = np.abs(actual - both[0]), np.array(probabilities(levels))[:, None, None, None]
+    pinball = 2 * np.maximum(chances * (actual - both), (chances - 1) * (actual - both)).mean(0)
     terms = {
         "MASE": error / scale,
         "sMAPE": 200 * error / np.maximum(np.abs(actual) + np.abs(both[0]), np.finfo(float).tiny),
-        "MSE": error**2,
+        "RMSE": error**2,
+        "RMSSE": (actual - np.stack([windows.forecast.mean, windows.naive.mean])) ** 2 / square,
+        "pinball": np.where(np.isnan(pinball).any(0), np.nan, pinball) / scale,
     }
     for level, lower, upper in zip(levels, both[1::2], both[2::2], strict=True):
         miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
         miss = np.where(np.isnan(miss).any(0), np.nan, miss)
         terms[f"coverage-{level}"] = np.where(np.isnan(miss), np.nan, miss == 0)
         terms[f"MSIS-{level}"] = (upper - lower + 200 / (100 - level) * miss) / scale
-    totals = {}
-    for name, values in terms.items():
-        counts = (~np.isnan(values)).sum(2)
-        totals[name] = np.stack([(np.nansum(values, 2) / np.maximum(counts, 1)).sum(1), (counts > 0).sum(1)], axis=1)
-    return totals
+
+    def sums(values: Floats, axis: int) -> Floats:
+        return np.stack([np.nansum(values, axis), (~np.isnan(values)).sum(axis)])
+
+    each = means({name if name != "RMSE" else "MSE": sums(values, 2) for name, values in terms.items()})
+    each = dict(zip(terms, each.values(), strict=True)) | {"RMSSE": np.sqrt(each["RMSSE"])}
+    scored = ~np.isnan(each["MASE"][0])
+    count, *totals = (np.bincount(windows.series[scored], part[scored], len(names)) for part in (scored, *each["MASE"]))
+    own, naive = totals / np.maximum(count, 1)
+    worst = [(own[row], naive[row], names[row]) for row in np.argsort(-own)[:_WORST] if count[row]]
+    return Tally(
+        {name: sums(part, 1) for name, part in each.items()},
+        {name: sums(part, 1) for name, part in terms.items()},
+        worst,
+    )
 
 
-def _seasonal_naive(past: Panel, horizon: int, levels: tuple[float, ...], season: int) -> tuple[Floats, Floats]:
-    """The latest value of the same season, with a seasonal random walk's intervals; and the scale of MASE."""
+def _seasonal_naive(
+    past: Panel, horizon: int, levels: tuple[float, ...], season: int, totals: bool
+) -> tuple[Distribution, Floats, Floats]:
+    """The latest value of the same season, with a seasonal random walk's intervals; and the scales of MASE and RMSSE."""
     lengths = past.lengths
     period = np.where(lengths > season, season, 1)
     owner, time = np.repeat(np.arange(len(past)), lengths), ranges(np.zeros_like(lengths), lengths)
@@ -105,5 +143,10 @@ def _seasonal_naive(past: Panel, horizon: int, levels: tuple[float, ...], season
     source = np.take_along_axis(latest, target % period[:, None], 1)
     point = np.where(source >= 0, past.values[past.offsets[:-1, None] + source], np.nan)
     std = np.sqrt(square[:, None] * (target - source) / period[:, None])
-    sides = [side * NormalDist().inv_cdf(0.5 + level / 200) for level in levels for side in (-1, 1)]
-    return np.stack([point, *(point + z * std for z in sides)]), scale
+    if totals:  # each innovation comes back once a season
+        point, std = (
+            point.cumsum(1),
+            np.sqrt(square[:, None] * ((1 + np.arange(horizon) // period[:, None]) ** 2).cumsum(1)),
+        )
+    bounds = [point + NormalDist().inv_cdf(chance) * std for chance in probabilities(levels)[1:]]
+    return Distribution(point, std, np.stack([point, *bounds], axis=1)), scale, square  # type: ignore[arg-type]

@@ -1,11 +1,11 @@
 """The numbers behind the diagnostic plots of one fitted series."""
 
-from jaxpred.batch import stages
 from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
 
+from jaxpred.batch import stages
 from jaxpred.plots import diagnostics as plots
 from jaxpred.recursions import fourier
 from jaxpred.results import whiteness

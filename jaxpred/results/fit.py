@@ -109,9 +109,7 @@ class Fit:
         summary = self._fitted.forecast(self._future(horizon, exog, 1), levels)
         median, *bounds = map(self._out, summary.quantiles.swapaxes(0, 1))
         lower, upper = (dict(zip(levels, bounds[side::2], strict=True)) for side in (0, 1))
-        return Forecast(
-            self._out(summary.mean), median, self._out(summary.std), lower, upper, self._fitted.history.series
-        )
+        return Forecast(self._out(summary.mean), median, self._out(summary.std), lower, upper, self._fitted)
 
     def simulate(self, horizon: int, paths: int = 1000, *, seed: int = 0, exog: Any = None) -> Floats:
         """(series, paths, horizon): possible futures given the data, for totals, maxima and the like."""

@@ -1,15 +1,14 @@
 """The result of `Fit.forecast`."""
 
 import dataclasses
-import numbers
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxpred.arrays import Floats
-from jaxpred.batch.panel import Panel
 from jaxpred.plots import fans
+from jaxpred.results.state import Fitted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,32 +27,24 @@ class Forecast:
     std: Floats
     lower: dict[float, Floats]  # by level
     upper: dict[float, Floats]
-    _history: Panel
+    _fitted: Fitted
 
     def plot(self, series: int | Sequence[int] | None = None) -> "Figure":
         """The history with a fan of intervals, for one series or a grid of them; by default the first twelve."""
-        horizon, drawn = self.median.shape[-1], []
-        for row in chosen_rows(series, len(self._history), fans.MOST):
-            values = self._history[row]
+        rows, drawn = chosen_rows(series, len(self._fitted.history), fans.MOST), []
+        some = self._fitted.take(np.array(rows, int))
+        for index, row in enumerate(rows):
+            values, median = some.history.series[index], np.atleast_2d(self.median)[row]
             bands = {
                 level: (np.atleast_2d(self.lower[level])[row], np.atleast_2d(self.upper[level])[row])
                 for level in self.lower
             }
-            times = np.arange(len(values) + horizon)
-            drawn.append(
-                fans.Fan(
-                    f"series {row}",
-                    times[: len(values)],
-                    values,
-                    times[len(values) :],
-                    np.atleast_2d(self.median)[row],
-                    bands,
-                )
-            )
+            past, coming = np.split(np.arange(len(values) + len(median)), [len(values)])
+            drawn.append(fans.Fan(f"series {row}", past, values, coming, median, bands, some.outliers(index)))
         return fans.draw(drawn)
 
     def __repr__(self) -> str:
-        return f"Forecast({len(self._history):,} series, horizon={self.median.shape[-1]}, level={tuple(self.lower)})"
+        return f"Forecast({len(self._fitted.history):,} series, horizon={self.median.shape[-1]}, level={tuple(self.lower)})"
 
 
 def chosen_rows(series: int | Sequence[int] | None, total: int, most: int) -> list[int]:

@@ -64,6 +64,11 @@ class Fitted:
         none[none] = np.isin(self.status[none], statuses.UNFORECAST)
         return none
 
+    def outliers(self, row: int) -> Ints:
+        """The places of one series' outliers."""
+        offsets = self.history.series.offsets
+        return np.flatnonzero(self.past.outliers[offsets[row] : offsets[row + 1]] if self.spec.robust else [])
+
     def gather(self, field: str) -> Floats:
         """Of each series' heaviest model."""
         members = self.estimates.members

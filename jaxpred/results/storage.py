@@ -9,14 +9,13 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxpred import atomic
-from jaxpred.batch.panel import Panel
 from jaxpred.batch.history import History
+from jaxpred.batch.panel import Panel
 from jaxpred.engine.auto.constants import Constants
 from jaxpred.engine.estimates import Estimates, Members, Profile
 from jaxpred.engine.specification import Adjustment, Specification
@@ -149,13 +148,44 @@ def _models(header: dict[str, Any], array: Any, history: History) -> tuple[Speci
         constants=given["constants"] and Constants(**given["constants"]),
         **{name: given[name] for name in _PLAIN_FIELDS},
     ).replace(holidays=tuple(header["options"]["holidays"]))
-    each, size, columns = array("members/weight", "f", total, None).shape[1], spec.family.size, spec.columns(history.regressors)
-    layout = {"adjustment": "i", "params": ("f", size), "free": ("b", size), "coefs": ("f", columns), "kept": ("b", columns)}
-    members = Members(*(array(f"members/{name}", kind, total, each, *rest) for name in Members._fields for kind, *rest in [layout.get(name, "f")]))
+    each, size, columns = (
+        array("members/weight", "f", total, None).shape[1],
+        spec.family.size,
+        spec.columns(history.regressors),
+    )
+    layout = {
+        "adjustment": "i",
+        "params": ("f", size),
+        "free": ("b", size),
+        "coefs": ("f", columns),
+        "kept": ("b", columns),
+    }
+    members = Members(
+        *(
+            array(f"members/{name}", kind, total, each, *rest)
+            for name in Members._fields
+            for kind, *rest in [layout.get(name, "f")]
+        )
+    )
     _require(each and ((members.adjustment >= 0) & (members.adjustment < len(spec.adjustments))).all(), "bad members")
     profile, own = None, history.regressors - spec.holidays[1]
     if spec.profiled:
-        shapes = [(len(spec.harmonics), 2), (own,), (own,), (own, own), (own,), (2, math.prod(spec.holidays)), (), (), (2,)]
+        shapes = [
+            (len(spec.harmonics), 2),
+            (own,),
+            (own,),
+            (own, own),
+            (own,),
+            (2, math.prod(spec.holidays)),
+            (),
+            (),
+            (2,),
+        ]
         fields = zip(Profile._fields, shapes, strict=True)
-        profile = Profile(*(array(f"profile/{name}", "b" if name == "kept" else "f", total, len(spec.scales), *shape) for name, shape in fields))
+        profile = Profile(
+            *(
+                array(f"profile/{name}", "b" if name == "kept" else "f", total, len(spec.scales), *shape)
+                for name, shape in fields
+            )
+        )
     return spec, Estimates(members, profile, array("counts", "b", total))

@@ -58,5 +58,7 @@ def _with_broken_patterns(fitted: Fitted) -> Fitted:
         if (np.abs(misses) > _ROUNDING * size.max(initial=0)).any():
             members.sigma[row, 0] = np.sqrt(np.mean((misses / size if on_logs[index] else misses) ** 2))
             fitted.status[row] = "broken_pattern"
-            fitted.message[row] = "New values broke the exact pattern, so the intervals come from their errors. Fit again."
+            fitted.message[row] = (
+                "New values broke the exact pattern, so the intervals come from their errors. Fit again."
+            )
     return fitted

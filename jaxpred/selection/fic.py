@@ -68,7 +68,10 @@ def rank(
         raise ValueError(
             f"{farthest} uses lag {farthest._lag}, which is beyond every series: the longest has {longest:,} values."
         )
-    specs = [Specification(one.family, (Adjustment(constant=trend is not None),), method=options.method) for one in candidates]
+    specs = [
+        Specification(one.family, (Adjustment(constant=trend is not None),), method=options.method)
+        for one in candidates
+    ]
     for spec in specs:
         check_cost(spec, int(longest), False)
 
@@ -118,12 +121,20 @@ def _triage(history: History, lag: int, looks_ahead: bool) -> Verdicts:
 
 
 def _score(
-    specs: list[Specification], history: History, future: Floats, verdicts: Verdicts, candidates: list[Candidate], foci: tuple[Focus, ...]
+    specs: list[Specification],
+    history: History,
+    future: Floats,
+    verdicts: Verdicts,
+    candidates: list[Candidate],
+    foci: tuple[Focus, ...],
 ) -> Scores:
     """(series, models, ...), with the nonparametric estimate first and the flags in words."""
     shape, rows = (len(history), 1 + len(candidates)), np.flatnonzero(verdicts.ok)
     estimate, variance, bias = np.full((3, *shape, len(foci)), np.nan)
-    flags, some = np.repeat(verdicts.status[:, None], shape[1], axis=1), history.slices(rows, history.series.lengths[rows])
+    flags, some = (
+        np.repeat(verdicts.status[:, None], shape[1], axis=1),
+        history.slices(rows, history.series.lengths[rows]),
+    )
     scores = Scores(estimate, variance, bias, flags, np.full(shape, np.nan), *np.zeros((2, len(history)), bool))
     for column, (spec, candidate) in enumerate(zip(specs, candidates, strict=True), 1):
         found = chunks.run(score, spec, some, (future[rows],), (candidate.starts, candidate.free), foci=foci)

@@ -38,7 +38,9 @@ class Scores(NamedTuple):
     long_memory: AnyArray
 
 
-def score(spec: Specification, batch: Batch, future: Array, starts: Array | None, free: Array, *, foci: tuple[Focus, ...]) -> Scores:
+def score(
+    spec: Specification, batch: Batch, future: Array, starts: Array | None, free: Array, *, foci: tuple[Focus, ...]
+) -> Scores:
     """`future` is (series, k, steps), the regressors at the steps that the foci look ahead."""
     series, family, width = screening.screen(batch), spec.family, batch.values.shape[1]
     whole = regression.regress(spec, series, series.outcome == 0)
@@ -60,7 +62,9 @@ def score(spec: Specification, batch: Batch, future: Array, starts: Array | None
 
     recent = pad(design.data[:, 0, 0, ::-1].T, max(focus._recent for focus in foci)).T * unit[:, None]
     coming = jax.vmap(trend)(whole.coefs[:, 0], future, width - series.start)
-    cases = Case(power / (2 * jnp.pi), count, unit, recent, coming, jnp.column_stack([best.params[:, 0], jnp.log(scale)]))
+    cases = Case(
+        power / (2 * jnp.pi), count, unit, recent, coming, jnp.column_stack([best.params[:, 0], jnp.log(scale)])
+    )
     risk = functools.partial(_risk, spec, foci, jnp.append(free, family.scale_free))
     found = each_row(risk, cases, noisy, spec.device, width * (family.size + 1))
     flag = jnp.select([~jnp.isfinite(deviance + best.deviance[:, 0]), ~best.converged[:, 0]], [1, 2], found.flag)
@@ -87,6 +91,8 @@ def _looks_long_memory(case: Case) -> Array:
     """A score test, at three standard errors, for a spectrum that rises like a power of the lowest √n frequencies."""
     size, number = len(case.periodogram), jnp.floor(jnp.sqrt(case.count))
     order = jnp.arange(1, int(size**0.5) + 1)
-    power = jnp.where(order <= number, case.periodogram[(2 * order * size // case.count).astype(int).clip(max=size - 1)], 0)
+    power = jnp.where(
+        order <= number, case.periodogram[(2 * order * size // case.count).astype(int).clip(max=size - 1)], 0
+    )
     centred = jnp.log(order) - jnp.where(order <= number, jnp.log(order), 0).sum() / number
     return -jnp.sqrt(number) * (centred * power).sum() > 3 * power.sum()

@@ -1,5 +1,6 @@
 """The table interface: data frames in, the same kind out."""
 
+import dataclasses
 import os
 import tempfile
 import warnings
@@ -13,18 +14,22 @@ import numpy as np
 import polars as pl
 
 from jaxpred.batch.history import History
-from jaxpred.models.auto_arima import AutoARIMA
-from jaxpred.models.fitting import Model, checked_model
-from jaxpred.models.options import Options
-from jaxpred.results.forecast import checked_levels
-from jaxpred.tables.calendars import catalogue, frequency
+from jaxpred.models.automatic import Auto
+from jaxpred.models.model import Model, checked_model
+from jaxpred.models.options import Options, checked_levels
+from jaxpred.results.backtest import Tally
+from jaxpred.tables.calendars import arrangement as arrangements, catalogue, oddities
+from jaxpred.tables.calendars.arrangement import Arrangement
+from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.frames import conversion
+from jaxpred.tables.frames.pandas_columns import from_pandas
 from jaxpred.tables.jobs import reports
+from jaxpred.tables.jobs.backtesting import Backtesting
 from jaxpred.tables.jobs.dask_frames import FrameBatches
-from jaxpred.tables.jobs.forecasting import Backtesting, Forecasting, Outcome
+from jaxpred.tables.jobs.forecasting import Forecasting
 from jaxpred.tables.jobs.partitions import LocalBatches
-from jaxpred.tables.layout import reader, regressors
+from jaxpred.tables.layout import future as coming, reader
 
 Names = str | Sequence[str] | None
 
@@ -44,47 +49,61 @@ def forecast(
     id: Names = None,
     time: Names = None,
     value: Names = None,
+    mean: bool = False,
+    cumulative: bool = False,
+    absent: str | None = None,
+    aggregate: str | None = None,
     return_report: bool = False,
+    return_fitted: bool = False,
 ) -> Any:
     """Forecast every series of a pandas, polars or Dask frame, and return the same kind of frame.
 
     The frame is statsforecast's `unique_id, ds, y`, or any layout that `jp.read` understands; `id`,
     `time` and `value` name columns that would be guessed wrongly. The result has `unique_id, ds`,
-    the median as `forecast`, and the bounds of each level. The default model is `AutoARIMA()`.
+    the median as `forecast`, and the bounds of each level. The default model is `Auto()`.
 
-    `exog` lists regressors: column names, `Trend()` and `Fourier(...)`. `future` is a frame of the
+    `mean` adds `forecast-mean`. With `cumulative`, each row is the total from the first step to that one.
+    `absent="zero"` takes a step without a row for 0. `aggregate` joins the rows of each step of `freq` by their "sum",
+    "mean", "last" or "count".
+
+    `exog` lists regressors: column names, `Holidays(...)`, `Trend()` and `Fourier(...)`. `future` is a frame of the
     named columns' coming values. With `return_report`, a second frame gives each series' status,
-    model and parameters; without it, a warning counts the series whose status is not "ok".
+    model and parameters; without it, a warning counts the series whose status is not "ok". With
+    `return_fitted`, a further frame has the history with its one-step forecasts and outliers.
 
     >>> import polars as pl, jaxpred as jp
     >>> frame = pl.DataFrame({"unique_id": "a", "ds": [2021, 2022, 2023], "y": [3.0, 5.0, 4.0]})
     >>> jp.forecast(frame, 2, model=jp.ARIMA((0, 1, 0)), level=None).rows()
     [('a', 2024, 4.0), ('a', 2025, 4.0)]
     """
-    names, terms = regressors.separate(exog)
-    choices = Choices(id=id, time=time, value=value, exog=names)  # type: ignore[arg-type]
-    settings = _settings(model, horizon, level, method, transform, dtype)
-    lazy = FrameBatches(frame, choices) if nw.dependencies.is_dask_dataframe(frame) else None
+    how = Arrangement.checked(freq, absent, aggregate, exog)
+    choices = Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate)  # type: ignore[arg-type]
+    settings = _settings(model, horizon, level, method, transform, dtype, mean, cumulative)
+    lazy = FrameBatches(frame, choices, how.aggregation) if nw.dependencies.is_dask_dataframe(frame) else None
+    if lazy and return_report:
+        raise ValueError("return_report is not available for a Dask frame, whose result has a status column instead.")
     long, plan, native_types = (None, lazy.plan, lazy.native_types) if lazy else conversion.to_long(frame, choices)
     if future is not None:
         future = future.compute() if nw.dependencies.is_dask_dataframe(future) else future
-        future = regressors.as_future(
-            *conversion.to_long(future, regressors.future_choices(plan.settled()), "future")[:2]
-        )
-    job = Forecasting(**settings, exog=names, terms=terms, future=future, with_report=return_report or bool(lazy))
+        future = coming.as_future(*conversion.to_long(future, coming.future_choices(plan.settled()), "future")[:2])
+    batches = lazy or LocalBatches([long.clone])  # type: ignore[union-attr]
+    job = Forecasting(
+        **settings, arrangement=how, future=future, with_report=return_report or bool(lazy), with_fitted=return_fitted
+    ).on(batches)
     if lazy:
-        if return_report:
-            raise ValueError(
-                "return_report is not available for a Dask frame, whose result has a status column instead."
-            )
-        return lazy.forecasts(job.on(lazy, freq))
-
-    assert long is not None
-    batches = LocalBatches([long.clone])
-    (outcome,) = batches.map(job.on(batches, freq))
-    _warn(outcome, "" if return_report else "series", " Pass return_report=True to see which, and why.")
-    rows = native_types.restore(outcome.rows)
-    return rows if outcome.report is None else (rows, native_types.restore(outcome.report))
+        _warn(job.arrangement.remarks | job.arrangement.exog.unknown_words(future))
+        frames = lazy.forecasts(job)
+    else:
+        (outcome,) = batches.map(job)
+        troubles = reports.troubles(Counter() if return_report else outcome.statuses)
+        _warn(
+            job.arrangement.remarks | outcome.remarks,
+            troubles and f"{troubles} Pass return_report=True to see which, and why.",
+        )
+        frames = [
+            native_types.restore(table) for table in (outcome.rows, outcome.report, outcome.fitted) if table is not None
+        ]
+    return tuple(frames) if len(frames) > 1 else frames[0]
 
 
 def cross_validate(
@@ -104,31 +123,36 @@ def cross_validate(
     id: Names = None,
     time: Names = None,
     value: Names = None,
+    mean: bool = False,
+    cumulative: bool = False,
+    absent: str | None = None,
+    aggregate: str | None = None,
     return_scores: bool = False,
 ) -> Any:
     """Forecast from `n_windows` past origins, `step_size` apart (by default the horizon), all in one batch.
 
     The last window ends at each series' end. The result is as for `forecast`, with `cutoff` and the
     actual `y`. Without `refit`, a series' first window gives the parameters for all. Regressors take
-    their actual values. With `return_scores`, a second frame has MASE, sMAPE, RMSE, coverage and the
-    scaled interval score, for the model and for the seasonal naive forecast.
+    their actual values. With `return_scores`, a second frame has MASE, sMAPE, RMSE, coverage, the
+    scaled interval score, RMSSE and the scaled pinball loss, for the model and for the seasonal naive forecast.
     """
-    names, terms = regressors.separate(exog)
-    settings = _settings(model, horizon, level, method, transform, dtype)
-    job = Backtesting(**settings, exog=names, terms=terms, n_windows=n_windows, step_size=step_size, refit=refit)
-    long, _, native_types = conversion.to_long(frame, Choices(id=id, time=time, value=value, exog=names))  # type: ignore[arg-type]
+    how, settings = (
+        Arrangement.checked(freq, absent, aggregate, exog),
+        _settings(model, horizon, level, method, transform, dtype, mean, cumulative),
+    )
+    job = Backtesting(**settings, arrangement=how, n_windows=n_windows, step_size=step_size, refit=refit)
+    long, _, native_types = conversion.to_long(
+        frame, Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate)
+    )  # type: ignore[arg-type]
     batches = LocalBatches([long.clone])
-    job = job.on(batches, freq)
+    job = job.on(batches)
     (outcome,) = batches.map(job)
     if outcome.rows.is_empty():
         raise ValueError(f"No series is longer than the horizon of {horizon}, so there is nothing to test.")
-    _warn(outcome, "windows")
+    _warn(job.arrangement.remarks | outcome.remarks, reports.troubles(outcome.statuses, "windows"))
     rows = native_types.restore(outcome.rows)
-    return (
-        (rows, native_types.restore(reports.score_table(str(job.model), [outcome.scores or {}])))
-        if return_scores
-        else rows
-    )
+    assert isinstance(outcome.tally, Tally)
+    return (rows, native_types.restore(reports.score_table(str(job.model), outcome.tally))) if return_scores else rows
 
 
 def read(
@@ -144,43 +168,60 @@ def read(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    freq: str | int | None = None,
+    aggregate: str | None = None,
 ) -> pl.DataFrame:
     """Read a file as the command does, into a polars frame of `unique_id, ds, y` and any regressors.
 
     The arguments are the command's options. What cannot be read for certain raises `ValueError`.
     """
-    choices = Choices(id, time, value, exog, missing, decimal, date_order, delimiter, encoding, sheet)  # type: ignore[arg-type]
+    how = Arrangement.checked(freq, None, aggregate)
+    choices = Choices(
+        id, time, value, exog, missing, decimal, date_order, delimiter, encoding, sheet, how.freq, aggregate
+    )  # type: ignore[arg-type]
     with tempfile.TemporaryDirectory(prefix="jaxpred") as scratch:
         table = reader.open_table(path, choices, Path(scratch))
-        long = catalogue.in_order(table.whole())
-    return long.rename({f"x{index}": name for index, name in enumerate(table.plan.layout.exog, 1)})
+        long, names = catalogue.in_order(table.whole()), table.plan.layout.exog
+        with table.locating():
+            remarks = oddities.far_stamps(long["ds"]) | oddities.missing_marks(long)
+    if how.aggregation:
+        how = dataclasses.replace(how, exog=Exogenous(tuple(names))).settled([arrangements.evidence(long)])
+        series, repeats = how.catalogue(long)
+        long, names = series.as_long(), how.exog.names
+    else:
+        long, repeats = oddities.without_repeats(long)
+    _warn(remarks | how.remarks | repeats)
+    return long.rename({f"x{index}": name for index, name in enumerate(names, 1)})
 
 
-def on_calendar(index: Any, history: History) -> tuple[History, tuple[int, ...]]:
+def on_calendar(index: Any, history: History) -> tuple[History, tuple[float, ...]]:
     """One series laid on the calendar of its pandas index, and that calendar's seasons."""
     if not (index.dtype.kind == "M" or hasattr(index, "to_timestamp")) or len(index) < 2:
         return history, ()
-    stamps = conversion.from_pandas(index.to_series())
+    stamps = from_pandas(index.to_series())
     if stamps.null_count():
         raise ValueError("The series' index has a missing date.")
     exog = {f"x{number}": column for number, column in enumerate(history.exog_values.T, 1)}
-    long = pl.DataFrame({"unique_id": "series", "ds": stamps, "y": history.series.values, **exog})
-    long = catalogue.in_order(long)
-    calendar = frequency.infer(frequency.evidence(long), None)
-    return catalogue.build(long, calendar, stamps[:0]).history, calendar.seasons
+    long = catalogue.in_order(pl.DataFrame({"unique_id": "series", "ds": stamps, "y": history.series.values, **exog}))
+    how = Arrangement().settled([arrangements.evidence(long)])
+    series, remarks = how.catalogue(long)
+    _warn(how.remarks | {kind: remarks[kind] for kind in ("copies", "clock") if kind in remarks})
+    return series.history, how.calendar.seasons
 
 
-def _settings(model: Any, horizon: int, level: Any, method: str, transform: Any, dtype: Any) -> dict[str, Any]:
-    chosen = AutoARIMA() if model is None else checked_model(model)
+def _settings(
+    model: Any, horizon: int, level: Any, method: str, transform: Any, dtype: Any, mean: bool, cumulative: bool
+) -> dict[str, Any]:
     return {
-        "model": chosen,
+        "model": Auto() if model is None else checked_model(model),
         "options": Options.checked(method, transform, dtype),
         "horizon": horizon,
         "levels": checked_levels(level),
+        "mean": mean,
+        "cumulative": cumulative,
     }
 
 
-def _warn(outcome: Outcome, unit: str, advice: str = "") -> None:
-    troubles = reports.troubles(outcome.statuses if unit else Counter(), unit)
-    for message in outcome.warnings + [troubles + advice] * bool(troubles):
+def _warn(remarks: oddities.Remarks, troubles: str = "") -> None:
+    for message in filter(None, [*remarks.values(), troubles]):
         warnings.warn(message, stacklevel=3)

@@ -21,7 +21,9 @@ def widened(constants: Constants, std: Array, recent: Array, count: Array, steps
     That grows with the steps ahead as it does for a random walk whose drift was estimated.
     """
     changed = 1 + constants.recency * (recent[:, None] - 1)
-    return constants.width * std * jnp.sqrt(changed * (1 + (constants.unknown + constants.drifting * (steps + 1)) / count))
+    return (
+        constants.width * std * jnp.sqrt(changed * (1 + (constants.unknown + constants.drifting * (steps + 1)) / count))
+    )
 
 
 def restrained(mixture: Mixture, highest: Array, growth: Array) -> Mixture:

@@ -79,7 +79,9 @@ def table(spec: Specification) -> Table:
                     start[0], start[2] = DAMPING, 0.7
                 if seasonal == (1, 1):
                     start[-2:] = 0.7, 0.6  # a pattern that changes slowly
-                rows.append((np.int32(index), PLACES * index + place, family.mask((int(p), q, *seasonal)), start, any(seasonal)))
+                rows.append(
+                    (np.int32(index), PLACES * index + place, family.mask((int(p), q, *seasonal)), start, any(seasonal))
+                )
     return Table(*map(np.array, zip(*rows, strict=True)))
 
 

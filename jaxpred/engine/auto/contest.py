@@ -32,7 +32,9 @@ def fit(
     field = candidates.field(spec, series, design, wanted)
     noisy = ~field.is_exact[:, None]
     power = whittle.periodograms(spec, design, wanted, fine=False, least=window)
-    trials = whittle.minimise(spec, design, power, field.trials._replace(wanted=field.trials.wanted & noisy), _TOLERANCE)
+    trials = whittle.minimise(
+        spec, design, power, field.trials._replace(wanted=field.trials.wanted & noisy), _TOLERANCE
+    )
     trials = _finalists(spec, design, trials._replace(wanted=field.trials.wanted))
     field = field._replace(trials=trials)
     trials = trials._replace(wanted=trials.wanted & noisy)
@@ -40,7 +42,9 @@ def fit(
     spent = profile.freedom * (series.observed / whole.observed.clip(1))[:, None, None]
     merits = functools.partial(_merits, spec, series, design, field, spent)
     short = (length <= SHORT) & (spec.any_short and spec.method == "exact")
-    trials = whittle.follow(spec, design, power, trials._replace(wanted=trials.wanted & ~short[:, None]))._replace(wanted=trials.wanted)
+    trials = whittle.follow(spec, design, power, trials._replace(wanted=trials.wanted & ~short[:, None]))._replace(
+        wanted=trials.wanted
+    )
     trials = exact.starting_from(spec, design, trials)
     if spec.any_short and spec.method == "exact":
         hopeful = trials.wanted & weighting.hopeful(lax.stop_gradient(merits(trials)))
@@ -78,7 +82,10 @@ def _merits(spec: Specification, series: Series, design: Design, field: Field, s
 
     jacobians = estimates.log_jacobians(spec, series, field.skipped[:, None] + 0 * design.start)
     unit, jacobian, kept = jax.vmap(take)((design.unit, jacobians, design.kept), trials.adjustment)
-    loglik, own = exact.to_loglik(deviance, count, jnp.where(unit > 0, unit, 1)) + jacobian, spec.adjustment(trials.adjustment)
+    loglik, own = (
+        exact.to_loglik(deviance, count, jnp.where(unit > 0, unit, 1)) + jacobian,
+        spec.adjustment(trials.adjustment),
+    )
     score = estimates.aicc(loglik, trials.free[..., : spec.family.size].sum(2) + kept.sum(2) + 1, count)
     score += 2 * spent[jnp.arange(len(spent))[:, None], spec.scale(own), own.seasonal_d]
     score = jnp.where(trials.wanted & jnp.isfinite(score), score, jnp.inf)

@@ -100,4 +100,6 @@ def quantiles(demand: Demand, scores: Array) -> Array:
 
 def _moments(demand: Demand) -> tuple[Array, Array]:
     mean = demand.weight @ demand.mean
-    return mean, jnp.sqrt(demand.weight @ (demand.mean + demand.dispersion * demand.mean**2 + (demand.mean - mean) ** 2))
+    return mean, jnp.sqrt(
+        demand.weight @ (demand.mean + demand.dispersion * demand.mean**2 + (demand.mean - mean) ** 2)
+    )

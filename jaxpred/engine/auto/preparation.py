@@ -1,6 +1,5 @@
 """From one series as it came to what the automatic model's candidates see: no profile, no zeros, outliers or gaps."""
 
-from jaxpred.engine.device import each_row
 from typing import NamedTuple
 
 import jax
@@ -10,6 +9,7 @@ from jax import Array, lax
 from jaxpred.engine.adjustment import times, undo_transform
 from jaxpred.engine.auto import cleaning, profile as profiles, zeros as zeroing
 from jaxpred.engine.auto.zeros import Zeros
+from jaxpred.engine.device import each_row
 from jaxpred.engine.estimates import Profile
 from jaxpred.engine.screening import Series
 from jaxpred.engine.specification import Specification
@@ -33,7 +33,9 @@ def profile(spec: Specification, series: Series) -> tuple[Profile, Array]:
 
 
 def prepare_all(spec: Specification, series: Series, profile: Profile, wanted: Array) -> Prepared:
-    return each_row(lambda pair: prepare(spec, *pair), (series, profile), wanted, spec.device, 8 * series.values.shape[1])
+    return each_row(
+        lambda pair: prepare(spec, *pair), (series, profile), wanted, spec.device, 8 * series.values.shape[1]
+    )
 
 
 def prepare(spec: Specification, series: Series, profile: Profile) -> Prepared:
@@ -43,16 +45,27 @@ def prepare(spec: Specification, series: Series, profile: Profile) -> Prepared:
     rest, flagged = profiles.on_scales(spec, amounts) - effects - trend, jnp.zeros_like(series.seen)
     if spec.robust:
         usable = profiles.usable(spec, amounts)
-        flagged = lax.fori_loop(0, 2, lambda _, known: cleaning.outliers(rest, amounts.seen, usable, known), flagged & series.seen)
+        flagged = lax.fori_loop(
+            0, 2, lambda _, known: cleaning.outliers(rest, amounts.seen, usable, known), flagged & series.seen
+        )
     clean = amounts.only(amounts.seen & ~flagged)
     rest = jax.vmap(cleaning.filled, (0, None, 0))(rest, clean.seen, profile.gain) + trend
 
     expected = undo_transform(rest[0] + effects[0], spec.power, spec.scales[0])
-    sizes, number = jnp.where(flagged & (times(rest) > clean.start), series.values - expected, 0), flagged.sum(dtype=rest.dtype)
+    sizes, number = (
+        jnp.where(flagged & (times(rest) > clean.start), series.values - expected, 0),
+        flagged.sum(dtype=rest.dtype),
+    )
     mean = sizes.sum() / number.clip(1)
     spread = root((sizes**2).sum() / number.clip(1) - 0.75 * mean**2)
     spikes = jnp.stack([number / amounts.observed.clip(1), mean, spread])
-    return Prepared(clean._replace(exog=series.exog[:0], rest=rest, positive=amounts.positive), effects, zeros, flagged | zeros.stray, spikes)
+    return Prepared(
+        clean._replace(exog=series.exog[:0], rest=rest, positive=amounts.positive),
+        effects,
+        zeros,
+        flagged | zeros.stray,
+        spikes,
+    )
 
 
 def latest(series: Series, size: int) -> Series:

@@ -64,8 +64,10 @@ def fit(spec: Specification, series: Series, finds_outliers: Array) -> Profile:
     ends = np.cumsum([1, len(waves), len(own)])
     drift, seasonal, coefs, effects = jnp.split(found.coefs * units[:, None], ends, axis=1)
     covariance = found.covariance * units[:, None, None] ** 2
-    seasonal = jnp.zeros((len(values), len(spec.harmonics), 2), dtype).at[:, np.array(possible, int)].set(
-        seasonal.reshape(len(values), -1, 2)
+    seasonal = (
+        jnp.zeros((len(values), len(spec.harmonics), 2), dtype)
+        .at[:, np.array(possible, int)]
+        .set(seasonal.reshape(len(values), -1, 2))
     )
     freedom = jax.vmap(lambda one: one.freedom)(found)[:, 1:]
     lagged = np.repeat([period == spec.season for period, _ in harmonics], 2).astype(int).sum()

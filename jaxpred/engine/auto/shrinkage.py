@@ -31,7 +31,9 @@ class Posterior(NamedTuple):
     @property
     def freedom(self) -> Array:
         """For each coefficient, the share that the data decide."""
-        return jnp.where(self.prior > 0, 1 - jnp.diagonal(self.covariance) / jnp.where(self.prior > 0, self.prior, 1), 0)
+        return jnp.where(
+            self.prior > 0, 1 - jnp.diagonal(self.covariance) / jnp.where(self.prior > 0, self.prior, 1), 0
+        )
 
 
 def regress(gram: Array, count: Array, groups: Groups) -> Posterior:
@@ -53,7 +55,9 @@ def regress(gram: Array, count: Array, groups: Groups) -> Posterior:
         return found._replace(prior=jnp.where(used, prior, 0)), found
 
     noise = (squares + eps**2) / jnp.maximum(count, 1)
-    first = Posterior(0 * cross, 0 * products, jnp.where(used, 100 * squares / size + groups.least.astype(gram.dtype), 0), noise)
+    first = Posterior(
+        0 * cross, 0 * products, jnp.where(used, 100 * squares / size + groups.least.astype(gram.dtype), 0), noise
+    )
     return Posterior(*(part[-1] for part in loops.scan(solve, first, length=3)[1]))
 
 

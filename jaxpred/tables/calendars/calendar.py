@@ -29,6 +29,9 @@ _ALIASES = {
 }
 _MONTHLY = {"M": 1, "mo": 1, "monthly": 1, "Q": 3, "q": 3, "quarterly": 3, "Y": 12, "A": 12, "y": 12, "yearly": 12}
 WEEKDAYS = "1111100"
+UNIX_TICKS = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}  # in nanoseconds
+_YEAR = 365.25
+_A_DAY, _A_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,13 +40,15 @@ class Calendar:
 
     unit: str  # "count", "time", "workday" or "month"
     step: int  # in that unit
-    anchor: str = ""  # workdays: Monday to Sunday as 0 and 1; months: "end", "first workday", "last workday" or a day
+    # Workdays: Monday to Sunday as 0 and 1. Months: "end", "first workday", "last workday" or a day. Counts that are
+    # Unix times: their unit.
+    anchor: str = ""
     absolute: bool = False
     lenient: bool = False  # the user named the frequency, so a stamp goes to its nearest step
 
     def __str__(self) -> str:
         if self.unit == "count":
-            return f"steps of {self.step}"
+            return f"steps of {self.step}" + f" {self.anchor} in Unix time" * bool(self.anchor)
         if self.unit == "workday":
             return "business days" if self.anchor == WEEKDAYS else f"{self.anchor.count('1')} days a week"
         sizes = {"year": 12, "quarter": 3, "month": 1} if self.unit == "month" else _DURATIONS
@@ -51,18 +56,17 @@ class Calendar:
         return f"every {name}" if self.step == size else f"every {self.step // size} {name}s"
 
     @property
-    def seasons(self) -> tuple[int, ...]:
-        """The one or two shortest cycles of the clock and the calendar that hold a whole number of steps."""
+    def seasons(self) -> tuple[float, ...]:
+        """The one or two shortest cycles of the clock and the calendar."""
         if self.unit == "workday":
-            return (self.anchor.count("1"),)
+            return (self.anchor.count("1"), round(self.anchor.count("1") * _YEAR / 7, 2))
         if self.unit == "month":
             return (12 // self.step,) if self.step in (1, 2, 3, 4, 6) else ()
-        if self.unit == "count":
-            return ()
-        if self.step >= DAY:
-            return {DAY: (7, 365), 7 * DAY: (52,), 14 * DAY: (26,), 28 * DAY: (13,)}.get(self.step, ())
-        cycles = (DAY, 7 * DAY) if self.step >= _DURATIONS["minute"] else (_DURATIONS["minute"], _DURATIONS["hour"])
-        return tuple(cycle // self.step for cycle in cycles if cycle % self.step == 0 and cycle // self.step <= 20_000)
+        step = self.step if self.unit == "time" else self.step * UNIX_TICKS.get(self.anchor, 0) // 1000
+        if step >= DAY:
+            return (7, _YEAR) if step == DAY else (round(_YEAR * DAY / step, 2),) * (step <= 28 * DAY)
+        cycles = (DAY, 7 * DAY) if step >= _DURATIONS["minute"] else (_DURATIONS["minute"], _DURATIONS["hour"])
+        return tuple(cycle // step for cycle in cycles if step and cycle % step == 0 and cycle // step <= 20_000)
 
     def numbers(self, stamps: pl.Series) -> Ints:
         if stamps.dtype.is_integer() != (self.unit == "count"):
@@ -74,7 +78,7 @@ class Calendar:
         """A wall-clock time that daylight saving skips moves on an hour; one that it repeats is the first."""
         if self.unit == "count":
             return pl.Series("ds", numbers, pl.Int64)
-        if len(numbers) and numbers.max() >= np.datetime64("10000", "us").astype(np.int64):
+        if len(numbers) and numbers.max() >= np.datetime64("10000-01-01", "us").astype(np.int64):
             raise ValueError("The forecast would run past the year 9999. Shorten the horizon.")
         stamps, zone = pl.Series("ds", numbers, pl.Int64).cast(pl.Datetime("us")), getattr(dtype, "time_zone", None)
         if zone and self.absolute:
@@ -107,7 +111,7 @@ class Calendar:
         if self.unit == "workday":
             moved = np.busday_offset(days, steps, "backward", self.anchor)
         else:
-            moved = day_in_month(_floor(numbers, "M") + steps * self.step, self.anchor, days)
+            moved = day_in_month(_floor(numbers, "M") + steps * self.step * _A_MONTH, self.anchor, days)
         return numbers + (moved - days).astype(np.int64) * DAY
 
 
@@ -119,7 +123,7 @@ def named(freq: str | int) -> Calendar:
     if unit in ("", "i"):
         return Calendar("count", count)
     if unit == "B" and count == 1:
-        return Calendar("workday", 1, WEEKDAYS)
+        return Calendar("workday", 1, WEEKDAYS, lenient=True)
     monthly = _MONTHLY.get(re.sub(r"^B?([MQYA])[SE]?$", r"\1", unit))
     if monthly:
         return Calendar("month", count * monthly, lenient=True)
@@ -139,14 +143,14 @@ def as_numbers(stamps: pl.Series, absolute: bool) -> Ints:
 
 def day_in_month(months: np.ndarray, anchor: str, like: np.ndarray) -> np.ndarray:
     """Without an anchor, the same day of the month as in `like`."""
-    first, last = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]") - 1
+    first, last = months.astype("datetime64[D]"), (months + _A_MONTH).astype("datetime64[D]") - _A_DAY
     if anchor.endswith("workday"):
         return (
             np.busday_offset(first, 0, "forward")
             if anchor == "first workday"
             else np.busday_offset(last, 0, "backward")
         )
-    offset = 30 if anchor == "end" else int(anchor) - 1 if anchor else like - like.astype("datetime64[M]")
+    offset = (30 if anchor == "end" else int(anchor) - 1) * _A_DAY if anchor else like - like.astype("datetime64[M]")
     return np.minimum(first + offset, last)
 
 

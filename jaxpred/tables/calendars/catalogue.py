@@ -1,7 +1,6 @@
 """A long table laid on its calendar: one regular series for each id, with absent rows as missing values."""
 
 import dataclasses
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from jaxpred import limits
 from jaxpred.arrays import Floats, Ints
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel, ranges
-from jaxpred.models.terms import Term, with_terms
-from jaxpred.tables.calendars.calendar import Calendar
+from jaxpred.tables.calendars.calendar import Calendar, as_numbers
+from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.cells.grid import quoted
 
 
@@ -23,7 +22,7 @@ class Catalogue:
     calendar: Calendar
     time_type: pl.DataType
     history: History
-    terms: tuple[Term, ...] = ()  # their columns follow the table's own regressors
+    exog: Exogenous
 
     def stamps(self, series: Ints, steps: Ints) -> pl.Series:
         """`steps` after the last stamp of each of these series."""
@@ -35,13 +34,13 @@ class Catalogue:
             [self.ids.gather(series), self.stamps(series, np.tile(np.arange(1, horizon + 1), len(self.ids)))]
         )
 
-    def future(self, given: pl.DataFrame | None, horizon: int, names: Sequence[str]) -> Floats:
+    def future(self, given: pl.DataFrame | None, horizon: int) -> Floats:
         """(series, k, horizon) from a long table of coming values. Without ids or stamps, they serve every series."""
-        known = np.zeros((len(self.ids), horizon, 0))
+        known, names = np.zeros((len(self.ids), horizon, 0)), self.exog.names
         if names:
             wanted, columns = self.ahead(horizon), [f"x{index}" for index in range(1, len(names) + 1)]
             found = (
-                _look_up(wanted, given, horizon, self.calendar)
+                _look_up(wanted, self.exog.encoded(given), horizon, self.calendar)
                 if given is not None
                 else wanted.with_columns(**dict.fromkeys(columns))
             )
@@ -54,20 +53,29 @@ class Catalogue:
                     f"series {quoted(series)} at {stamp}. Give them with --future (future=, in Python)."
                 )
             known = values.reshape(len(self.ids), horizon, -1)
-        return with_terms(known, self.history.series.lengths[:, None] + np.arange(horizon), self.terms).swapaxes(1, 2)
+        rows = self.history.series.lengths[:, None] + np.arange(horizon)
+
+        def wall_clock() -> Ints:
+            return as_numbers(self.ahead(horizon)["ds"], absolute=False).reshape(rows.shape)
+
+        return self.exog.completed(known, rows, self.calendar, wall_clock).swapaxes(1, 2)
+
+    def as_long(self) -> pl.DataFrame:
+        """A row for every step, with the table's own regressors."""
+        lengths, own = self.history.series.lengths, self.history.exog_values.T[: len(self.exog.names)]
+        series = np.repeat(np.arange(len(lengths)), lengths)
+        numbers = {"y": self.history.series.values} | {f"x{index}": values for index, values in enumerate(own, 1)}
+        columns = [pl.Series(name, values, nan_to_null=True) for name, values in numbers.items()]
+        return pl.DataFrame([self.ids.gather(series), self.stamps(series, ranges(1 - lengths, lengths)), *columns])
 
 
 def in_order(long: pl.DataFrame) -> pl.DataFrame:
     """Each series' rows together and in time order; the series in the order of their first rows."""
     runs, stamps = long["unique_id"].rle().struct, long["ds"]
-    setbacks = (stamps[1:] <= stamps[:-1]).arg_true() + 1
+    setbacks = (stamps[1:] < stamps[:-1]).arg_true() + 1
     if runs["value"].is_unique().all() and np.isin(setbacks, runs["len"].cum_sum()).all():
         return long
-    ordered = long.with_row_index("row").sort(pl.col("row").min().over("unique_id"), "ds", "row").drop("row")
-    same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("unique_id", "ds"))
-    for row in ordered.select(same.arg_true()).to_series():
-        raise _repeat(ordered, row, f"at {ordered['ds'][row]}")
-    return ordered
+    return long.with_row_index("row").sort(pl.col("row").min().over("unique_id"), "ds", "row").drop("row")
 
 
 def last_valued(long: pl.DataFrame) -> pl.Series:
@@ -75,8 +83,13 @@ def last_valued(long: pl.DataFrame) -> pl.Series:
     return long.select(pl.col("ds").filter(pl.col("y").is_not_null()).max()).to_series().drop_nulls()
 
 
-def build(ordered: pl.DataFrame, calendar: Calendar, until: pl.Series, terms: Sequence[Term] = ()) -> Catalogue:
-    """Stamps after `until` are blank for every series, and are dropped."""
+def build(
+    ordered: pl.DataFrame, calendar: Calendar, until: pl.Series, exog: Exogenous, zeros: bool = False
+) -> Catalogue:
+    """Stamps after `until` are blank for every series, and are dropped.
+
+    With `zeros`, a step without a row is 0 up to there, and has the regressors of the row before it.
+    """
     rows = ordered["unique_id"].rle().struct["len"].cast(pl.Int64).to_numpy()
     starts, numbers = rows.cumsum() - rows, calendar.numbers(ordered["ds"])
     steps, astray = calendar.steps_between(np.repeat(numbers[starts], rows), numbers)
@@ -92,22 +105,35 @@ def build(ordered: pl.DataFrame, calendar: Calendar, until: pl.Series, terms: Se
     lengths = steps[ends] + 1
     _check_spans(ordered, calendar, starts, steps, ends)
 
-    panel = Panel.from_lengths(np.empty(0), lengths)
-    columns = ordered.select("y", pl.col(r"^x\d+$")).to_numpy()
-    if panel.offsets[-1] != len(ordered) or not kept.all():
-        given, columns = columns, np.full((panel.offsets[-1], columns.shape[1]), np.nan)
-        columns[(np.repeat(panel.offsets[:-1], rows) + steps)[kept]] = given[kept]
-    exog = with_terms(columns[:, 1:], ranges(np.zeros_like(lengths), lengths), terms) if terms else columns[:, 1:]
-    history = History.of(Panel(np.ascontiguousarray(columns[:, 0]), panel.offsets), exog)
+    more = np.zeros_like(lengths)
+    if zeros and len(until) and len(starts):
+        more = calendar.steps_between(numbers[ends], calendar.numbers(until))[0].clip(0)
+    lengths, columns = lengths + more, ordered.select("y", pl.col(r"^x\d+$")).to_numpy()
+    offsets = Panel.from_lengths(np.empty(0), lengths).offsets
+    if offsets[-1] != len(ordered) or not kept.all():
+        source = np.full(offsets[-1], -1)
+        source[(np.repeat(offsets[:-1], rows) + steps)[kept]] = np.flatnonzero(kept)
+        columns = columns[np.maximum.accumulate(source)]
+        columns[source < 0, : 1 if zeros else None] = 0 if zeros else np.nan
     # A stamp that was moved to its nearest step must not carry the forecast off the calendar.
     last = calendar.shift(numbers[starts], lengths - 1) if calendar.unit == "time" else numbers[ends]
-    return Catalogue(ordered["unique_id"].gather(starts), last, calendar, ordered["ds"].dtype, history, tuple(terms))
+    last = last if calendar.unit == "time" else np.where(more, calendar.shift(last, more), last)
+    series, own = Panel(np.ascontiguousarray(columns[:, 0]), offsets), columns[:, 1:]
+    plain = Catalogue(
+        ordered["unique_id"].gather(starts), last, calendar, ordered["ds"].dtype, History.of(series, own), exog
+    )
+    if not exog.terms and not exog.holidays:
+        return plain
+    every = exog.completed(
+        own, ranges(0 * lengths, lengths), calendar, lambda: as_numbers(plain.as_long()["ds"], absolute=False)
+    )
+    return dataclasses.replace(plain, history=History.of(series, every))
 
 
-def _repeat(ordered: pl.DataFrame, row: int, when: str) -> ValueError:
+def repeat_error(ordered: pl.DataFrame, row: int, when: str) -> ValueError:
     return ValueError(
         f"Series {quoted(ordered['unique_id'][row])} has two rows {when}, with the values {ordered['y'][row - 1]} and "
-        f"{ordered['y'][row]}. Remove one, or name the column that tells them apart with --id."
+        f"{ordered['y'][row]}. To add such rows up, pass --aggregate sum. If a column tells them apart, add it with --id."
     )
 
 
@@ -117,10 +143,10 @@ def _check_rows(ordered: pl.DataFrame, calendar: Calendar, starts: Ints, steps: 
     for row in np.flatnonzero(astray | repeats)[:1].tolist():
         name, stamp = ordered.row(row)[:2]
         if not astray[row]:
-            raise _repeat(ordered, row, f"in one step ({calendar}), at {ordered['ds'][row - 1]} and {stamp}")
+            raise repeat_error(ordered, row, f"in one step ({calendar}), at {ordered['ds'][row - 1]} and {stamp}")
         raise ValueError(
             f"Series {quoted(name)} has the time stamp {stamp}, which is off the calendar of the rest ({calendar}). "
-            "Correct it, or name the frequency with --freq."
+            "Correct it, or name the frequency with --freq; to join the rows of each step, add --aggregate."
         )
 
 

@@ -22,14 +22,18 @@ def evidence(ordered: pl.DataFrame) -> pl.DataFrame:
 
 def infer(pairs: pl.DataFrame, freq: str | int | None) -> Calendar:
     stamps = calendars.as_numbers(pairs["ds"], absolute=False)
+    unix = _unix_unit(stamps) if pairs["ds"].dtype.is_integer() else ""
     if freq is not None:
         calendar = calendars.named(freq)
+        if unix and calendar.unit in ("time", "count"):
+            ticks = calendar.step * 1000 // calendars.UNIX_TICKS[unix] if calendar.unit == "time" else calendar.step
+            return Calendar("count", max(ticks, 1), unix, lenient=calendar.lenient)
         return dataclasses.replace(calendar, anchor=_anchor(stamps)) if calendar.unit == "month" else calendar
     pairs = pairs.filter(pl.col("ds") != pl.col("before"))
     counts = pairs["len"].to_numpy()
     earlier, later = (calendars.as_numbers(pairs[side], absolute=False) for side in ("before", "ds"))
     if pairs["ds"].dtype.is_integer():
-        return Calendar("count", _step(later - earlier, counts) if len(pairs) else 1)
+        return Calendar("count", _step(later - earlier, counts) if len(pairs) else 1, unix)
     if pairs.is_empty():
         raise ValueError("No series has two time stamps, so the frequency cannot be found. Name it with --freq.")
 
@@ -55,6 +59,14 @@ def infer(pairs: pl.DataFrame, freq: str | int | None) -> Calendar:
             short = weekend_only and np.ptp(stamps) < 21 * DAY
             return Calendar("workday", 1, calendars.WEEKDAYS if short else "".join(map(str, used.astype(int))))
     return Calendar("time", step)
+
+
+def _unix_unit(stamps: Ints) -> str:
+    """The unit in which all these counts are times from 1980 to 2100, if there is one."""
+    seconds = {unit: stamps * (size / 1e9) for unit, size in calendars.UNIX_TICKS.items()}
+    return next(
+        (unit for unit, times in seconds.items() if len(times) and 3e8 < times.min() <= times.max() < 4.1e9), ""
+    )
 
 
 def _step(distances: Ints, counts: Ints) -> int:

@@ -20,10 +20,13 @@ class Choices:
     delimiter: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    freq: str | None = None
+    aggregate: str | None = None
+    words: tuple[str, ...] = ()  # the regressors that are known to be words
     only_exog: bool = False  # a table of the regressors' coming values
 
     def __post_init__(self) -> None:
-        for name in ("id", "time", "value", "exog", "missing"):
+        for name in ("id", "time", "value", "exog", "missing", "words"):
             given: Any = getattr(self, name)
             listed = () if given is None else given if isinstance(given, list | tuple) else (given,)
             self.__dict__[name] = tuple(map(str, listed))

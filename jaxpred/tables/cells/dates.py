@@ -15,6 +15,11 @@ _CLOCK = (
 )
 # A clock follows a whole date, and has minutes or "am" or "pm".
 _STAMP = r"^(?<date>.*\d{4}.*?|.*\d\D+\d\d)(?:t|[\s,_]+(?:at )?)(?<clock>\d{1,2}(?:[:.h]\d\d.*|\s*[ap]\.?m\.?))$"
+# An interval stands for its start.
+_INTERVAL = (
+    r"^(.*(?:\d{4}\D+\d|\w\W+\d{4}|\d\D\d\d?\D\d\d).*?)\s+(?:-|–|to|bis)\s+\S.*\d.*$|^(\d{4}-\d\d-\d\d[^/]*)/\d{4}-.*$"
+)
+_DIGITS = {6: "%Y%m%d", 8: "%Y%m%d", 10: "%Y%m%d%H%M", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 CLOCK_ONLY = r"(?i)^\s*\d{1,2}(?::\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m)?|\.\d\d\.\d\d|\s*[ap]m)\s*$"
 
 
@@ -22,7 +27,7 @@ class Style(NamedTuple):
     order: str = "ymd"
     latest_year: int = datetime.date.today().year + 10  # that a two-digit year can mean
     decides: bool = False  # whether any cell needed the order
-    serial: bool = False  # the cells count days as a spreadsheet does
+    serial: int = 0  # if the cells count days as a spreadsheet does, the number of 1970-01-01
     fiscal: bool = False  # the cells are years such as 2023/24
 
 
@@ -75,8 +80,8 @@ def to_stamps(text: pl.Series, style: Style) -> pl.Series:
     if style.fiscal:
         return _fiscal_years(text)
     if style.serial:
-        days = text.cast(pl.Float64, strict=False) - 25_569  # from 1970
-        stamps = ((days * 86_400).round() * 10**6).cast(pl.Int64, strict=False).cast(pl.Datetime("us"))
+        days = text.cast(pl.Float64, strict=False) - style.serial
+        stamps = without_drift((days * 86_400e6).cast(pl.Int64, strict=False).cast(pl.Datetime("us")))
         return stamps.cast(pl.Date) if (days % 1 == 0).all() else stamps
     plain = _plain(text)
     if plain is not None:
@@ -95,21 +100,48 @@ def to_stamps(text: pl.Series, style: Style) -> pl.Series:
 
 
 def from_numbers(numbers: pl.Series) -> pl.Series:
-    """Whole numbers count steps, unless all are like 202401 or 20240131. Years like 1949.083 name months."""
+    """Whole numbers count steps, unless all are like 202401, 20240131 or 2024013123.
+
+    Years like 1949.083 name months, and numbers like 1709251200.781 are Unix seconds.
+    """
     known = numbers.drop_nulls()
     if known.dtype.is_float() and not (known == known.round()).all():
+        if known.is_between(3e8, 4.1e9).all():
+            return ((numbers * 1000).round() * 1000).cast(pl.Int64).cast(pl.Datetime("us"))
         months = (numbers * 12).round()
         if known.is_between(1000, 3000).all() and ((months - numbers * 12).abs() < 0.07).all():
             count = pl.lit(months.cast(pl.Int64))
             return pl.select(pl.date(count // 12, count % 12 + 1, 1)).to_series()
         numbers = numbers.set((numbers != numbers.round()).fill_null(False), None)
     whole = numbers.cast(pl.Int64, strict=False)
-    for low, high, to_day in ((1600_00_00, 2200_00_00, whole), (1600_00, 2200_00, None)):
-        if len(known) and low < known.min() and known.max() < high:  # type: ignore[operator]
-            days = (whole * 100 + 1 if to_day is None else to_day).cast(pl.String).str.to_date("%Y%m%d", strict=False)
-            if days.null_count() == whole.null_count():
-                return days
+    size = len(str(whole.max()))
+    if (
+        size in _DIGITS
+        and len(known)
+        and 1600 <= whole.min() // 10 ** (size - 4) <= whole.max() // 10 ** (size - 4) < 2200
+    ):  # type: ignore[operator]
+        text = whole.cast(pl.String) + {6: "01", 10: "00"}.get(size, "")
+        stamps = text.str.strptime(pl.Date if size <= 8 else pl.Datetime("us"), _DIGITS[size], strict=False)
+        if stamps.null_count() == whole.null_count():
+            return stamps
     return whole
+
+
+def without_drift(stamps: pl.Series) -> pl.Series:
+    """Times that a formula has filled down are a little off. They go to the minute if all are near one, or the second."""
+    minutes = stamps.dt.round("1m")
+    near = ((stamps - minutes).dt.total_milliseconds().abs() < 10_000).all() and minutes.n_unique() == stamps.n_unique()
+    seconds = stamps.dt.round("1s")
+    return minutes if near else seconds if seconds.n_unique() == stamps.n_unique() else stamps.dt.round("1ms")
+
+
+def months_spanned(text: pl.Series) -> pl.Series:
+    """12 for a cell that names a year, 3 for a quarter, and 1 for any other."""
+    is_year, is_quarter = (
+        text.str.contains(r"^\s*[12]\d{3}\s*$"),
+        text.str.contains(r"(?i)(?:^|[^a-z])(?:q|qtr|quarter) ?[1-4]"),
+    )
+    return 1 + 11 * is_year.cast(pl.Int64) + 2 * is_quarter.cast(pl.Int64)
 
 
 def _plain(text: pl.Series) -> pl.Series | None:
@@ -135,7 +167,7 @@ def _fiscal_years(text: pl.Series) -> pl.Series:
 
 
 def _split(text: pl.Series) -> pl.DataFrame:
-    tidy = text.str.strip_chars().str.to_lowercase()
+    tidy = text.str.strip_chars().str.to_lowercase().str.replace(_INTERVAL, "${1}${2}")
     parts = tidy.str.extract_groups(_STAMP).struct.unnest()
     return parts.with_columns(parts["date"].fill_null(tidy))
 

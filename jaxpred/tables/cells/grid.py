@@ -1,6 +1,7 @@
 """Cells under their column names, before anyone has decided what they mean."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Callable, Mapping
 
@@ -19,8 +20,9 @@ class Grid:
     usual_decimal: str | None = "."  # what the kind of file suggests
     is_last: bool = True  # only the last piece of a file can have a footer
     is_text: bool = False  # from a text file, where spaces around an id mean nothing
+    unix_day: int = 25_569  # what a spreadsheet calls 1970-01-01
 
-    @property
+    @functools.cached_property
     def names(self) -> list[str]:
         return [name for name in self.cells.columns if name != ROW]
 
@@ -47,3 +49,11 @@ def quoted(text: object) -> str:
 
 def listed(names: list[str] | tuple[str, ...], most: int = 4) -> str:
     return ", ".join(map(quoted, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+class StampError(ValueError):
+    """A fault in a time stamp that shows only in the whole table. Its reader can say where the stamp stands."""
+
+    def __init__(self, message: str, stamp: object = None) -> None:
+        super().__init__(message)
+        self.stamp = stamp

@@ -13,18 +13,42 @@ MISSING = [
 ]
 
 _UNIT = r"(?:(?:US|R|C|A|NZ|HK)?\p{Sc}|%|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł)"
-_FLAG = r" [bdeprsu]{1,2}\s*$"  # after a statistics office's figure: provisional, estimated and so on
+# After a statistics office's figure: provisional, estimated and so on.
+_FLAG = r"(?: [bcdefinprsuz]{1,4}| [EPR]|\s*[(\[][A-Za-z]{1,3}[)\]]|\s*[*†‡]{1,3})\s*$"
+_MULTIPLES = {"k": "3", "K": "3", "M": "6", "B": "9", "bn": "9", "T": "12"}
+_QUALIFIED = r"^\s*(?:[<>≤≥~≈]=?\s*-?[\d.,]+\s*%?|-?\d[\d.,]*\s?[^\d\s.,]{1,3})\s*$"
 _SPACE = r"[\s\u00a0\u202f\u2009'’]"
 
 
 def is_missing(text: pl.Series, choices: Choices) -> pl.Series:
     marks = MISSING + [mark.strip().lower() for mark in choices.missing]
-    return text.str.strip_chars().str.to_lowercase().is_in(marks).fill_null(True)
+    tidy = text.str.strip_chars().str.to_lowercase()
+    return (tidy.is_in(marks) | tidy.str.contains(r"^: ?[a-z]{1,4}$")).fill_null(True)
+
+
+def looks_qualified(text: pl.Series) -> pl.Series:
+    """A number with something beside it, such as <1 or 12x. It shows a column of values, even if it cannot be read."""
+    return text.str.contains(_QUALIFIED).fill_null(False)
+
+
+def are_words(cells: pl.Series, choices: Choices) -> bool:
+    """Whether half a column's different cells are no numbers."""
+    if cells.dtype != pl.String:
+        return False
+    distinct = cells.unique()
+    distinct = distinct.filter(~is_missing(distinct, choices))
+    return 2 * int(looks_numeric(distinct).sum()) <= len(distinct) > 0
 
 
 def looks_numeric(text: pl.Series) -> pl.Series:
     """Under either decimal mark."""
     return _read(text, ".").is_not_null() | _read(text, ",").is_not_null()
+
+
+def sizes(cells: pl.Series) -> pl.Series:
+    """Roughly, under whichever decimal mark reads more of them."""
+    text = cells.cast(pl.String)
+    return max((_read(text, mark) for mark in ".,"), key=pl.Series.count).abs()
 
 
 def decimal_mark(grid: Grid, columns: list[str], choices: Choices) -> str | None:
@@ -65,14 +89,7 @@ def to_numbers(grid: Grid, column: str, decimal: str | None, choices: Choices) -
             read = _read(odd, mark)
             faults = places.filter(read.is_null() & ~is_missing(odd, choices))
             if len(faults):
-                advice = (
-                    f"is not a number. If it marks a missing value, pass --missing {quoted(cells[faults[0]].strip())}."
-                )
-                raise grid.fault(
-                    faults[0],
-                    column,
-                    advice + (f" {len(faults) - 1:,} more cell(s) are unreadable." if len(faults) > 1 else ""),
-                )
+                raise grid.fault(faults[0], column, _complaint(cells, faults, choices))
             numbers = numbers.scatter(places, read)
     if choices.missing:
         marks = pl.Series(choices.missing)
@@ -82,12 +99,26 @@ def to_numbers(grid: Grid, column: str, decimal: str | None, choices: Choices) -
     return numbers.fill_nan(None)
 
 
+def _complaint(cells: pl.Series, faults: pl.Series, choices: Choices) -> str:
+    """--missing is advised only where it leaves a column of numbers, and then with every mark that is needed."""
+    marks = cells.gather(faults).str.strip_chars().unique(maintain_order=True)
+    more = f" {len(faults) - 1:,} more cell(s) are unreadable." * (len(faults) > 1)
+    if looks_numeric(marks).all():
+        other = "Check --decimal" if choices.decimal else "Write all the numbers alike"
+        return f"is not a number with the decimal mark of the others. {other}.{more}"
+    if len(marks) > 5 or not looks_numeric(cells.unique()).any():
+        return f"is not a number.{more} Correct the column, or name {'another' if choices.value else 'the columns of numbers'} with --value."
+    options = " ".join(f"--missing {quoted(mark)}" for mark in marks)
+    return f"is not a number.{more} Correct that or, for a mark of a missing value, pass {options}."
+
+
 def to_numbers_stacked(grid: Grid, columns: list[str], decimal: str | None, choices: Choices) -> pl.Series:
     """The columns end to end. Text is read in one go, as a wide table has thousands of them."""
     if not columns:
         return pl.repeat(None, len(grid.cells), dtype=pl.Float64, eager=True)
-    if len(columns) > 1 and set(grid.cells.select(columns).dtypes) == {pl.String}:
-        stacked = pl.concat([grid.cells[name].rename("cells") for name in columns], rechunk=True)
+    chosen = [grid.cells[name].rename("cells") for name in columns]
+    if len(columns) > 1 and len({cells.dtype for cells in chosen}) == 1:
+        stacked = pl.concat(chosen, rechunk=True)
         with contextlib.suppress(ValueError):  # the slower way below names the cell at fault
             return to_numbers(Grid(numbered(stacked.to_frame()), str), "cells", decimal, choices)
     return pl.concat([to_numbers(grid, name, decimal, choices).rename("") for name in columns])
@@ -102,6 +133,9 @@ def _read(text: pl.Series, decimal: str) -> pl.Series:
         .str.strip_chars()
         .str.replace(r"^\((.*)\)$|^−(.*)$|^(.*\d)-$", "-${1}${2}${3}")  # the ways to write a minus
     )
+    if bare.str.contains(r"\d ?(?:[kKMBT]|bn)$").any():
+        for suffix, power in _MULTIPLES.items():
+            bare = bare.str.replace(rf"(\d) ?{suffix}$", f"${{1}}e{power}")
     separator = f"(?:{group}|{_SPACE})"
     whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:{separator}\d{{3}})+|[1-9]\d?(?:{group}\d{{2}})+{group}\d{{3}})"
     sound = bare.str.contains(rf"^[-+]?(?:{whole}(?:{point}\d*)?(?:[eE][-+]?\d+)?|(?i:inf|infinity))$")

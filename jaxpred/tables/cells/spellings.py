@@ -1,5 +1,6 @@
 """One date as people and agencies write it: a day, a week, a month, a quarter or a half year."""
 
+import calendar
 import contextlib
 import datetime
 import functools
@@ -83,6 +84,15 @@ def read(text: str, order: str) -> Written | None:
         return None
     if words and words[0] in MONTHS:
         return _with_month_name(MONTHS[words[0]], digits, order)
+    if (
+        words == ["doy"]
+        and len(digits) == 2
+        and len(digits[0]) == 4
+        and 0 < int(digits[1]) <= 365 + calendar.isleap(int(digits[0]))
+    ):
+        return Written(
+            *(datetime.date(int(digits[0]) or 1, 1, 1) + datetime.timedelta(int(digits[1]) - 1)).timetuple()[:3]
+        )
     if words and not (words[0] == "月" and len(digits) == 3):
         return _numbered_period(words[0], tokens, digits)
     return _all_digits(digits, order)

@@ -32,6 +32,7 @@ class TextPiece:
     stop: int
     is_last: bool
     unit: str = "line"
+    unix_day: int = 25_569
 
     def __call__(self, types: Types | None = None) -> Grid:
         """Columns with `types` come as those if every cell is plainly one, which is much faster. Others are text."""
@@ -42,10 +43,10 @@ class TextPiece:
             if not in_footer:  # which is prose, and may hold the delimiter
                 raise ValueError(
                     f"{self.where(row)}: the row has more than {len(self.names)} cells, with {quoted(cell)} left over. "
-                    "A cell that holds the delimiter must be in quotes; or pass --delimiter."
+                    "A cell that holds the delimiter must be in quotes."
                 )
         usual = {",": ".", ";": ","}.get(self.delimiter)
-        return Grid(cells.drop(_SPARE), self.where, usual, self.is_last, is_text=True)
+        return Grid(cells.drop(_SPARE), self.where, usual, self.is_last, True, self.unix_day)
 
     def _cells(self, types: Types) -> pl.DataFrame:
         # A header of our own gives every row one spare cell, in which a row that is too long shows.
@@ -164,6 +165,8 @@ def _mapped(path: Path) -> mmap.mmap:
 
 def _records(text: str, delimiter: str, label: str) -> Iterator[tuple[list[str], int]]:
     """Each record, with the number of lines read so far."""
+    # Tried with the wrong delimiter, a whole line is one cell. Beyond that, the limit shows a quote left open.
+    csv.field_size_limit(max(csv.field_size_limit(), *map(len, text.split("\n", _SAMPLE_RECORDS)[:_SAMPLE_RECORDS])))
     reader = csv.reader(io.StringIO(text, newline="\n"), delimiter=delimiter)
     try:
         for record in reader:

@@ -1,5 +1,7 @@
 """Where a sheet's data begins: after any titles and preamble, and under a header or none."""
 
+import itertools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,9 @@ from jaxpred.tables.cells import dates, numerals
 from jaxpred.tables.cells.choices import Choices
 
 _BLANK, _TEXT, _NUMBER, _DATE = range(4)
+_UNIT = re.compile(
+    r"(?i)^[(\[].*[)\]]$|^(in )?\(?%\)?$|= ?100$|^(EUR|USD|GBP|[kMG]Wh?|kg|t|mm|°[CF]|number|index|percent)$"
+)
 _RUN = 3  # rows of data in a row that mark the start of the table
 
 
@@ -63,9 +68,43 @@ def find(records: list[list[str]], choices: Choices) -> Top:
             first -= 1
 
     heading = _heading(rows[:first], columns)
-    names = _names(None if heading is None else rows[heading], rows[first:] or rows[-1:], usual[0] == _DATE)
+    block = first  # the rows just above the data, back to a blank one
+    while block and (block == first or filled[block] - filled[block - 1] == 1) and len(rows[block - 1]) >= columns:
+        block -= 1
+    header = _from_several(
+        rows[block:first], None if heading is None else rows[heading], np.flatnonzero(usual == _NUMBER).tolist()
+    )
+    names = _names(header, rows[first:] or rows[-1:], usual[0] == _DATE)
     start = filled[first] if first < len(filled) else len(records)
-    return Top(start, names, first - (heading is not None), heading is not None)
+    return Top(start, names, first - (header is not None), header is not None)
+
+
+def _from_several(block: list[list[str]], nearest: list[str] | None, numeric: list[int]) -> list[str] | None:
+    """The nearest heading serves if it gives each column of numbers a name of its own, and not just a unit.
+
+    Otherwise the rows above it are joined from the top down until they do. A name also covers the blanks to its right.
+    """
+    width = max(map(len, block), default=0)
+    rows = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in block]
+    numeric = [column for column in numeric if 0 < column < width and any(row[column] for row in rows)]
+    naming = [row for row in rows if any(row[column] for column in numeric)]
+
+    def tell_apart(names: list[str]) -> bool:
+        own = [names[column].strip() if column < len(names) else "" for column in numeric]
+        return len(set(own) - {""}) == len(own) and not (own and all(_UNIT.search(name) for name in own))
+
+    if len(rows) < 2 or not naming or (nearest and tell_apart(nearest)):
+        return nearest
+    names, chosen = [""] * width, next(([row] for row in naming if tell_apart(row)), naming)
+    for row in chosen:
+        spread = itertools.accumulate((row[column] for column in numeric), lambda left, cell: cell or left)
+        for column, cell in zip(numeric, spread, strict=True):
+            names[column] = " / ".join(filter(None, [names[column], cell]))
+        if tell_apart(names):
+            return [
+                name or next((row[index] for row in rows[::-1] if row[index]), "") for index, name in enumerate(names)
+            ]
+    return nearest
 
 
 def _names(header: list[str] | None, body: list[list[str]], starts_with_dates: bool) -> list[str]:
@@ -75,7 +114,7 @@ def _names(header: list[str] | None, body: list[list[str]], starts_with_dates: b
     has_row_names = len({row[0] for row in body}) == len(body) and not starts_with_dates
     if has_row_names and cells[0] and len(cells) > 1 and all(len(row) == len(cells) + 1 and row[-1] for row in body):
         cells = ["", *cells]  # R writes no name over them
-    return _distinct([cell or f"column {index}" for index, cell in enumerate(cells, 1)])
+    return distinct([cell or f"column {index}" for index, cell in enumerate(cells, 1)])
 
 
 def _kinds(rows: list[list[str]], choices: Choices) -> np.ndarray:
@@ -116,7 +155,7 @@ def _heading(above: list[list[str]], columns: int) -> int | None:
     return None
 
 
-def _distinct(names: list[str]) -> list[str]:
+def distinct(names: list[str]) -> list[str]:
     seen: dict[str, int] = {}
     result = []
     for name in names:

@@ -1,15 +1,11 @@
 """Open a file of any supported kind as pieces of cells. The kind is found from the content."""
 
 import codecs
-import csv
 import dataclasses
-import datetime
 import gzip
 import re
 import shutil
 import sys
-import warnings
-import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,8 +14,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from jaxpred.tables.cells.choices import Choices
-from jaxpred.tables.cells.grid import Grid, Piece, Types, listed, numbered
-from jaxpred.tables.files import delimited, encodings
+from jaxpred.tables.cells.grid import Grid, Piece, Types, numbered
+from jaxpred.tables.files import delimited, encodings, workbooks
 
 PIECE_CELLS = 6_000_000  # of Parquet; text is cut at eight bytes a cell
 
@@ -48,6 +44,12 @@ class ParquetPiece:
 
 
 def typed_grid(frame: pl.DataFrame, label: str, first: int = 0) -> Grid:
+    """Lists, objects and the like hold no ids, times or values, and are left out."""
+    frame = frame.drop(
+        name
+        for name, dtype in frame.schema.items()
+        if dtype.is_nested() or dtype in (pl.Object, pl.Duration, pl.Binary)
+    )
     frame = frame.with_columns(
         pl.selectors.by_dtype(pl.Categorical, pl.Time).cast(pl.String), pl.selectors.enum().cast(pl.String)
     )
@@ -76,12 +78,11 @@ def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int =
 
     if _starts(path, b"PAR1"):
         return Source(label, _parquet(path, label, least_pieces), [], path == original)
-    if _starts(path, b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{label} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     size = min(8 * PIECE_CELLS, max(path.stat().st_size // least_pieces, 2**12))
-    if _starts(path, b"PK\x03\x04"):
-        path, remarks = _sheet_as_csv(path, label, choices.sheet, scratch / "sheet.csv")
+    if _starts(path, b"PK\x03\x04") or _starts(path, b"\xd0\xcf\x11\xe0"):
+        remarks, unix_day = workbooks.to_csv(path, label, choices.sheet, path := scratch / "sheet.csv")
         pieces, top = delimited.pieces(path, label, ",", choices, 8 * PIECE_CELLS, unit="row")
+        pieces = [dataclasses.replace(piece, unix_day=unix_day) for piece in pieces]
     else:
         path, remarks = _as_utf8(path, label, choices.encoding, scratch / "utf8")
         text = delimited.sample(path)
@@ -119,36 +120,6 @@ def _json(path: Path, label: str) -> Piece:
     return lambda _: typed_grid(frame, label)
 
 
-def _sheet_as_csv(path: Path, label: str, wanted: str | None, target: Path) -> tuple[Path, list[str]]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise ValueError(
-            f'{label} is an Excel file, which needs openpyxl. Install it, or the "excel" extra of jaxpred.'
-        ) from None
-
-    def as_text(cell: Any) -> Any:
-        if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-            return cell.date()
-        return cell.replace("\n", " ") if isinstance(cell, str) else cell
-
-    with path.open("rb") as file, target.open("w", newline="", encoding="utf-8") as out, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles, which we do not read
-        try:
-            sheets = {
-                sheet.title: sheet for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            }
-            # A workbook often opens with a page of notes, so the default is its largest sheet.
-            title = wanted or max(sheets, key=lambda name: (sheets[name].max_row or 0) * (sheets[name].max_column or 0))
-            if title in sheets:
-                csv.writer(out).writerows(map(as_text, row) for row in sheets[title].iter_rows(values_only=True))
-        except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError) as error:
-            raise _unreadable(label, "Excel", error) from None
-    if title not in sheets:
-        raise ValueError(f'{label} has no sheet "{title}". It has {listed(list(sheets), 10)}.')
-    return target, [f'sheet "{title}" of {len(sheets)} (--sheet picks another)'] * (len(sheets) > 1)
-
-
 def _as_utf8(path: Path, label: str, chosen: str | None, target: Path) -> tuple[Path, list[str]]:
     """Also mends the line ends of old Macs."""
     encoding = chosen or encodings.detect(path)
@@ -165,7 +136,9 @@ def _as_utf8(path: Path, label: str, chosen: str | None, target: Path) -> tuple[
         with path.open(encoding=encoding, errors="replace") as text:
             line = next((number for number, line in enumerate(text, 1) if "\ufffd" in line), 1)
         name = encoding.removesuffix("-sig")
-        raise ValueError(f"{label}, line {line}: this is not text in {name}. Mend it, or pass --encoding.") from None
+        raise ValueError(
+            f"{label}, line {line}: this is not text in {name}. Mend it, or name {'another' if chosen else 'the right'} --encoding."
+        ) from None
     return target, [f"read as {encoding} (--encoding overrides)"] * (not chosen and not encoding.startswith("utf"))
 
 

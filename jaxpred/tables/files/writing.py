@@ -1,6 +1,7 @@
 """Result tables, gathered in pieces and written in the format that a file's name asks for."""
 
 import datetime
+import decimal
 import gzip
 import math
 from pathlib import Path
@@ -15,19 +16,21 @@ _FORMATS = {
     ".jsonl": "json",
     ".ndjson": "json",
     ".tsv": "tsv",
-    ".gz": "gzip",
 }
+_UNWRITTEN = (".xls", ".json", ".ods", ".zip", ".feather", ".arrow", ".bz2", ".xz", ".zst")
 _EXCEL_ROWS = 1_048_575
 
 
 def format_of(path: Path) -> str:
     """CSV unless the ending says otherwise."""
-    if path.suffix.lower() in (".xls", ".json", ".ods", ".zip", ".feather", ".arrow"):
-        raise ValueError(f"Cannot write {path}. Use .csv, .csv.gz, .tsv, .parquet, .xlsx or .jsonl.")
-    kind = _FORMATS.get(path.suffix.lower(), "csv")
+    packed = path.suffix.lower() == ".gz"
+    ending = Path(path.stem if packed else path).suffix.lower()
+    kind = _FORMATS.get(ending, "csv")
+    if ending in _UNWRITTEN or (packed and kind in ("parquet", "excel")):
+        raise ValueError(f"Cannot write {path}. Use .csv, .tsv or .jsonl, with or without .gz; or .parquet or .xlsx.")
     if kind == "excel":
         _openpyxl()
-    return kind
+    return kind + ".gz" * packed
 
 
 class Spool:
@@ -53,8 +56,8 @@ class Spool:
         elif kind == "excel":
             self._write_excel(path)
         else:
-            with gzip.open(path, "wb") if kind == "gzip" else path.open("wb") as file:
-                self.write_text(file, kind)  # type: ignore[arg-type]
+            with gzip.open(path, "wb") if kind.endswith(".gz") else path.open("wb") as file:
+                self.write_text(file, kind.removesuffix(".gz"))  # type: ignore[arg-type]
 
     def write_text(self, file: IO[bytes], kind: str = "csv") -> None:
         for index, part in enumerate(self._parts):
@@ -83,8 +86,12 @@ class Spool:
         sheet = book.create_sheet("jaxpred")
 
         def cell(value: Any) -> Any:
-            if isinstance(value, datetime.datetime) and value.tzinfo:  # Excel has no zones
-                value = value.isoformat(" ")
+            # Excel has no zones, no dates before March 1900, and only fifteen digits.
+            is_odd_date = isinstance(value, datetime.date) and (
+                getattr(value, "tzinfo", None) or str(value) < "1900-03"
+            )
+            if is_odd_date or (isinstance(value, int | decimal.Decimal) and abs(value) >= 10**15):
+                value = str(value)
             if isinstance(value, str):
                 text = openpyxl.cell.WriteOnlyCell(sheet, openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
                 text.data_type = "s"  # so that "=1+1" is no formula

@@ -16,15 +16,9 @@ from jaxpred.tables.layout.reader import Loader, joined
 Result = TypeVar("Result")
 
 
-class Survey(NamedTuple):
-    ids: pl.Series
-    until: pl.Series  # the latest stamp with a value, if any
-
-
 class Ownership(NamedTuple):
     leaving: list[pl.DataFrame]  # for each piece, unique_id and owner of the series that belong to another
     series: int
-    until: pl.Series
 
 
 class Batches(Protocol):
@@ -57,20 +51,17 @@ class LocalBatches:
                 yield function(batch)
 
 
-def survey(piece: pl.DataFrame) -> Survey:
+def survey(piece: pl.DataFrame) -> pl.Series:
     ids = piece["unique_id"]
-    return Survey(ids.filter((ids != ids.shift()).fill_null(True)).unique(), catalogue.last_valued(piece))
+    return ids.filter((ids != ids.shift()).fill_null(True)).unique()
 
 
-def find_owners(surveys: Sequence[Survey]) -> Ownership:
-    seen = pl.concat(
-        [one.ids.to_frame().with_columns(piece=pl.lit(index, pl.Int32)) for index, one in enumerate(surveys)]
-    )
+def find_owners(surveys: Sequence[pl.Series]) -> Ownership:
+    seen = pl.concat([one.to_frame().with_columns(piece=pl.lit(index, pl.Int32)) for index, one in enumerate(surveys)])
     moves = seen.with_columns(owner=pl.col("piece").max().over("unique_id")).filter(pl.col("owner") != pl.col("piece"))
     by_piece = moves.partition_by("piece", as_dict=True)
     leaving = [by_piece.get((index,), moves[:0]).select("unique_id", "owner") for index in range(len(surveys))]
-    until = joined([one.until.to_frame("ds") for one in surveys])["ds"].sort().tail(1)
-    return Ownership(leaving, len(seen) - len(moves), until)
+    return Ownership(leaving, len(seen) - len(moves))
 
 
 def split(piece: pl.DataFrame, index: int, leaving: pl.DataFrame) -> dict[int, pl.DataFrame]:

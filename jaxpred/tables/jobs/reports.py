@@ -1,62 +1,86 @@
 """Forecasts, reports and scores as tables."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
 
 from jaxpred.arrays import Floats
+from jaxpred.engine.mixture import Distribution
 from jaxpred.plots.fans import Fan
+from jaxpred.results import backtest
 from jaxpred.results.state import Fitted
 from jaxpred.tables.calendars.catalogue import Catalogue
 
 
-def forecast_columns(quantiles: Floats, levels: tuple[float, ...], dtype: str) -> list[pl.Series]:
-    """In statsforecast's order: the point, then the bounds from the lowest to the highest."""
-    lower = [(f"forecast-lo-{level}", 1 + 2 * index) for index, level in enumerate(levels)]
-    upper = [(f"forecast-hi-{level}", 2 + 2 * index) for index, level in enumerate(levels)]
-    return [
-        pl.Series(name, quantiles[row].ravel().astype(dtype)) for name, row in [("forecast", 0), *lower[::-1], *upper]
-    ]
+def forecast_columns(found: Distribution, levels: tuple[float, ...], mean: bool, dtype: str) -> list[pl.Series]:
+    """In statsforecast's order: the point, then the bounds from the lowest to the highest. The mean comes last."""
+    median, *bounds = found.quantiles.swapaxes(0, 1)
+    lower, upper = (
+        [(f"forecast-{side}-{level}", part) for level, part in zip(levels, bounds[first::2], strict=True)]
+        for first, side in enumerate(["lo", "hi"])
+    )
+    columns = [("forecast", median), *lower[::-1], *upper, *[("forecast-mean", found.mean)] * mean]
+    return [pl.Series(name, values.astype(dtype).ravel()) for name, values in columns]
 
 
-def report(ids: pl.Series, fitted: Fitted) -> pl.DataFrame:
-    texts = {"status": fitted.status, "message": fitted.message, "model": fitted.labels()}
-    numbers = {name: values for name, values in fitted.params.items() if not name.startswith("fourier")}
+def report(catalogue: Catalogue, fitted: Fitted) -> pl.DataFrame:
+    """Messages name the regressors. So do the columns, where dummies would make x1, x2 and so on hard to tell."""
+    exog = catalogue.exog
+    names = {f"x{index}": name for index, name in enumerate(exog.names, 1)}
+    if exog.holidays and not exog.holidays.packed:
+        first = fitted.history.regressors - len(exog.holidays.names) + 1
+        names |= {f"x{index}": name for index, name in enumerate(exog.holidays.names, first)}
+    worded = {
+        text: re.sub(r"\bx\d+", lambda name: f"{name[0]} ({names[name[0]]})" if name[0] in names else name[0], text)
+        for text in set(fitted.message)
+    }
+    texts = {
+        "status": fitted.status.tolist(),
+        "message": [worded[text] for text in fitted.message],
+        "model": fitted.labels().tolist(),
+    }
+    numbers = {
+        f"{name} ({names[name]})" if name in names and (exog.categories or exog.holidays) else name: values
+        for name, values in fitted.params.items()
+        if not name.startswith("fourier")
+    }
     numbers |= {name: fitted.gather(name) for name in ("loglik", "aicc")}
-    columns = [ids, *(pl.Series(name, values.tolist(), pl.String) for name, values in texts.items())]
+    columns = [catalogue.ids, *(pl.Series(name, values, pl.String) for name, values in texts.items())]
     columns += [pl.Series(name, values, nan_to_null=True) for name, values in numbers.items()]
-    if fitted.name.startswith("AutoARIMA"):
+    if fitted.spec.is_automatic:
         mixes = ["; ".join(f"{weight:.3f} {name}" for name, weight in models.items()) for models in fitted.weights()]
         columns.append(pl.Series("models", mixes, pl.String))
     return pl.DataFrame(columns)
 
 
-def fans(catalogue: Catalogue, quantiles: Floats, levels: tuple[float, ...], count: int) -> list[Fan]:
-    drawn = []
-    for row in range(min(count, len(catalogue.ids))):
+def fitted_values(catalogue: Catalogue, fitted: Fitted) -> pl.DataFrame:
+    expected = pl.Series("forecast", fitted.past.fitted.astype(fitted.options.dtype), nan_to_null=True)
+    return catalogue.as_long().select("unique_id", "ds", "y", expected, pl.Series("outlier", fitted.past.outliers))
+
+
+def fans(catalogue: Catalogue, fitted: Fitted, future: Floats, levels: tuple[float, ...]) -> list[Fan]:
+    """For the first series, as many as `future` has."""
+    some, drawn = fitted.take(np.arange(len(future))), []
+    for row, (median, *bounds) in enumerate(some.forecast(future, levels).quantiles):
         values = catalogue.history.series[row]
-        steps = np.arange(1 - len(values), quantiles.shape[2] + 1)
+        steps = np.arange(1 - len(values), len(median) + 1)
         stamps = catalogue.stamps(np.full(len(steps), row), steps)
-        times = (stamps.dt.replace_time_zone(None) if stamps.dtype == pl.Datetime else stamps).to_numpy()
-        bands = {
-            level: (quantiles[1 + 2 * index, row], quantiles[2 + 2 * index, row]) for index, level in enumerate(levels)
-        }
-        drawn.append(
-            Fan(str(catalogue.ids[row]), times[: len(values)], values, times[len(values) :], quantiles[0, row], bands)
+        times = np.split(
+            (stamps.dt.replace_time_zone(None) if stamps.dtype == pl.Datetime else stamps).to_numpy(), [len(values)]
         )
+        bands = dict(zip(levels, zip(bounds[::2], bounds[1::2], strict=True), strict=True))
+        drawn.append(Fan(str(catalogue.ids[row]), times[0], values, times[1], median, bands, some.outliers(row)))  # type: ignore[arg-type]
     return drawn
 
 
-def score_table(model: str, parts: Iterable[dict[str, Floats]]) -> pl.DataFrame:
-    """The means over all windows, from each batch's sums."""
-    parts, means = list(parts), {}
-    for name in parts[0]:
-        total, count = np.sum([part[name] for part in parts], axis=0).T
-        mean = total / np.where(count, count, np.nan)
-        means["RMSE" if name == "MSE" else name] = np.sqrt(mean) if name == "MSE" else mean
-    return pl.DataFrame({"model": [model, "seasonal naive"], **means})
+def score_table(model: str, tally: backtest.Tally) -> pl.DataFrame:
+    """The means over all windows."""
+    means = backtest.means(tally.overall)
+    return pl.DataFrame({"model": [model, "seasonal naive"], **means}).select(
+        pl.exclude("RMSSE", "pinball"), "RMSSE", "pinball"
+    )
 
 
 def troubles(statuses: Counter[str], unit: str = "series") -> str:

@@ -9,41 +9,46 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from jaxpred.batch.panel import ranges
+from jaxpred.models.holidays import Holidays
 from jaxpred.models.terms import Fourier, Trend
-from jaxpred.results import storage
+from jaxpred.results import storage, updates
 from jaxpred.results.state import Fitted
 from jaxpred.tables.calendars import catalogue as catalogues
+from jaxpred.tables.calendars.aggregation import Aggregation
+from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.calendars.calendar import Calendar
 from jaxpred.tables.calendars.catalogue import Catalogue
+from jaxpred.tables.calendars.exogenous import Exogenous
+from jaxpred.tables.calendars.holidays import HolidayColumns
+from jaxpred.tables.calendars.oddities import Remarks, far_stamps
 from jaxpred.tables.cells.choices import NO_TIME, Choices
 from jaxpred.tables.cells.grid import quoted
 
 _TERMS = {"Trend": Trend, "Fourier": Fourier}
-_CHOICES = ("id", "time", "value", "exog", "missing", "decimal", "date_order")
+_CHOICES = ("id", "time", "value", "exog", "missing", "decimal", "date_order", "words", "freq", "aggregate")
 
 
 class Saved(NamedTuple):
     catalogue: Catalogue
     fitted: Fitted
     choices: Choices  # how the table was read, and so how its sequels are
+    arrangement: Arrangement
 
 
 def save(path: str | os.PathLike[str], saved: Saved) -> None:
     catalogue, series = saved.catalogue, io.BytesIO()
-    everyone = np.arange(len(catalogue.ids))
+    everyone, exog = np.arange(len(catalogue.ids)), catalogue.exog
     pl.DataFrame([catalogue.ids, catalogue.stamps(everyone, 0 * everyone)]).write_parquet(series)
     header = {
         "calendar": dataclasses.asdict(catalogue.calendar),
-        "terms": [{"kind": type(term).__name__, **dataclasses.asdict(term)} for term in catalogue.terms],
+        "terms": [{"kind": type(term).__name__, **dataclasses.asdict(term)} for term in exog.terms],
+        "categories": exog.categories,
+        "holidays": exog.holidays and dataclasses.asdict(exog.holidays),
+        "absent": saved.arrangement.absent,
         "reading": {name: getattr(saved.choices, name) for name in _CHOICES},
     }
-    storage.save(
-        path,
-        saved.fitted,
-        False,
-        {"table.json": json.dumps(header, indent=1).encode(), "series.parquet": series.getvalue()},
-    )
+    attachments = {"table.json": json.dumps(header, indent=1).encode(), "series.parquet": series.getvalue()}
+    storage.save(path, saved.fitted, False, attachments)
 
 
 def load(path: str | os.PathLike[str]) -> Saved:
@@ -55,24 +60,45 @@ def load(path: str | os.PathLike[str]) -> Saved:
         )
     try:
         header, series = json.loads(attachments["table.json"]), pl.read_parquet(attachments["series.parquet"])
-        calendar, terms = (
-            Calendar(**header["calendar"]),
-            tuple(_TERMS[term.pop("kind")](**term) for term in header["terms"]),
-        )
+        calendar, choices, days = Calendar(**header["calendar"]), Choices(**header["reading"]), header.get("holidays")
+        terms = tuple(_TERMS[term.pop("kind")](**term) for term in header["terms"])
+        if days:
+            places = tuple(Holidays(**place) for place in days["places"])
+            days = HolidayColumns(places, tuple(days["names"]), tuple(days["around"]), days["packed"])
         if len(series) != len(fitted.history):
             raise ValueError("the ids do not match the series")
+        exog = Exogenous(choices.exog, header.get("categories", {}), terms, days)
         catalogue = Catalogue(
-            series["unique_id"], calendar.numbers(series["ds"]), calendar, series["ds"].dtype, fitted.history, terms
+            series["unique_id"], calendar.numbers(series["ds"]), calendar, series["ds"].dtype, fitted.history, exog
         )
-        return Saved(catalogue, fitted, Choices(**header["reading"]))
+        aggregation = Aggregation(choices.aggregate, choices.freq) if choices.aggregate else None
+        return Saved(
+            catalogue,
+            fitted,
+            choices,
+            Arrangement(choices.freq, header.get("absent", "missing"), aggregation, exog, calendar=calendar),
+        )
     except (LookupError, TypeError, ValueError, pl.exceptions.PolarsError) as error:
         raise ValueError(f"{path} is damaged ({error}).") from None
 
 
-def updated(saved: Saved, new: pl.DataFrame) -> Saved:
+def updated(saved: Saved, new: pl.DataFrame) -> tuple[Saved, Remarks]:
     """Rows that repeat the history are passed over, so the whole growing file can be given each time."""
-    old = _as_long(saved)
+    old = saved.catalogue.as_long()
     new = catalogues.in_order(_cast_like(new, old))
+    how = saved.arrangement.ending(new["ds"], catalogues.last_valued(new))
+    unknown = how.exog.unknown_words(new)
+    new, remarks = how.rows(new)
+    if "first" in how.partial:  # its sum is unknown, which is not the same as none
+        new = pl.concat(
+            [
+                saved.catalogue.ids.to_frame().with_columns(
+                    ds=pl.Series([how.partial["first"]], dtype=new["ds"].dtype).first()
+                ),
+                new,
+            ],
+            how="diagonal_relaxed",
+        )
     ends = old.filter(pl.col("y").is_not_null()).group_by("unique_id").agg(end=pl.col("ds").max())
     new = new.join(ends, on="unique_id", how="left", maintain_order="left")
     if saved.choices.time == (NO_TIME,):  # rows without times can only follow on
@@ -84,8 +110,9 @@ def updated(saved: Saved, new: pl.DataFrame) -> Saved:
     long = pl.concat([old.join(new, on=["unique_id", "ds"], how="anti", maintain_order="left"), new])
     ids = pl.concat([saved.catalogue.ids, long["unique_id"]]).unique(maintain_order=True)
     long = long.sort(pl.col("unique_id").replace_strict(ids, pl.int_range(len(ids), eager=True)), "ds")
-    catalogue = catalogues.build(long, saved.catalogue.calendar, catalogues.last_valued(long), saved.catalogue.terms)
-    return Saved(catalogue, saved.fitted.with_more_series(catalogue.history), saved.choices)
+    remarks |= how.remarks | unknown | far_stamps(long["ds"])
+    catalogue = catalogues.build(long, how.calendar, catalogues.last_valued(long), how.exog, how.absent == "zero")
+    return saved._replace(catalogue=catalogue, fitted=updates.carried_on(saved.fitted, catalogue.history)), remarks
 
 
 def _cast_like(new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
@@ -98,20 +125,13 @@ def _cast_like(new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
     return new.cast({"unique_id": ids, "ds": stamps})
 
 
-def _as_long(saved: Saved) -> pl.DataFrame:
-    catalogue, lengths = saved.catalogue, saved.catalogue.history.series.lengths
-    series, own = (
-        np.repeat(np.arange(len(lengths)), lengths),
-        catalogue.history.exog_values.T[: len(saved.choices.exog)],
-    )
-    columns = [catalogue.ids.gather(series), catalogue.stamps(series, ranges(1 - lengths, lengths))]
-    columns.append(pl.Series("y", catalogue.history.series.values, nan_to_null=True))
-    return pl.DataFrame(columns + [pl.Series(f"x{index}", values) for index, values in enumerate(own, 1)])
-
-
 def _refuse_revisions(past: pl.DataFrame, old: pl.DataFrame) -> None:
     both = past.join(old, on=["unique_id", "ds"], how="left", suffix="_saved", maintain_order="left")
-    for row in both.filter(pl.col("y").ne_missing(pl.col("y_saved"))).head(1).iter_rows(named=True):
+    for row in (
+        both.filter(~pl.col("y").is_close(pl.col("y_saved"), rel_tol=1e-12).fill_null(False))
+        .head(1)
+        .iter_rows(named=True)
+    ):
         was = "no value" if row["y_saved"] is None else row["y_saved"]
         raise ValueError(
             f"Series {quoted(row['unique_id'])} has {row['y']} at {row['ds']}, where the saved history has {was}. "

@@ -38,16 +38,17 @@ class Across(NamedTuple):
 
 
 def find(sample: pl.DataFrame, kinds: Kinds, ids: list[str]) -> Across | None:
-    names = [name for name in sample.columns if name in kinds.numeric or name not in kinds.text + kinds.dated + ids]
+    numeric, others = set(kinds.numeric), {*kinds.text, *kinds.dated, *ids}
+    names = [name for name in sample.columns if name in numeric or name not in others]
     if grid := _months_across(sample, names, kinds):
         return grid
-    labels, headings = [name for name in kinds.text if name not in kinds.numeric], pl.Series(names, dtype=pl.String)
+    labels, headings = [name for name in kinds.text if name not in numeric], pl.Series(names, dtype=pl.String)
     dated = {name: name for name in headings.filter(dates.looks_like_date(headings))}
     if len(dated) >= (4 if kinds.dated else 2):
         return Across(dated)
 
     numbered = {name: match[1] for name in names if (match := _NUMBERED.fullmatch(name))}
-    has_time = kinds.dated or any(columns.TIME_NAME.match(name) for name in kinds.numeric if name not in kinds.text)
+    has_time = kinds.dated or any(columns.TIME_NAME.match(name) for name in kinds.numeric if name not in others)
     if len(numbered) < 3 or has_time:
         return None
     if all(1500 < int(number) < 2200 for number in numbered.values()):
@@ -61,8 +62,10 @@ def _months_across(sample: pl.DataFrame, names: list[str], kinds: Kinds) -> Acro
     numbered = {name: name for name in names if name.isdecimal()}
     if not months and list(map(int, numbered)) == list(range(1, 13)):
         months = numbered
-    years = [name for name in kinds.whole if name not in months and columns.are_years(sample[name])]
-    return Across(months, years[0]) if len(months) >= 4 and years else None
+    years = [
+        name for name in kinds.whole if len(months) >= 4 and name not in months and columns.are_years(sample[name])
+    ]
+    return Across(months, years[0]) if years else None
 
 
 def _months(names: pl.Series) -> pl.Series:

@@ -23,7 +23,7 @@ class Kinds(NamedTuple):
     dated: list[str]
     numeric: list[str]
     whole: list[str]  # among the numeric
-    text: list[str]  # and whole numbers like 007, which may be labels
+    text: list[str]  # and numbers like 007 or 12B, which may be labels
 
 
 def classify(sample: pl.DataFrame, choices: Choices) -> Kinds:
@@ -36,9 +36,8 @@ def classify(sample: pl.DataFrame, choices: Choices) -> Kinds:
             kinds.dated.append(name)
         elif number >= 0.5:
             kinds.numeric.append(name)
-            if whole >= number:
-                kinds.whole.append(name)
-                kinds.text.extend([name] if code else [])
+            kinds.whole.extend([name] * (whole >= number))
+            kinds.text.extend([name] * bool(code))
         elif name in shares:
             kinds.text.append(name)
     return kinds
@@ -85,8 +84,14 @@ def _shares(texts: pl.DataFrame, choices: Choices) -> dict[str, tuple[float, ...
     numeric = numerals.looks_numeric(cells)
     tests = cells.to_frame().with_columns(
         number=numeric,
+        qualified=numerals.looks_qualified(cells) & ~numeric,
         date=dates.looks_like_date(cells.set(numeric, None)),
         whole=cells.str.contains(r"^\s*-?\d+(\.0+)?\s*$"),
-        code=cells.str.contains(r"^0\d+$"),
+        code=cells.str.contains(r"^(?:0\d+|\d+[A-Za-z]+)$"),
     )
-    return {row[0]: row[1:] for row in stacked.join(tests, on=_CELL).drop(_CELL).group_by(_NAME).mean().iter_rows()}
+    # A few sizes such as "5 kg" are labels. Many, or bounds such as <1, are values that must be read or refused.
+    is_value = (pl.col(_CELL).n_unique() > 7) | pl.col(_CELL).str.contains(r"^\s*[<>≤≥]").any() & pl.col("number").any()
+    number = (pl.col("number") | pl.col("qualified") & ~pl.col("date") & is_value).mean()
+    code = pl.col("code").any() & (pl.col("code") | pl.col("whole")).all()
+    shares = stacked.join(tests, on=_CELL).group_by(_NAME).agg(number, pl.col("date", "whole").mean(), code)
+    return {row[0]: row[1:] for row in shares.iter_rows()}

@@ -18,6 +18,7 @@ def find(rows: pl.DataFrame, times: list[str], labels: list[str], whole: list[st
     `complete` is false if the table goes on beyond these rows.
     """
     rows = rows.drop_nulls(times)
+    rows = rows.select(*dict.fromkeys(times + labels + whole)) if times + labels + whole else rows
     distinct = {name: rows[name].n_unique() for name in labels + whole}
 
     def repeats(columns: list[str]) -> int:
@@ -27,7 +28,9 @@ def find(rows: pl.DataFrame, times: list[str], labels: list[str], whole: list[st
     named = [name for name in distinct if ID_NAME.search(name) and (2 * distinct[name] <= len(rows) or repeats([]))]
     ids = list(dict.fromkeys(named + labels))
     for name in sorted((name for name in whole if name not in ids), key=distinct.__getitem__):
-        if repeats(ids) > 0.3 * len(rows) and repeats([*ids, name]) < repeats(ids):
+        if repeats(ids) <= 0.3 * len(rows):
+            break
+        if repeats([*ids, name]) < repeats(ids):
             ids.append(name)
 
     # A column that settles only the odd repeat, such as a remark, must not hide that repeat.

@@ -4,7 +4,7 @@ import dataclasses
 
 import polars as pl
 
-from jaxpred.tables.cells import numerals
+from jaxpred.tables.cells import dates, numerals
 from jaxpred.tables.cells.grid import ROW, Grid
 from jaxpred.tables.layout.roles import Layout
 
@@ -22,17 +22,45 @@ def without_blank_rows(grid: Grid) -> Grid:
 
 
 def without_unstamped(grid: Grid, stamps: pl.Series, found: Layout, column: str) -> Grid:
-    """A row whose time could not be read is refused, unless it is plainly not data."""
+    """A row whose time could not be read is refused, unless it is plainly not data: a header, a note or a total."""
     unread, rest = stamps.is_null().arg_true().cast(pl.Int64), grid.keeping(stamps.is_null())
     words = pl.concat_str(pl.exclude(ROW).cast(pl.String), separator=" ", ignore_nulls=True).str.strip_chars()
     text, has_values = rest.cells.select(words).to_series(), _has_values(rest.cells, found)
     read = stamps.is_not_null().arg_true()
     in_footer = unread > (max(read[-1], len(stamps) - _FOOTER_ROWS) if len(read) and grid.is_last else len(stamps))
-    is_header = (rest.cells[column].cast(pl.String) == column).fill_null(False)
-    harmless = is_header | (text == "") | ((in_footer | (unread == 0)) & ~has_values)
-    for index in unread.filter(~(harmless | (in_footer & text.str.contains(_TOTAL)))):
-        raise grid.fault(index, column, "is not a time stamp like the others. Correct it, or pass --time.")
+    cell = rest.cells[column].cast(pl.String).str.strip_chars().fill_null("")
+    at_edge = in_footer | (unread == 0)
+    harmless = (cell == column) | (text == "") | ((at_edge | (cell == "")) & ~has_values)
+    is_total = cell.str.contains(_TOTAL) | (at_edge & text.str.contains(_TOTAL))
+    if len(read) and found.values and len(unread) <= _FOOTER_ROWS:  # without a word, a total shows by its size
+        sizes = numerals.sizes(grid.cells[found.values[0]])
+        is_total |= at_edge & (cell == "") & (sizes.gather(unread) > sizes.gather(read).max()).fill_null(False)
+    for index in unread.filter(~(harmless | is_total)):
+        advice = "Correct it" + ", or name another time column with --time" * (2 * len(unread) > len(stamps))
+        raise grid.fault(index, column, f"is not a time stamp like the others. {advice}.")
     return grid.keeping(stamps.is_not_null())
+
+
+def of_one_frequency(grid: Grid, found: Layout, freq: str | None) -> Grid:
+    """Statistics offices put years, quarters and months in one column. `freq` says which are wanted."""
+    column = found.timing.columns[0] if found.timing else ""
+    if not found.timing or len(found.timing.columns) > 1 or grid.cells[column].dtype != pl.String:
+        return grid
+    cells = grid.cells[column].drop_nulls().unique()
+    spans = dates.months_spanned(cells) if len(cells) < 5000 else pl.Series([1])
+    if spans.n_unique() == 1:
+        return grid
+    kinds = spans.filter((spans > 1) | dates.looks_like_date(cells))
+    kinds = kinds.filter(kinds.is_duplicated()).unique().sort().to_list()
+    if len(kinds) < 2:
+        return grid
+    letters = {span: letter for span, letter in {1: "M", 3: "Q", 12: "Y"}.items() if span in kinds}
+    wanted = {"M": 1, "Q": 3, "Y": 12, "A": 12}.get((freq or "").lstrip("1B")[:1].upper())
+    if wanted not in letters:
+        place = (grid.cells[column] == cells.filter(spans == kinds[-1]).min()).arg_true()[0]
+        options = " or ".join(f"--freq {letter}" for letter in letters.values())
+        raise grid.fault(place, column, f"is a longer period than others there. Choose one kind: {options}.")
+    return grid.keeping(~grid.cells[column].is_in(cells.filter(spans != wanted).implode()).fill_null(False))
 
 
 def without_footer(grid: Grid, found: Layout) -> Grid:
@@ -54,6 +82,6 @@ def _contains(cells: pl.Series, pattern: str) -> pl.Series:
 
 
 def _has_values(cells: pl.DataFrame, found: Layout) -> pl.Series:
-    names = found.values + found.exog
+    names = found.values + found.exog or cells.columns[1:2]
     stacked = pl.concat([cells[name].cast(pl.String).rename("") for name in names])
     return pl.Series(numerals.looks_numeric(stacked).to_numpy().reshape(len(names), len(cells)).sum(0) > 0)

@@ -30,9 +30,19 @@ class Plan:
         if grid.cells.is_empty():
             raise ValueError(f"{label} has no rows of data.")
         found = roles.find(grid, label, choices)
+        grid = margins.of_one_frequency(grid, found, choices.freq)
         style = _date_style(grid, label, found, choices.date_order)
-        decimal = numerals.decimal_mark(grid, found.values + found.exog, choices)
-        numbers = dict.fromkeys(found.values + found.exog if decimal != "," else [], pl.Float64)
+        if not choices.only_exog:
+            pairs = zip(choices.exog, found.exog, strict=False)
+            words = [
+                given
+                for given, name in pairs
+                if given in choices.words or numerals.are_words(grid.cells[name], choices)
+            ]
+            choices = dataclasses.replace(choices, words=tuple(words))
+        numeric = _numeric(found, choices)
+        decimal = numerals.decimal_mark(grid, numeric, choices)
+        numbers = dict.fromkeys(numeric if decimal != "," else [], pl.Float64)
         steps = dict.fromkeys(found.timing.columns if found.timing and not style.serial else [], pl.Int64)
         first = grid.cells.head(1000)
         types = {
@@ -50,7 +60,7 @@ class Plan:
             "decimal commas": self.decimal == ",",
             "day first": order == "dmy",
             "month first": order == "mdy",
-            "dates as a spreadsheet's day numbers": self.style.serial,
+            "dates as a spreadsheet's day numbers": bool(self.style.serial),
             "fiscal years by their first year": self.style.fiscal,
         }
         return [remark for remark, holds in decided.items() if holds]
@@ -62,6 +72,9 @@ class Plan:
             id=tuple(found.ids),
             exog=given.exog,
             missing=given.missing,
+            freq=given.freq,
+            aggregate=given.aggregate,
+            words=given.words,
             decimal=self.decimal,
             date_order=self.style.order if self.style.decides else None,
         )
@@ -71,13 +84,21 @@ class Plan:
     def to_long(self, grid: Grid) -> pl.DataFrame:
         """unique_id, ds, y, and the regressors as x1, x2 and so on."""
         found = self.layout
-        grid, stamps = self._stamps(margins.without_blank_rows(grid))
+        grid, stamps = self.stamped(grid)
         decimal, count = (
-            self.decimal or numerals.decimal_mark(grid, found.values + found.exog, self.choices),
+            self.decimal or numerals.decimal_mark(grid, _numeric(found, self.choices), self.choices),
             len(grid.cells),
         )
-        ids, exog = self._ids(grid), [numerals.to_numbers(grid, name, decimal, self.choices) for name in found.exog]
+        ids, numeric = self._ids(grid), set(_numeric(found, self.choices))
+        exog = [
+            numerals.to_numbers(grid, name, decimal, self.choices)
+            if name in numeric
+            else _words(grid.cells[name], self.choices)
+            for name in found.exog
+        ]
         values = numerals.to_numbers_stacked(grid, found.values, decimal, self.choices)
+        if not found.values and self.choices.aggregate == "count":
+            values = values.fill_null(1)
 
         if len(found.values) > 1:
             place = pl.int_range(len(values), eager=True)
@@ -100,9 +121,10 @@ class Plan:
         regressors = {f"x{index}": regressor for index, regressor in enumerate(exog, 1)}
         return pl.DataFrame({"unique_id": ids, "ds": stamps, "y": values, **regressors})
 
-    def _stamps(self, grid: Grid) -> tuple[Grid, pl.Series | None]:
+    def stamped(self, grid: Grid) -> tuple[Grid, pl.Series | None]:
         """The rows of data, and their stamps if they have any."""
         found = self.layout
+        grid = margins.of_one_frequency(margins.without_blank_rows(grid), found, self.choices.freq)
         if found.timing is None:
             return margins.without_footer(grid, found), None
         stamps = found.timing.stamps(grid, self.style)
@@ -123,9 +145,23 @@ class Plan:
             joined = pl.concat_str(parts, separator=_ID_SEPARATOR, ignore_nulls=True)
             ids = grid.cells.select(joined.replace("", None)).to_series()
         if ids.null_count():
-            advice = "leaves the row without a series. Fill it in, or name the id columns with --id."
+            advice = "leaves the row without a series. Fill it in" + (
+                ", or name the id columns with --id." if not self.choices.id else "."
+            )
             raise grid.fault(ids.is_null().arg_true()[0], names[0], advice)
         return ids
+
+
+def _numeric(found: Layout, choices: Choices) -> list[str]:
+    return found.values + [
+        name for given, name in zip(choices.exog, found.exog, strict=False) if given not in choices.words
+    ]
+
+
+def _words(cells: pl.Series, choices: Choices) -> pl.Series:
+    """Here "none" is a word like any other."""
+    text = cells.cast(pl.String).str.strip_chars().str.replace(r"^(\d+)\.0$", "${1}")
+    return text.set(text.is_in(["", "NA", "NaN", *choices.missing]).fill_null(False), None)
 
 
 def _date_style(grid: Grid, label: str, found: Layout, order: str | None) -> Style:

@@ -1,16 +1,21 @@
 """The one reader, which every command and `jp.read` use: from a file to the pieces of a long table."""
 
+import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from jaxpred import forks
 from jaxpred.tables.cells.choices import Choices
-from jaxpred.tables.cells.grid import ROW, Grid, Piece, numbered
-from jaxpred.tables.files.sources import open_source
+from jaxpred.tables.cells.grid import ROW, Grid, Piece, StampError, numbered
+from jaxpred.tables.files.sources import PIECE_CELLS, open_source
+from jaxpred.tables.layout import margins, roles
 from jaxpred.tables.layout.plan import Plan
 
 Loader = Callable[[], pl.DataFrame]
@@ -18,6 +23,7 @@ Loader = Callable[[], pl.DataFrame]
 
 class Table(NamedTuple):
     plan: Plan
+    pieces: Sequence[Piece]
     loaders: list[Loader]  # each gives a piece of the long table
     understood: str
     in_place: bool
@@ -25,20 +31,54 @@ class Table(NamedTuple):
     def whole(self) -> pl.DataFrame:
         return joined([load() for load in self.loaders])
 
+    @contextlib.contextmanager
+    def locating(self) -> Iterator[None]:
+        """An error about a time stamp gets its line."""
+        try:
+            yield
+        except StampError as error:
+            for grid, stamps in (self.plan.stamped(piece(None)) for piece in self.pieces):
+                for index in (stamps == error.stamp).arg_true().head(1) if stamps is not None else ():
+                    raise ValueError(f"{grid.where(grid.cells[ROW][index])}: {error}") from None
+            raise
+
 
 def open_table(path: Any, choices: Choices, scratch: Path, least_pieces: int = 1) -> Table:
+    forks.refuse_if_forked()
     source = open_source(path, choices, scratch, least_pieces)
-    first = source.pieces[0](None)
-    plan = Plan.make(first, source.label, choices)
+    pieces, first = source.pieces, source.pieces[0](None)
+    plan = Plan.make(sample_of(itertools.chain([first], (piece(None) for piece in pieces[1:]))), source.label, choices)
     can_be_split = plan.layout.timing or (plan.layout.across and plan.layout.ids)  # not if a row's number matters
-    if len(source.pieces) > 1 and not can_be_split:
-        first = _stacked([first, *(piece(None) for piece in source.pieces[1:])])
-        source = source._replace(pieces=source.pieces[:1], in_place=False)
+    if len(pieces) > 1 and not can_be_split:
+        first = _stacked([first, *(piece(None) for piece in pieces[1:])])
+        source = source._replace(pieces=pieces[:1], in_place=False)
+
     loaders: list[Loader] = [functools.partial(_load, plan, piece) for piece in source.pieces]
+    remarks = [plan.layout.describe(first.names), *source.remarks, *plan.remarks]
     if least_pieces == 1 or len(loaders) == 1:
-        loaders[0] = functools.partial(pl.DataFrame.clone, plan.to_long(first))
-    understood = "; ".join([plan.layout.describe(first.names), *source.remarks, *plan.remarks])
-    return Table(plan, loaders, f"{source.label}: {understood}.", source.in_place)
+        long = plan.to_long(first)
+        loaders[0] = functools.partial(pl.DataFrame.clone, long)
+        skipped = len(margins.without_blank_rows(first).cells) - len(long) // max(len(plan.layout.values), 1)
+        remarks += [f"{skipped:,} row(s) of totals, notes or other periods skipped"] * (skipped > 0)
+    return Table(plan, pieces, loaders, f"{source.label}: {'; '.join(remarks)}.", source.in_place)
+
+
+def sample_of(grids: Iterable[Grid]) -> Grid:
+    """The rows by which a table's layout is judged, however it is cut: its first, and some of each column that starts late."""
+    taken: list[Grid] = []
+    for grid in grids:
+        if not taken:
+            blank = [name for name in grid.names if not re.fullmatch(r"column \d+", name)]
+        if sum(len(one.cells) for one in taken) >= roles.ROWS:
+            late = grid.keeping(pl.any_horizontal(pl.col(blank).is_not_null()))
+            grid = dataclasses.replace(late, cells=late.cells.head(1000), is_last=False)
+        taken.append(grid)
+        counts = grid.cells.count().row(0, named=True)
+        blank = [name for name in blank if not counts.get(name)]
+        rows = sum(len(one.cells) for one in taken)
+        if not blank and (rows >= roles.ROWS or rows * len(grid.names) >= PIECE_CELLS):
+            break
+    return _stacked(taken) if len(taken) > 1 else taken[0]
 
 
 def joined(parts: list[pl.DataFrame]) -> pl.DataFrame:
@@ -53,7 +93,7 @@ def _load(plan: Plan, piece: Piece) -> pl.DataFrame:
 
 
 def _stacked(grids: list[Grid]) -> Grid:
-    cells = pl.concat([grid.cells for grid in grids])
+    cells = pl.concat([grid.cells for grid in grids], how="diagonal_relaxed")
     owners = pl.concat([pl.repeat(index, len(grid.cells), eager=True) for index, grid in enumerate(grids)])
     rows = cells[ROW]
     return dataclasses.replace(grids[-1], cells=numbered(cells), where=lambda row: grids[owners[row]].where(rows[row]))

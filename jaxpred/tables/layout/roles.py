@@ -7,12 +7,12 @@ import polars as pl
 
 from jaxpred.tables.cells.choices import NO_TIME, Choices
 from jaxpred.tables.cells.grid import Grid, listed, quoted
-from jaxpred.tables.layout import across, columns, identifiers, timing
+from jaxpred.tables.layout import across, columns, identifiers, neighbours, timing
 from jaxpred.tables.layout.across import Across
 from jaxpred.tables.layout.columns import Kinds
 from jaxpred.tables.layout.timing import Timing
 
-_SAMPLE_CELLS, _ROWS = 30_000, 200_000  # to judge a column's kind, and to judge which rows repeat
+_SAMPLE_CELLS, ROWS = 30_000, 200_000  # to judge a column's kind, and to judge which rows repeat
 
 
 class Layout(NamedTuple):
@@ -23,6 +23,10 @@ class Layout(NamedTuple):
     exog: list[str]
     timing: Timing | None = None
     across: Across | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        return self.ids + (self.timing.columns if self.timing else [])
 
     def describe(self, names: list[str]) -> str:
         times = self.timing.columns if self.timing else []
@@ -43,14 +47,22 @@ class Layout(NamedTuple):
 def find(grid: Grid, label: str, choices: Choices) -> Layout:
     choices = _as_far_as_present(choices, grid) if choices.only_exog else choices
     ids, values, exog = (_resolve(grid, label, wanted) for wanted in (choices.id, choices.value, choices.exog))
-    rows = grid.cells.select(grid.names).head(_ROWS)
+    rows = grid.cells.select(grid.names).head(ROWS)
     sample = rows.gather_every(len(rows) // max(_SAMPLE_CELLS // rows.width, 50) | 1)
-    free = sample.drop(ids + exog + values)
-    kinds, by_name = columns.classify(free, choices), {name.lower(): name for name in free.columns[::-1]}
+    kinds = columns.classify(sample, choices)
+    if late := _filled_later(grid, kinds):
+        kinds = Kinds(*map(list.__add__, kinds, columns.classify(late[0], choices)))
+    order = {name: index for index, name in enumerate(grid.names)}
+    is_plain = "ds" in order or choices.time == (NO_TIME,)
+    named = values + ([] if is_plain else _resolve(grid, label, choices.time))
+    taken = {*ids, *exog, *values, *([] if is_plain else neighbours.others(rows, kinds, named, label))}
+    free = sample.drop(taken)
+    by_name = {name.lower(): name for name in free.columns[::-1]}
     ids = ids or ([by_name["unique_id"]] if "unique_id" in by_name else [])
     values = values or ([by_name["y"]] if "y" in by_name and not choices.only_exog else [])
-    values_known = bool(values or choices.only_exog)
-    kinds = Kinds(*([name for name in names if name not in ids + values] for names in kinds))
+    values_known = bool(values or choices.only_exog or choices.aggregate == "count")
+    taken |= {*ids, *values}
+    kinds = Kinds(*(sorted(set(names) - taken, key=order.__getitem__) for names in kinds))
 
     if choices.time == (NO_TIME,):
         when = None
@@ -68,9 +80,14 @@ def find(grid: Grid, label: str, choices: Choices) -> Layout:
 
     found_ids = not ids
     if found_ids:
-        spare = [name for name in (numeric if values_known else numeric[:-1]) if name in kinds.whole]
+        whole = set(kinds.whole)
+        spare = [name for name in (numeric if values_known else numeric[:-1]) if name in whole]
         complete = grid.is_last and len(rows) == len(grid.cells)
         ids = identifiers.find(rows, times, labels, spare, complete) if when else identifiers.in_blocks(rows, labels)
+        if choices.aggregate:  # rows may share a time, so no label is needed to tell them apart
+            ids = [
+                name for name in labels if columns.ID_NAME.fullmatch(name) and 2 * rows[name].n_unique() <= len(rows)
+            ]
     if not values_known:
         values = [name for name in numeric if name not in ids]
         values = [name for name in values if not columns.is_bookkeeping(name)] or values
@@ -79,6 +96,14 @@ def find(grid: Grid, label: str, choices: Choices) -> Layout:
     if found_ids and len(values) > 1 and complete:  # the columns name the series already
         ids = [name for name in ids if rows[name].n_unique() > 1]
     return Layout(ids, values, exog, when)
+
+
+def _filled_later(grid: Grid, kinds: Kinds) -> list[pl.DataFrame]:
+    """Cells of the columns that are blank in the sample, but not everywhere; as a list of at most one frame."""
+    judged = {name for names in kinds for name in names}
+    blank = [grid.cells[name] for name in grid.names if name not in judged]
+    found = [cells.drop_nulls().unique(maintain_order=True).head(50) for cells in blank if cells.count()]
+    return [pl.DataFrame([cells.extend_constant(None, 50 - len(cells)) for cells in found])] if found else []
 
 
 def _as_far_as_present(choices: Choices, grid: Grid) -> Choices:
@@ -90,9 +115,12 @@ def _as_far_as_present(choices: Choices, grid: Grid) -> Choices:
 
 def _resolve(grid: Grid, label: str, wanted: tuple[str, ...]) -> list[str]:
     """A column by its name in any letter case, or by its number from 1."""
+    if not wanted:
+        return []
     known = {str(number): name for number, name in enumerate(grid.names, 1)}
     known |= {name.strip().lower(): name for name in grid.names}
-    found = [name if name in grid.names else known.get(name.strip().lower()) for name in wanted]
+    exact = set(grid.names)
+    found = [name if name in exact else known.get(name.strip().lower()) for name in wanted]
     if None in found:
         raise ValueError(f"{label} has no column {quoted(wanted[found.index(None)])}. It has {listed(grid.names, 12)}.")
     return list(dict.fromkeys(name for name in found if name))

@@ -18,12 +18,14 @@ _PART_NAMES = {
     "month": r"month|mon|mo|mm|mnth|monat|mois|mes|mese|period",
     "week": r"week|wk|kw|woche|semaine",
     "day": r"day|dd|dy|dom|tag|jour|d[ií]a",
+    "doy": r"doy|yday|day.?of.?(?:the.)?year|julian.?day",
     "hour": r"hour|hr|hh|stunde|heure|hora",
     "minute": r"minute|min",
 }
 _DATE_NAME = re.compile("(?i)date|datum|fecha|month")
 _SPELLED = {  # how the parts make a text that reads as a date
     ("year", "month", "day"): "{}-{}-{}",
+    ("year", "doy"): "{}-doy{}",
     ("year", "month"): "{}-{}",
     ("year", "week"): "{}-W{}",
     ("year", "quarter"): "{}-Q{}",
@@ -44,8 +46,10 @@ class Timing(NamedTuple):
         if cells.dtype != pl.String:
             return Style()
         # A spreadsheet that has lost a date's format writes the days since 1900.
-        if _DATE_NAME.search(column) and columns.mostly(cells.head(1000).str.contains(r"^[2-6]\d{4}(\.\d+)?$"), 0.9):
-            return Style(serial=True)
+        if _DATE_NAME.search(column) and columns.mostly(
+            cells.head(1000).cast(pl.Float64, strict=False).is_between(2e4, 7e4), 0.9
+        ):
+            return Style(serial=grid.unix_day)
         try:
             return dates.choose_style(cells, order)
         except dates.AmbiguousError as error:
@@ -87,7 +91,7 @@ class Timing(NamedTuple):
 def find(sample: pl.DataFrame, kinds: Kinds) -> Timing | None:
     """From the columns that hold dates or their parts."""
     named = _named_parts(sample, kinds)
-    texts = sample.select(pl.col(pl.String))
+    texts = [sample[name] for name in kinds.text + kinds.dated if sample.schema.get(name) == pl.String]
     clocks = [cells.name for cells in texts if columns.mostly(cells.drop_nulls().str.contains(dates.CLOCK_ONLY))]
     hours = {part: named[part] for part in ("hour", "minute") if part in named and "hour" in named}
     within_day = {"clock": clocks[0]} if clocks else hours
@@ -98,7 +102,7 @@ def find(sample: pl.DataFrame, kinds: Kinds) -> Timing | None:
         return Timing({"stamp": stamp} | ({} if has_clock else within_day))
     for parts in _SPELLED:
         if set(parts) <= set(named):
-            return Timing({part: named[part] for part in parts} | (within_day if "day" in parts else {}))
+            return Timing({part: named[part] for part in parts} | (within_day if {"day", "doy"} & set(parts) else {}))
     return None
 
 
@@ -109,7 +113,13 @@ def find_steps(rows: pl.DataFrame, kinds: Kinds, values_known: bool) -> Timing |
     named = [name for name in kinds.numeric if columns.TIME_NAME.match(name)]
     named = [name for name in named if name in kinds.whole or _is_even(rows[name])]
     spare = kinds.numeric if values_known else kinds.numeric[:-1]
-    even = [name for name in spare if name in kinds.whole and not columns.ID_NAME.search(name) and _is_even(rows[name])]
+    whole = set(kinds.whole)
+    even = [name for name in spare if name in whole and not columns.ID_NAME.search(name) and _is_even(rows[name])]
+    named = named or [
+        name
+        for name in spare[:3]
+        if _DATE_NAME.search(name) and dates.from_numbers(columns.as_numbers(rows[name])).dtype.is_temporal()
+    ]
     # An index column also counts up, but it is the time only if nothing else is.
     found = named or sorted(even, key=lambda name: (columns.is_index(rows[name]), -rows[name].n_unique()))
     return Timing({"stamp": found[0]}) if found else None
@@ -134,11 +144,13 @@ def _named_parts(sample: pl.DataFrame, kinds: Kinds) -> dict[str, str]:
     for name, (part, pattern) in itertools.product(undated, _PART_NAMES.items()):
         if re.fullmatch(pattern, name.strip(), re.I) and (name in kinds.whole or part in ("week", "quarter")):
             named.setdefault(part, name)
-    if "quarter" not in named and (months := [name for name in undated if _names_months(sample[name])]):
+    if "quarter" not in named and (
+        months := [name for name in kinds.text if name in sample.columns and _names_months(sample[name])]
+    ):
         named["month"] = months[0]
-    years = [name for name in undated if name in kinds.whole and columns.are_years(sample[name])]
-    if years and ("month" in named or "quarter" in named):
-        named.setdefault("year", years[0])
+    if "year" not in named and ("month" in named or "quarter" in named):
+        years = (name for name in kinds.whole if name in sample.columns and columns.are_years(sample[name]))
+        named |= zip(["year"], years, strict=False)
     return named
 
 
@@ -151,7 +163,7 @@ def _is_even(cells: pl.Series) -> bool:
     """Whether the numbers spell dates, or fill a range as times do: once each, in order, or equally often."""
     numbers = columns.as_numbers(cells)
     steps = numbers.unique().sort().diff().drop_nulls()
-    if dates.from_numbers(numbers).dtype == pl.Date:
+    if dates.from_numbers(numbers).dtype.is_temporal():
         return True
     if len(steps) < 2 or not columns.mostly(steps == steps.min()):
         return False

@@ -1,0 +1,84 @@
+"""Results go back in the kind of frame that came in, with its types of ids and times."""
+
+import dataclasses
+from typing import Any
+
+import polars as pl
+
+from jaxpred.tables.frames.pandas_columns import from_pandas
+
+
+@dataclasses.dataclass(frozen=True)
+class NativeTypes:
+    """The types that results are given back in."""
+
+    is_pandas: bool
+    id_type: Any  # None where the ids were made up or joined
+    time_type: Any
+    digits: int  # for stamps that were numbers such as 202401, and otherwise 0
+    originals: Any = None  # pandas ids that polars may hold as something else, indexed by what it holds
+
+    def with_ids(self, ids: Any) -> "NativeTypes":
+        """For a pandas frame with these ids."""
+        import pandas as pd
+
+        ids, id_type = ids.drop_duplicates(), self.id_type
+        if isinstance(id_type, pd.CategoricalDtype) and not ids.isin(id_type.categories).all():
+            id_type = pd.CategoricalDtype(ids.infer_objects())
+        keys = pd.Index(from_pandas(ids.infer_objects()).to_list(), dtype=object)
+        for one in ids[keys.duplicated()].head(1):
+            raise ValueError(f"Two ids of different types are both written {one}. Give the ids one type.")
+        return dataclasses.replace(self, id_type=id_type, originals=ids.set_axis(keys))
+
+    def restore(self, table: pl.DataFrame) -> Any:
+        times = [name for name in ("ds", "cutoff") if name in table.columns]
+        if self.digits:
+            table = table.with_columns(
+                pl.col(times).cast(pl.Datetime("us")).dt.strftime("%Y%m%d%H%M%S").str.head(self.digits).cast(pl.Int64)
+            )
+        id_types = {"unique_id": self.id_type} if self.id_type is not None and "unique_id" in table.columns else {}
+        if not self.is_pandas:
+            return table.with_columns(self._polars_times(table[name]) for name in times).cast(id_types)  # type: ignore[arg-type]
+        import pandas as pd
+
+        columns = {
+            cells.name: self._pandas_times(cells) if cells.name in times else cells.to_numpy() for cells in table
+        }
+        if id_types and self.originals is not None:
+            keys = table["unique_id"].unique()
+            places = pl.Series(self.originals.index.get_indexer(pd.Index(keys.to_list(), dtype=object)))
+            columns["unique_id"] = self.originals.to_numpy()[
+                table["unique_id"].replace_strict(keys, places).cast(pl.Int64).to_numpy()
+            ]
+        return pd.DataFrame(columns).astype(id_types)
+
+    def _polars_times(self, stamps: pl.Series) -> pl.Series:
+        """Dates have their type already. Numbers get theirs back if they still fit it."""
+        if not stamps.dtype.is_integer() or self.time_type is None or not self.time_type.is_numeric():
+            return stamps
+        narrowed = stamps.cast(self.time_type, strict=False)
+        return stamps if narrowed.has_nulls() else narrowed
+
+    def _pandas_times(self, stamps: pl.Series) -> Any:
+        import pandas as pd
+
+        wanted = self.time_type
+        if stamps.dtype.is_integer():
+            numbers = pd.Series(stamps.to_numpy())
+            fits = getattr(wanted, "kind", "O") in "iuf" and (numbers.astype(wanted) == numbers).all()
+            return numbers.astype(wanted) if fits else numbers
+        if stamps.dtype == pl.Date and wanted == "date":
+            return pd.Series(stamps.to_list(), dtype=object)
+        zone = getattr(stamps.dtype, "time_zone", None)
+        times = pd.Series(stamps.cast(pl.Datetime("us", zone)).to_numpy())
+        if zone:
+            times = times.dt.tz_localize("UTC").dt.tz_convert(getattr(wanted, "tz", zone))
+        elif getattr(wanted, "tz", None):
+            times = times.dt.tz_localize(wanted.tz, ambiguous=[True] * len(times), nonexistent="shift_forward")
+        if isinstance(wanted, pd.PeriodDtype):
+            return times.dt.to_period(wanted.freq)
+        return times.astype(wanted) if getattr(wanted, "kind", "") == "M" else times
+
+
+def distinct_ids(column: Any) -> Any:
+    return column.dropna().drop_duplicates().astype(object)

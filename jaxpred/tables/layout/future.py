@@ -1,0 +1,20 @@
+"""A second table, of the regressors' coming values."""
+
+import dataclasses
+
+import polars as pl
+
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.layout.plan import Plan
+
+
+def future_choices(known: Choices) -> Choices:
+    """For a table of coming values, which is written like the one that `known` was settled on."""
+    if not known.exog:
+        raise ValueError("Coming values were given, but no column is named as a regressor (exog, or --exog).")
+    return dataclasses.replace(known, value=(), aggregate=None, only_exog=True)
+
+
+def as_future(long: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """Without the ids or stamps that the reader made up."""
+    return long.drop(["unique_id"] * (not plan.layout.ids) + ["ds"] * (not plan.layout.timing))
