@@ -92,9 +92,9 @@ def _split(spec: Specification, history: History, reaches: Ints | None, numbers:
     spans = history.spans
     length, gaps = (spans.length, spans.gaps) if len(history) else np.zeros((2, 1), int)
     # Widths are coarse where the cost follows the true length, and where a kernel is slow to compile.
-    widths = bucket(length, 128, 4 if spec.family.memory and not spec.profiled else 2)
+    widths = bucket(length, 128, 4 if spec.family.memory else 2)
     if spec.profiled:
-        room = widths = np.where(widths > SHORT, widths.clip(1024), widths)
+        room = widths = np.where(widths > SHORT, bucket(length, SHORT, 2), widths)
     else:  # Kalman's filter takes any number of gaps; a process's costs more for each
         room = np.where(gaps > 0, widths if spec.family.memory else bucket(gaps, 4, 4), 0)
     kinds = np.stack([widths, room, 0 * widths if reaches is None or not len(history) else reaches])

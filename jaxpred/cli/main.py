@@ -107,6 +107,9 @@ _command(
 
 def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so that no half-written file stays
+    # Unrolled loops take a third of the compiler's time, for a few percent of speed. XLA reads this only at start-up.
+    if "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")):
+        os.environ["XLA_FLAGS"] = f"{flags} --xla_backend_extra_options=xla_cpu_disable_loop_unrolling".strip()
     app(prog_name="jaxpred")
 
 

@@ -56,14 +56,14 @@ def minimise(spec: Specification, design: Design, trials: Trials, tolerance: flo
         return evaluate(spec, params, Sample.of(design, rows[tasks]))
 
     tile = lanes(spec, design, expected * len(design.count), points=trials.params.shape[2] + 1)
-    return search.minimise(at, trials, limit(spec, design), tolerance, tile)
+    return search.minimise(at, trials, limit(spec, design), tolerance, tile, spec.prior)
 
 
 def follow(spec: Specification, design: Design, trials: Trials) -> Trials:
     """Give the optima their derivative in the data."""
     rows = trials.rows(design)
     tile = lanes(spec, design, len(rows), points=trials.params.shape[2] + 1)
-    return search.follow(_loss, lambda tasks: (spec, Sample.of(design, rows[tasks])), trials, limit(spec, design), tile)
+    return search.follow(_loss, lambda tasks: (spec, Sample.of(design, rows[tasks])), trials, limit(spec, design), tile, spec.prior)
 
 
 def deviances(

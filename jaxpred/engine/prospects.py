@@ -26,6 +26,7 @@ class Prospects(NamedTuple):
 
     mixture: Mixture
     errors: ErrorFactors | None  # (members,), which give the correlations between the steps
+    recent: Array  # (members,), as in `Outlook`
     # Only for `Auto`:
     floored: Array
     chance: Array  # (horizon,), of a zero besides
@@ -68,7 +69,7 @@ def prospects(spec: Specification, series: Series, estimates: Estimates, future:
     first = Mixture(*(where_rows(modelled, own[:, :1], other) for own, other in zip(mixture, fallback, strict=True)))
     mixture = Mixture(*(whole.at[:, :1].set(part) for whole, part in zip(mixture, first, strict=True)))
     floored = (series.values >= 0).all(1) if spec.nonnegative is None else jnp.full(len(modelled), spec.nonnegative)
-    return Prospects(mixture, outlook.errors, floored, chance, spikes, demand)
+    return Prospects(mixture, outlook.errors, outlook.recent, floored, chance, spikes, demand)
 
 
 def _calibrated(
@@ -85,14 +86,13 @@ def _calibrated(
     series, scale, steps = prepared.series, spec.scale(spec.adjustment(members.adjustment)), future.steps
     assert spec.constants is not None and series.rest is not None
     count = series.observed.clip(1).astype(coming.dtype)
-    std = calibration.widened(spec.constants, mixture.std, recent, count, steps)
+    spent = profile.freedom[scale, 0]
+    std = calibration.widened(spec.constants, mixture.std, recent, count, spent, steps)
     added = jnp.where(members.sigma[:, None] > 0, profiles.variances(spec, profile, future.exog)[scale], 0)
     mixture = mixture._replace(std=root(std**2 + added))
     if spec.power == 0:
         highest = jnp.where(series.seen, series.rest[-1], series.rest[-1, -1]).max()
         mixture = calibration.restrained(mixture, highest, profile.drift[-1].clip(0) * (steps + 1))
     mixture = mixture._replace(mean=mixture.mean + coming[scale])
-    return calibration.with_tails(
-        spec.constants,
-        Mixture(mixture[0], mixture[1], *(where_rows(members.weight > 0, part, 0) for part in mixture[2:])),
-    )
+    mixture = Mixture(*mixture[:2], *(where_rows(members.weight > 0, part, 0) for part in mixture[2:]))
+    return calibration.with_tails(spec.constants, calibration.drawn_together(spec.constants, mixture, spec.power))

@@ -23,13 +23,14 @@ class Trials(NamedTuple):
     wanted: Array
     deviance: Array  # −2·loglik − count·(1 + log 2π), as the last search left it; infinite if it failed
     converged: Array
+    steps: Array
 
     @classmethod
     def of(cls, adjustment: Array, params: Array, free: Array, wanted: Array) -> "Trials":
         """All but `wanted` may lack the series axis."""
         params, free = (jnp.broadcast_to(part, (*wanted.shape, part.shape[-1])) for part in (params, free))
         deviance = jnp.zeros(wanted.shape, params.dtype)
-        return cls(jnp.broadcast_to(adjustment, wanted.shape), params, free, wanted, deviance, jnp.ones_like(wanted))
+        return cls(jnp.broadcast_to(adjustment, wanted.shape), params, free, wanted, deviance, jnp.ones_like(wanted), deviance)
 
     def pick(self, which: Array) -> "Trials":
         """By (series, new trials) indices."""
@@ -45,7 +46,7 @@ class Trials(NamedTuple):
 
 
 def minimise(
-    evaluate: Callable[[Array, Array], Evaluation], trials: Trials, limit: Array, tolerance: float, lanes: int
+    evaluate: Callable[[Array, Array], Evaluation], trials: Trials, limit: Array, tolerance: float, lanes: int, prior: float
 ) -> Trials:
     """Run every wanted trial's search; `evaluate` takes the lanes' parameters and the numbers of their tasks.
 
@@ -64,32 +65,51 @@ def minimise(
         first, movable = as_lanes(take((starts, free), task))
         search = search._replace(trial=jnp.where(search.steps == 0, first.clip(-bound, bound), search.trial))
 
-        search, promise = marquardt.advance(search, evaluate(search.trial, task), movable, bound)
+        search, promise = marquardt.advance(search, _with_prior(evaluate(search.trial, task), prior, search.trial * movable, bound), movable, bound)
         converged = promise <= tolerance
         done = converged | ~jnp.isfinite(promise) | (search.steps >= marquardt.MAX_STEPS)
 
-        ends = jnp.stack([search.best.value - jnp.where(converged, promise, 0), converged.astype(dtype)])
+        ends = jnp.stack([search.best.value - jnp.where(converged, promise, 0), converged.astype(dtype), search.steps.astype(dtype)])
         found = jnp.concatenate([jnp.where(converged, search.trial, search.params), ends])
         results = results.at[jnp.where(busy, task, total)].set(found.T, mode="drop")
         freed = jnp.cumsum(done & busy, dtype=jnp.int32)
         held = jnp.where(done & busy, following + freed - 1, held)
         return search._replace(steps=jnp.where(done, 0, search.steps)), held, following + freed[-1], results
 
-    untouched = jnp.column_stack([starts, *flat(lax.stop_gradient((trials.deviance, trials.converged.astype(dtype))))])
+    untouched = jnp.column_stack([starts, *flat(lax.stop_gradient((trials.deviance, trials.converged.astype(dtype), trials.steps)))])
     first = marquardt.blank(size, lanes, dtype), jnp.arange(lanes, dtype=jnp.int32), jnp.int32(lanes), untouched
     results = loops.while_loop(lambda carry: carry[2] - lanes < count, step, first, like=count)[3]
     results = by_series(results, len(trials.wanted))
     deviance = jnp.where(jnp.isfinite(results[..., size]), results[..., size], jnp.inf)
-    return trials._replace(params=results[..., :size], deviance=deviance, converged=results[..., size + 1] > 0)
+    return trials._replace(params=results[..., :size], deviance=deviance, converged=results[..., size + 1] > 0, steps=results[..., size + 2])
 
 
-def follow(loss: implicit.Loss, data: Callable[[Array], Any], trials: Trials, limit: Array, lanes: int) -> Trials:
+def follow(loss: implicit.Loss, data: Callable[[Array], Any], trials: Trials, limit: Array, lanes: int, prior: float) -> Trials:
     """The same trials, with the derivative that the minimum of `loss(params, data(tasks))` has. It adds no work."""
     params, free, wanted = flat((trials.params, trials.free, trials.wanted & jnp.isfinite(trials.deviance)))
     bound = jnp.asarray(limit, params.dtype)[:, None]
 
+    def with_prior(params: Array, given: tuple[Any, Array]) -> Array:
+        return loss(params, given[0]) + (_penalty(prior, params, given[1]) if prior else 0)
+
     def tile(tasks: Array) -> Array:
-        return as_rows(implicit.at_minimum(loss, *as_lanes(take((params, free), tasks)), bound, data(tasks)))
+        return as_rows(implicit.at_minimum(with_prior, *as_lanes(take((params, free), tasks)), bound, (data(tasks), bound)))
 
     followed = jnp.where(wanted[:, None], map_tiles(tile, wanted, lanes), params)
     return trials._replace(params=by_series(followed, len(trials.wanted)))
+
+
+def _penalty(prior: float, params: Array, bound: Array) -> Array:
+    """The deviance of a prior ∝ (1 − x²)^(prior / 2) on each partial autocorrelation x. Other entries have no bound."""
+    return -prior * jnp.log1p(-jnp.where(bound < 1, params, 0) ** 2).sum(0)
+
+
+def _with_prior(found: Evaluation, prior: float, params: Array, bound: Array) -> Evaluation:
+    if not prior:
+        return found
+    x, identity = jnp.where(bound < 1, params, 0), jnp.eye(len(params), dtype=params.dtype)[..., None]
+    return found._replace(
+        value=found.value + _penalty(prior, params, bound),
+        gradient=found.gradient + 2 * prior * x / (1 - x**2),
+        curvature=found.curvature + identity * (bound < 1) * 2 * prior * (1 + x**2) / (1 - x**2) ** 2,
+    )

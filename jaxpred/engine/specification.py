@@ -26,6 +26,7 @@ from jaxpred.processes import ARMA, Process
 LONGEST_SEASONAL_LAG = 24  # of the automatic model; longer seasons get Fourier terms, as the filter's cost grows
 _MOST_HARMONICS = 84  # every one of a week of hours
 _YEARLY_HARMONICS = 26  # of a long season that is no multiple of the short one: detail down to about a week
+_PRIOR = 4.0
 _CYCLES_NEEDED = 1.95  # so that 104 weeks are two years
 _TRENDS = {0: [(0, True), (1, False), (1, True), (2, False)], 1: [(0, False), (0, True), (1, False)]}  # (d, constant)
 
@@ -68,6 +69,11 @@ class Specification:
     def is_automatic(self) -> bool:
         return self.choice != "named"
 
+    @property
+    def prior(self) -> float:
+        """How strongly a search is kept from unit roots, at which the likelihood of a short series often peaks by chance."""
+        return _PRIOR * self.profiled
+
     @functools.cached_property
     def most(self) -> Adjustment:
         """The largest of each field."""
@@ -103,6 +109,10 @@ class Specification:
             for order in range(1, most + 1):
                 found.setdefault(order / Fraction(period), (period, order))
         return tuple(found.values())
+
+    @property
+    def lags(self) -> list[int]:
+        return [round(period) for period, _ in self.cycles]
 
     def columns(self, regressors: int) -> int:
         """Of a member's regression: the constant, if any adjustment has one, the regressors and the Fourier terms."""

@@ -44,17 +44,17 @@ def minimise(spec: Specification, design: Design, power: Array, trials: Trials, 
         return spec.family.whittle(params, *as_lanes(take((power, count), rows[tasks])))
 
     lanes = spec.device.lanes(len(rows), 8 * power.shape[1], on_cpu=128)
-    return search.minimise(evaluate, trials, spec.family.limit(spec.dtype), tolerance, lanes)
+    return search.minimise(evaluate, trials, spec.family.limit(spec.dtype), tolerance, lanes, spec.prior)
 
 
 def follow(spec: Specification, design: Design, power: Array, trials: Trials) -> Trials:
     """Give the optima their derivative in the data."""
     rows, lanes = trials.rows(design), spec.device.lanes(trials.wanted.size, 8 * power.shape[1])
 
-    def data(tasks: Array) -> tuple[Family, Array]:
-        return spec.family, as_lanes(take(power, rows[tasks]))
+    def data(tasks: Array) -> tuple[Family, Array, Array]:
+        return spec.family, *as_lanes(take((power, design.count.ravel()), rows[tasks]))
 
-    return search.follow(_loss, data, trials, spec.family.limit(spec.dtype), lanes)
+    return search.follow(_loss, data, trials, spec.family.limit(spec.dtype), lanes, spec.prior)
 
 
 def deviance(family: Family, params: Array, power: Array) -> tuple[Array, Array]:
@@ -67,5 +67,5 @@ def deviance(family: Family, params: Array, power: Array) -> tuple[Array, Array]
     return logdet + jnp.log(scale) + ratio / scale - 1, scale
 
 
-def _loss(params: Array, data: tuple[Family, Array]) -> Array:
-    return deviance(data[0], params, data[1])[0]
+def _loss(params: Array, data: tuple[Family, Array, Array]) -> Array:
+    return data[2] * deviance(data[0], params, data[1])[0]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.engine.adjustment import undo_transform
+from jaxpred.engine.adjustment import transform, undo_transform
 from jaxpred.engine.auto.constants import Constants
 from jaxpred.engine.mixture import Mixture
 from jaxpred.recursions.rounding import root
@@ -15,15 +15,15 @@ from jaxpred.recursions.rounding import root
 _HEADROOM = float(np.log(4))
 
 
-def widened(constants: Constants, std: Array, recent: Array, count: Array, steps: Array) -> Array:
+def widened(constants: Constants, std: Array, recent: Array, count: Array, spent: Array, steps: Array) -> Array:
     """For a variance that has lately been `recent` (members,) times the fitted one, and for error in the parameters.
 
-    That grows with the steps ahead as it does for a random walk whose drift was estimated.
+    That grows with the steps ahead as it does for a random walk whose drift was estimated. The profile has
+    `spent` (members,) some of the values on its coefficients, which hid errors in the past and add to those to come.
     """
-    changed = 1 + constants.recency * (recent[:, None] - 1)
-    return (
-        constants.width * std * jnp.sqrt(changed * (1 + (constants.unknown + constants.drifting * (steps + 1)) / count))
-    )
+    changed, share = 1 + constants.recency * (recent[:, None] - 1), (spent[:, None] / count).clip(max=0.7)
+    variance = std**2 * (1 + (constants.unknown + constants.drifting * (steps + 1)) / count)
+    return constants.width * root(changed * (variance + constants.overfit * std[:, :1] ** 2 * share / (1 - share)))
 
 
 def restrained(mixture: Mixture, highest: Array, growth: Array) -> Mixture:
@@ -34,6 +34,14 @@ def restrained(mixture: Mixture, highest: Array, growth: Array) -> Mixture:
     return mixture._replace(
         mean=jnp.where(mixture.transformed, mean, mixture.mean), std=jnp.where(mixture.transformed, std, mixture.std)
     )
+
+
+def drawn_together(constants: Constants, mixture: Mixture, power: float | None) -> Mixture:
+    """The members' medians move towards their mean, which is a steadier forecast than the median of their mixture."""
+    own = undo_transform(mixture.mean, power, mixture.transformed)
+    moved = own + constants.agreement * ((mixture.weight * own).sum(0) - own)
+    stays = (mixture.transformed & (moved <= 0)) | (mixture.weight == 0) | (mixture.weight == 1)
+    return mixture._replace(mean=jnp.where(stays, mixture.mean, transform(moved, power, mixture.transformed)))
 
 
 def with_tails(constants: Constants, mixture: Mixture) -> Mixture:

@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.regression import Design
-from jaxpred.engine.screening import Series
+from jaxpred.engine.screening import Series, gaps
 from jaxpred.engine.search import Trials
 from jaxpred.engine.specification import Adjustment, Specification
 
@@ -28,6 +28,7 @@ _ORDERS = {
 }
 _DAMPED = ([(0, 0), (0, 1)], [(DAMPING, 1), (DAMPING, 2), (1, 1)])
 _SEASONAL_ORDERS = {0: [(0, 0), (1, 1)], 1: [(0, 1)]}  # for each D
+_MA = 2  # the place of the first MA term
 _EXACT_EVIDENCE = 2  # values beyond its coefficients that an adjustment must reproduce to count as exact
 
 
@@ -49,7 +50,8 @@ class Table(NamedTuple):
     seasonal: np.ndarray
 
 
-def field(spec: Specification, series: Series, design: Design, wanted: Array) -> Field:
+def field(spec: Specification, series: Series, design: Design, wanted: Array, gain: Array) -> Field:
+    """`gain` is (series, scales), of the local level that filled the gaps in."""
     adjustments, rows = spec.adjustment(jnp.arange(len(spec.adjustments))), table(spec)
     observed, columns, index = series.observed[:, None], design.kept.sum(2), rows.adjustment
     # Every model is scored on the values that the most differenced one leaves, so enough must be left.
@@ -60,10 +62,22 @@ def field(spec: Specification, series: Series, design: Design, wanted: Array) ->
 
     runs = (suits & ~design.exact)[:, index] & (~rows.seasonal | (observed >= _least_for_lags(spec)))
     runs &= observed - skipped[:, None] > rows.free.sum(1) + columns[:, index] + 2
+    # A random walk only stands in for exponential smoothing where there are too few values for that.
+    lost = np.array([spec.lost(one) for one in spec.adjustments])[index]
+    is_walk = ~rows.free.any(1) & (lost == 1)
+    runs &= ~(is_walk & jnp.roll(runs, -len(_seasonal_orders(spec, Adjustment())), axis=1))
+
+    # Filled-in values flatter any other model, so a ragged series keeps to a mean and to the level that filled them in.
+    smooths = (rows.free == (np.arange(spec.family.size) == _MA)).all(1) & (lost == 1)
+    ragged = _is_ragged(spec, series)[:, None] & (runs & smooths).any(1, keepdims=True)
+    runs &= ~ragged | smooths | (~rows.free.any(1) & (lost == 0))
+    held = (ragged & smooths)[..., None] & rows.free
+    start = jnp.where(held, 1 - gain[:, spec.scale(adjustments)[index], None].astype(spec.dtype).clip(0.03), rows.start)
+
     plainest = (index == exact.argmax(1, keepdims=True)) & (np.diff(index, prepend=-1) > 0)
     is_exact = exact.any(1)
     runs, moves = jnp.where(is_exact[:, None], plainest, runs), ~is_exact[:, None, None]
-    trials = Trials.of(jnp.asarray(index), jnp.where(moves, rows.start, 0), rows.free & moves, runs)
+    trials = Trials.of(jnp.asarray(index), jnp.where(moves, start, 0), rows.free & moves & ~held, runs)
     return Field(trials, skipped, is_exact)
 
 
@@ -71,18 +85,28 @@ def table(spec: Specification) -> Table:
     family, rows = spec.family, []
     assert isinstance(family, ArmaFamily)
     for index, adjustment in enumerate(spec.adjustments):
-        seasonal_orders = _SEASONAL_ORDERS[adjustment.seasonal_d] if spec.season > 1 else [(0, 0)]
         for place, orders in enumerate(_orders(adjustment)):
-            for (p, q), seasonal in itertools.product(orders, seasonal_orders):
+            for (p, q), seasonal in itertools.product(orders, _seasonal_orders(spec, adjustment)):
                 start = np.zeros(family.size, spec.dtype)
                 if p == DAMPING:
-                    start[0], start[2] = DAMPING, 0.7
+                    start[0], start[_MA] = DAMPING, 0.7
                 if seasonal == (1, 1):
                     start[-2:] = 0.7, 0.6  # a pattern that changes slowly
                 rows.append(
                     (np.int32(index), PLACES * index + place, family.mask((int(p), q, *seasonal)), start, any(seasonal))
                 )
     return Table(*map(np.array, zip(*rows, strict=True)))
+
+
+def _is_ragged(spec: Specification, series: Series) -> Array:
+    """Whether values often follow a gap that is no regular closure."""
+    seen, lag = series.seen, spec.season
+    resumes = (seen[:, lag + 1 :] & ~seen[:, lag:-1] & seen[:, : -lag - 1]).sum(1)
+    return (resumes > 0.08 * series.observed) | (gaps(series) > 2 * series.observed)
+
+
+def _seasonal_orders(spec: Specification, adjustment: Adjustment) -> list[tuple[int, int]]:
+    return _SEASONAL_ORDERS[adjustment.seasonal_d] if spec.season > 1 else [(0, 0)]
 
 
 def _orders(adjustment: Adjustment) -> tuple[list, list]:

@@ -9,7 +9,7 @@ from jaxpred.recursions import loops
 
 _GAINS = np.array([0.01, 0.03, 0.08, 0.17, 0.3, 0.5, 0.75, 1.0])
 _REACH = 4  # of the running median: a dip can last this long, and a step shows from its third value
-_FAR = 5.0  # standard deviations
+_FAR = 5.5  # standard deviations
 
 
 def local_level(values: Array, seen: Array, gain: Array) -> tuple[Array, Array]:
@@ -37,10 +37,10 @@ def likeliest_gain(values: Array, seen: Array) -> Array:
     return gains[jnp.argmin((seen.sum() - 1) * jnp.log(squares) + logdet)]
 
 
-def outliers(rest: Array, seen: Array, usable: Array, known: Array, least_share: Array | float = 0) -> Array:
+def outliers(rest: Array, seen: Array, usable: Array, known: Array, lags: list[int], least_share: Array | float = 0) -> Array:
     """The values that are far from the median of their neighbours on every `usable` scale of (scales, width).
 
-    The `known` ones do not count towards the spread. An outlier has at least this share of the largest deviation.
+    What also shows a season's `lags` away is no outlier. The `known` ones do not count towards the spread. An outlier has at least this share of the largest deviation.
     """
     rest, time, count = lax.stop_gradient(rest), times(rest), seen.sum()
     places = jnp.cumsum(seen) - 1
@@ -48,7 +48,11 @@ def outliers(rest: Array, seen: Array, usable: Array, known: Array, least_share:
     near = places + np.arange(-_REACH, _REACH + 1)[:, None]
     window = packed[:, jnp.abs(count - 1 - jnp.abs(count - 1 - jnp.abs(near)))]  # mirrored at the ends
     below = sum((window[:, [index]] <= window).astype(jnp.int32) for index in range(2 * _REACH + 1))
-    deviation = jnp.abs(rest - jnp.where(below > _REACH, window, jnp.inf).min(1))
+    signed = jnp.where(seen, rest - jnp.where(below > _REACH, window, jnp.inf).min(1), 0)
+    deviation, echo = jnp.abs(signed), jnp.zeros_like(signed)
+    for lag in (lag for lag in lags if lag < len(time)):
+        padded = jnp.pad(signed, ((0, 0), (lag, lag)))
+        echo = jnp.maximum(echo, jnp.maximum(jnp.sign(signed) * padded[:, 2 * lag :], jnp.sign(signed) * padded[:, : -2 * lag]))
 
     def spread(sizes: Array) -> Array:
         return 1.25 * jnp.where(seen & ~known, sizes, 0).sum(1, keepdims=True) / (seen & ~known).sum().clip(1)
@@ -58,7 +62,7 @@ def outliers(rest: Array, seen: Array, usable: Array, known: Array, least_share:
     usual = jnp.maximum(spread(deviation), step * jnp.where(places >= count - 2, 1, 0.7).astype(rest.dtype))
     largest = jnp.where(seen, deviation, 0).max(1, keepdims=True)
     rounding = jnp.finfo(rest.dtype).eps ** 0.4 * jnp.where(seen, jnp.abs(rest), 0).max(1, keepdims=True)
-    far = deviation > jnp.maximum(_FAR * usual + rounding, least_share * largest)
+    far = deviation > jnp.maximum(jnp.maximum(_FAR * usual + rounding, 2 * echo), least_share * largest)
     return seen & (far | ~usable[:, None]).all(0) & (count > 2 * _REACH + 1)
 
 

@@ -18,7 +18,7 @@ from jaxpred.engine.screening import Outcome, Series
 from jaxpred.engine.search import Trials
 from jaxpred.engine.specification import Specification
 
-SHORT = 256  # steps. Beyond them Whittle's estimates forecast as well as the exact ones, and are kept
+SHORT = 512  # steps. Beyond them Whittle's estimates forecast as well as the exact ones, and are kept
 _TOLERANCE = 0.05  # in deviance; it moves a weight by a fraction of a percent
 
 
@@ -29,7 +29,7 @@ def fit(
     window = 512 if spec.season < 24 else 1024
     series = jax.vmap(functools.partial(preparation.latest, size=window))(whole)
     design = regression.regress(spec, series, wanted)
-    field = candidates.field(spec, series, design, wanted)
+    field = candidates.field(spec, series, design, wanted, profile.gain)
     noisy = ~field.is_exact[:, None]
     power = whittle.periodograms(spec, design, wanted, fine=False, least=window)
     trials = whittle.minimise(

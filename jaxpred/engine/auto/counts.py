@@ -18,13 +18,15 @@ from jaxpred.engine.mixture import Distribution
 from jaxpred.engine.screening import Series
 from jaxpred.recursions import loops
 
-_GAINS, _DAMPINGS = np.array(list(itertools.product([0.02, 0.05, 0.1, 0.17, 0.28, 0.45], [1, 0.98, 0.9]))).T
+_GAINS, _DAMPINGS = np.array(list(itertools.product([0.04, 0.1, 0.2, 0.35], [0.99, 0.96, 0.9]))).T
 _SHAPES = np.array([0.1, 0.2, 0.4, 0.8, 1.5, 3, 6, 15, 100])  # the variance is mean + mean² / shape
-_ANCHOR_GAIN = 0.02  # of the slow level that a damped one returns to
+_ANCHOR_GAIN = 0.01  # of the slow level that a damped one returns to
 _LEAST = 0.02  # of the mean, which any level keeps: demand can return
-_DRIFT = 0.5  # the share of a smoother's own uncertainty that the average over smoothers does not already hold
-_TEMPERATURE = 2.0
-_MEMORY = 200  # steps
+_DRIFT = 0.35  # the share of a smoother's own uncertainty that the average over smoothers does not already hold
+_TEMPERATURE = 3.0
+_PROFILE = 0.7  # the share of its effects that is kept
+_FADING = 1.5  # an item that sold k times is expected to sell less by this over k + 2.5: slow ones tend to fade
+_MEMORY = 1000  # steps
 _VALUES = 128  # in the table of probabilities; beyond them it takes coarser steps
 
 
@@ -46,8 +48,7 @@ def smooth(series: Series, zeros: Zeros, past: Array, coming: Array, steps: Arra
         return (values * weight).sum() / weight.sum(dtype=dtype).clip(1)
 
     average = mean_of(sales, used).clip(1e-3)
-    past, coming = ((1 + (part - mean_of(past, used)) / average).clip(0.05) for part in (past, coming))
-    first = mean_of(sales, used * 0.9 ** jnp.cumsum(used, dtype=dtype))
+    past, coming = ((1 + _PROFILE * (part - mean_of(past, used)) / average).clip(0.05) for part in (past, coming))
 
     def step(carry: tuple[Array, Array], now: tuple[Array, Array, Array]) -> tuple[tuple[Array, Array], Array]:
         (level, anchor), (value, factor, used) = carry, now
@@ -56,8 +57,7 @@ def smooth(series: Series, zeros: Zeros, past: Array, coming: Array, steps: Arra
         moved = anchor + dampings * (level + share * gains * (value - factor * level) - anchor)
         return (moved, anchor), level
 
-    start = (first + average) / 2
-    (level, anchor), levels = loops.scan(step, (start + 0 * gains, start), (sales, past, used))
+    (level, anchor), levels = loops.scan(step, (average + 0 * gains, average), (sales, past, used))
     means = (levels.clip(0) * (1 - _LEAST) + _LEAST * average) * past[:, None]
     recency = zeros.trading * jnp.exp((time - time[-1]).astype(dtype) / _MEMORY)
     loglik = recency @ (gammaln(sales[:, None] + shapes) - gammaln(shapes) + shapes * jnp.log(shapes))
@@ -68,9 +68,10 @@ def smooth(series: Series, zeros: Zeros, past: Array, coming: Array, steps: Arra
 
     decay = dampings[:, None] ** steps
     ahead = (anchor + decay * (level - anchor)[:, None]).clip(0) * (1 - _LEAST) + _LEAST * average
-    lasted = jnp.where(dampings[:, None] < 1, (1 - decay**2) / (1 - dampings[:, None] ** 2).clip(1e-3), steps)
+    lasted = (1 - decay**2) / (1 - dampings[:, None] ** 2)
     drifted = (gains[:, None] ** 2 * lasted + 1 / used.sum(dtype=dtype).clip(1)) * (1 / ahead + noise)
-    mean, dispersion = ahead * coming, noise + _DRIFT * drifted
+    kept = 1 - _FADING / (2.5 + (sales > 0).sum(dtype=dtype))
+    mean, dispersion = kept * ahead * coming, noise + _DRIFT * drifted
     centre = weight @ mean
     lasting = weight @ ((mean - centre) ** 2 + _DRIFT * drifted * mean**2)
     common = lasting / (lasting + weight @ (mean + noise * mean**2))
