@@ -1,6 +1,7 @@
 """How work is cut to suit a device, and the loop over the pieces."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -44,12 +45,13 @@ def map_tiles(function: Callable[[Array], Any], wanted: Array, lanes: int) -> An
     total, count = len(wanted), wanted.sum()
     places = jnp.arange(-(-total // lanes) * lanes).reshape(-1, lanes)
     tiles = queue(wanted)[places.clip(max=jnp.maximum(count - 1, 0))]  # spare lanes repeat the last task
-    function = jax.jit(jax.checkpoint(function, prevent_cse=False))
+    function = jax.jit(function)
     shapes = function.eval_shape(tiles[0])
 
     def blank() -> Any:
         return jax.tree.map(lambda part: jnp.zeros(part.shape, part.dtype), shapes)
 
+    @functools.partial(jax.checkpoint, prevent_cse=False)
     def step(_: None, tile: tuple[Array, Array]) -> tuple[None, Any]:
         return None, loops.cond(tile[1] < count, lambda: function(tile[0]), blank)
 

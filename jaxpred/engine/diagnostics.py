@@ -36,7 +36,8 @@ def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
 
     def tile(some: Series, member: Members, rows: Array) -> tuple[Array, Array]:
         rest = as_lanes(jax.vmap(functools.partial(prediction.remainder, spec))(some, member))
-        recursion = prediction.recursion(spec, member.params.T.astype(spec.dtype), rest, 0)
+        params, integration = member.params.T.astype(spec.dtype), rest.integration.astype(spec.dtype)
+        recursion = spec.family.recursion(params, len(rest.values), spec.gaps, integration)
         state, errors, weights = sweep.step_by_step(
             recursion, rest.values, rest.start, rest.start, on_cpu=spec.device.is_cpu
         )

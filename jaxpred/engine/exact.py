@@ -1,6 +1,5 @@
 """The exact Gaussian likelihood: one pass for its value, and a Gauss-Newton search for its maximum."""
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -8,14 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine import search
+from jaxpred.engine import filters, search
 from jaxpred.engine.device import as_lanes, by_series, flat, map_tiles, take
 from jaxpred.engine.families.family import for_each
 from jaxpred.engine.regression import Design
 from jaxpred.engine.search import Trials
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.marquardt import Evaluation, neighbours
-from jaxpred.recursions import durbin_levinson, loops, sweep
+from jaxpred.recursions import durbin_levinson, loops
 from jaxpred.recursions.native import as_one_function
 from jaxpred.recursions.polynomials import positions
 
@@ -63,7 +62,11 @@ def follow(spec: Specification, design: Design, trials: Trials) -> Trials:
     """Give the optima their derivative in the data."""
     rows = trials.rows(design)
     tile = lanes(spec, design, len(rows), points=trials.params.shape[2] + 1)
-    return search.follow(_loss, lambda tasks: (spec, Sample.of(design, rows[tasks])), trials, limit(spec, design), tile, spec.prior)
+
+    def data(tasks: Array) -> tuple[Specification, Sample]:
+        return spec, Sample.of(design, rows[tasks])
+
+    return search.follow(_loss, data, trials, limit(spec, design), tile, spec.prior, filters.uses_differences(spec))
 
 
 def deviances(
@@ -138,10 +141,9 @@ def _from_sums(spec: Specification, squares: Array, logdet: Array, count: Array)
 
 def _innovations(spec: Specification, params: Array, sample: Sample) -> tuple[Array, Array]:
     """The scaled innovations (width, ...) and their log-determinant."""
-    by_filter = functools.partial(_by_filter, spec.device.is_cpu)
     if spec.family.memory is None and spec.device.is_cpu and not spec.gaps:
-        return loops.differentiated_as(by_filter, _by_durbin_levinson, spec, params, sample)
-    errors, logdet = by_filter(spec, params, sample)
+        return loops.differentiated_as(_by_filter, _by_durbin_levinson, spec, params, sample)
+    errors, logdet = _by_filter(spec, params, sample)
     return errors if sample.seen is None else jnp.where(sample.seen, errors, 0), logdet
 
 
@@ -151,10 +153,9 @@ def _remainder(params: Array, size: int, sample: Sample) -> Array:
     return jnp.broadcast_to(values, (len(values), *params.shape[1:]))
 
 
-def _by_filter(on_cpu: bool, spec: Specification, params: Array, sample: Sample) -> tuple[Array, Array]:
-    values = _remainder(params, spec.family.size, sample)
-    recursion = spec.family.recursion(params[: spec.family.size], len(values), spec.gaps, sample.integration)
-    return sweep.run(recursion, values, sample.start, sample.counted_from, on_cpu)[1:]
+def _by_filter(spec: Specification, params: Array, sample: Sample) -> tuple[Array, Array]:
+    values, own = _remainder(params, spec.family.size, sample), params[: spec.family.size]
+    return filters.run(spec, own, len(values), sample.integration, values, sample.start, sample.counted_from)[1:]
 
 
 def _by_durbin_levinson(spec: Specification, params: Array, sample: Sample) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine import adjustment as adjusting
+from jaxpred.engine import adjustment as adjusting, filters
 from jaxpred.engine.device import as_lanes, as_rows, by_series, map_tiles, take
 from jaxpred.engine.estimates import Members
 from jaxpred.engine.families.family import Origin
@@ -88,9 +88,7 @@ def outlook(spec: Specification, series: Series, member: Members, future: Future
     rest = as_lanes(jax.vmap(functools.partial(remainder, spec))(series, member))
     params = member.params.T.astype(spec.dtype)
     if spec.profiled:
-        state, found, _ = sweep.run(
-            recursion(spec, params, rest, reach), rest.values, rest.start, rest.start, spec.device.is_cpu
-        )
+        state, found, _ = _filtered(spec, params, rest, reach)
         time, memory = adjusting.times(series.seen), _MEMORY * spec.season**0.5
         weight = jnp.exp((time - time[-1]).astype(found.dtype) / memory) * (series.seen & (time >= rest.start[:, None]))
         recent = ((weight * found.T**2).sum(1) + 1) / (weight.sum(1) + 1)
@@ -120,8 +118,8 @@ def lanes(spec: Specification, tasks: int, width: int, reach: int) -> int:
     return spec.device.lanes(tasks, numbers, 64 if state <= 24 else 32)
 
 
-def recursion(spec: Specification, params: Array, rest: Remainder, reach: int) -> sweep.Recursion:
-    return spec.family.recursion(params, len(rest.values) + reach, spec.gaps, rest.integration.astype(spec.dtype))
+def _filtered(spec: Specification, params: Array, rest: Remainder, reach: int) -> sweep.Filtered:
+    return filters.run(spec, params, len(rest.values) + reach, rest.integration, rest.values, rest.start, rest.start)
 
 
 def _end_state(spec: Specification, params: Array, rest: Remainder, reach: int) -> Any:
@@ -129,8 +127,7 @@ def _end_state(spec: Specification, params: Array, rest: Remainder, reach: int) 
     width = len(rest.values)
 
     def by_filter() -> Any:
-        start = recursion(spec, params, rest, reach)
-        state = sweep.run(start, rest.values, rest.start, rest.start, spec.device.is_cpu).state
+        state = _filtered(spec, params, rest, reach).state
         # The rest of a long state is spent.
         return (
             state if spec.family.memory else jax.tree.map(lambda part: part[:reach] if part.ndim > 1 else part, state)

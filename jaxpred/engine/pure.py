@@ -21,9 +21,11 @@ from jaxpred.inference import sharding
 from jaxpred.inference.inputs import as_floats
 from jaxpred.models.model import Model, checked_model
 from jaxpred.models.options import Options, checked_levels, probabilities
-from jaxpred.recursions import sweep
+from jaxpred.recursions import loops, sweep
 from jaxpred.recursions.polynomials import pad
 from jaxpred.settings import numpy_rules
+
+_ROWS_IN_A_GRADIENT = 128  # of a CPU's chunk, since each tile's gradient is as large as the whole chunk
 
 
 class Result(NamedTuple):
@@ -72,22 +74,26 @@ def fit_predict(
     spec = spec.replace(gaps=min(checks.whole_number("gaps", gaps, least=0), time))
     check_cost(spec, time, gaps > 0)
     regressors = None if exog is None else jnp.asarray(exog, y.dtype)
-    if regressors is not None:
-        if regressors.shape[:-1] != (*y.shape[:-1], time + horizon) or regressors.shape[-1] > limits.REGRESSORS:
-            raise ValueError(
-                f"exog has shape {regressors.shape}. It needs {(*y.shape[:-1], time + horizon)}, a row for each value "
-                f"and each step of the horizon, and then an axis of at most {limits.REGRESSORS} regressors."
-            )
+    shape = *y.shape[:-1], time + horizon
+    if regressors is not None and (regressors.shape[:-1] != shape or regressors.shape[-1] > limits.REGRESSORS):
+        raise ValueError(
+            f"exog has shape {regressors.shape}. It needs {shape}, a row for each value "
+            f"and each step of the horizon, and then an axis of at most {limits.REGRESSORS} regressors."
+        )
     return _fit_predict(spec, y, regressors, horizon, checked_levels(level))
 
 
 @functools.partial(jax.jit, static_argnums=(3, 4))
 def _fit_predict(spec: Specification, y: Array, exog: Array | None, horizon: int, levels: tuple[float, ...]) -> Result:
     def on_any_device(rows: tuple[Array, Array | None], spec: Specification) -> Result:
-        def on(is_cpu: bool) -> Result:
-            return _in_chunks(spec.replace(device=Device(is_cpu)), *rows, horizon, levels)
+        def on(is_cpu: bool, most: int, spec: Specification, rows: tuple[Array, Array | None]) -> Result:
+            return _in_chunks(spec.replace(device=Device(is_cpu)), *rows, horizon, levels, most)
 
-        return lax.platform_dependent(cpu=lambda: on(True), default=lambda: on(False))
+        def on_cpu() -> Result:
+            small, large = (functools.partial(on, True, most) for most in (_ROWS_IN_A_GRADIENT, y.size))
+            return loops.differentiated_as(small, large, spec, rows)
+
+        return lax.platform_dependent(cpu=on_cpu, default=lambda: on(False, y.size, spec, rows))
 
     if y.ndim == 2:
         return sharding.by_rows(on_any_device, (y, exog), spec)
@@ -95,9 +101,9 @@ def _fit_predict(spec: Specification, y: Array, exog: Array | None, horizon: int
     return jax.tree.map(lambda part: part[0], one)
 
 
-def _in_chunks(spec: Specification, y: Array, exog: Array | None, horizon: int, levels: tuple[float, ...]) -> Result:
+def _in_chunks(spec: Specification, y: Array, exog: Array | None, horizon: int, levels: tuple[float, ...], most: int) -> Result:
     exog = jnp.zeros((len(y), y.shape[1] + horizon, 0), y.dtype) if exog is None else exog
-    most = spec.device.rows(spec.numbers(y.shape[1], exog.shape[2]))
+    most = min(most, spec.device.rows(spec.numbers(y.shape[1], exog.shape[2])))
     chunks = -(-len(y) // most)
     total = chunks * -(-len(y) // chunks)
     padded = jnp.pad(y, ((0, total - len(y)), (0, 0)), constant_values=jnp.nan), pad(exog, total)

@@ -84,7 +84,7 @@ def minimise(
     return trials._replace(params=results[..., :size], deviance=deviance, converged=results[..., size + 1] > 0, steps=results[..., size + 2])
 
 
-def follow(loss: implicit.Loss, data: Callable[[Array], Any], trials: Trials, limit: Array, lanes: int, prior: float) -> Trials:
+def follow(loss: implicit.Loss, data: Callable[[Array], Any], trials: Trials, limit: Array, lanes: int, prior: float, by_differences: bool = False) -> Trials:
     """The same trials, with the derivative that the minimum of `loss(params, data(tasks))` has. It adds no work."""
     params, free, wanted = flat((trials.params, trials.free, trials.wanted & jnp.isfinite(trials.deviance)))
     bound = jnp.asarray(limit, params.dtype)[:, None]
@@ -93,7 +93,8 @@ def follow(loss: implicit.Loss, data: Callable[[Array], Any], trials: Trials, li
         return loss(params, given[0]) + (_penalty(prior, params, given[1]) if prior else 0)
 
     def tile(tasks: Array) -> Array:
-        return as_rows(implicit.at_minimum(with_prior, *as_lanes(take((params, free), tasks)), bound, (data(tasks), bound)))
+        own = as_lanes(take((params, free), tasks))
+        return as_rows(implicit.at_minimum(with_prior, by_differences, *own, bound, (data(tasks), bound)))
 
     followed = jnp.where(wanted[:, None], map_tiles(tile, wanted, lanes), params)
     return trials._replace(params=by_series(followed, len(trials.wanted)))

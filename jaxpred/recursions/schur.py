@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.recursions import loops, rounding
+from jaxpred.recursions.native import as_one_function
 from jaxpred.recursions.polynomials import autocorrelate, monic, pad, positions, shift_down, shift_up
 
 
@@ -128,3 +129,23 @@ def coast(current: Filter, ar: Array, value: Array) -> tuple[Filter, Array]:
     """`observe` for a filter that has settled."""
     error = value - current.state[0]
     return current._replace(state=transition(current.state, ar) + current.gain * error), error
+
+
+def gains(first: Filter, ar: Array, begun: Array) -> tuple[Array, Array]:
+    """For each time, how much the state moves with the error, and that error's weight. Neither depends on the data."""
+
+    def step(current: Filter, begun: Array) -> tuple[Filter, tuple[Array, Array]]:
+        following, found = observe(current, ar, current.state[0], begun)
+        return following, lax.optimization_barrier((current.gain * found.weight**2, found.weight))
+
+    return as_one_function(lambda: loops.scan(step, first, begun)[1])
+
+
+def with_gains(gains: Array, ar: Array, values: Array) -> tuple[Array, Array]:
+    """The last state and the errors, as the linear function of the values that they are."""
+
+    def step(state: Array, now: tuple[Array, Array]) -> tuple[Array, Array]:
+        error = now[1] - state[0]
+        return transition(state, ar) + now[0] * error, error
+
+    return loops.scan(step, jnp.zeros_like(gains[0]), (gains, values))
