@@ -64,7 +64,8 @@ def optimum(
         found = exact.starting_from(spec, design, found if spec.family.memory else _with_retreats(found, home))
         if not found.params.shape[2]:
             return found.best()
-        return exact.follow(spec, design, exact.minimise(spec, design, found, exact.TOLERANCE[spec.dtype], 1).best())
+        found = exact.minimise(spec, design, found, tolerance or exact.TOLERANCE[spec.dtype], 1)
+        return exact.follow(spec, design, found.best())
 
     if spec.method == "exact":
         return by_exact(trials.wanted)

@@ -1,4 +1,4 @@
-"""Fitting one series with optax, differentiably in the data."""
+"""Fitting one series, differentiably in the data: an ARMA exactly by the batch engine, and the rest with optax."""
 
 import dataclasses
 import functools
@@ -12,15 +12,27 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxpred import checks
-from jaxpred.inference import prediction
+from jaxpred.engine import exact, named, regression, screening, whittle
+from jaxpred.engine.device import Device
+from jaxpred.engine.families.arma import ArmaFamily
+from jaxpred.engine.screening import Batch
+from jaxpred.engine.search import Trials
+from jaxpred.engine.specification import Adjustment, Specification
+from jaxpred.inference import marquardt, prediction
 from jaxpred.inference.inputs import as_series, count_gaps
 from jaxpred.inference.likelihood import exact_loglik, whittle_loglik
 from jaxpred.inference.periodogram import taper_weights
-from jaxpred.processes import Process
+from jaxpred.processes import ARMA, Process
 from jaxpred.processes.parameters import from_vector, scale_direction, to_vector, with_dtype
 from jaxpred.recursions import loops
+from jaxpred.recursions.polynomials import step_down, step_up
+from jaxpred.recursions.rounding import nan_unless
+from jaxpred.recursions.sweep import BLOCK
+from jaxpred.settings import numpy_rules
 
 P = TypeVar("P", bound=Process)
+
+_TOLERANCE = {"float64": 1e-9}  # in deviance; in float32, that of a batch
 
 
 class Convergence(NamedTuple):
@@ -46,6 +58,7 @@ class _Method:
     max_steps: int
 
 
+@numpy_rules()
 def estimate(
     process: P,
     y: ArrayLike,
@@ -65,9 +78,9 @@ def estimate(
     forecasts `horizon` steps ahead; a list of leads averages over them. The variance is then set so
     that the process expects the errors that it made.
 
-    `optimizer` is any from optax; the default is L-BFGS. The derivative with respect to y and to
-    fixed parameters comes from the implicit function theorem, so it costs one linear solve however
-    many steps were taken, and it is right only where the fit converged.
+    `optimizer` is any from optax; the default is L-BFGS, or for an exact ARMA the search of `jp.fit`. The
+    derivative with respect to y and to fixed parameters comes from the implicit function theorem, so it costs one
+    linear solve however many steps were taken, and it is right only where the fit converged.
 
     >>> from jaxpred.processes import ARMA
     >>> round(float(estimate(ARMA(ar=[0.1]), [1.0, 2.0, 3.0, 4.0]).ar[0]), 2)  # Yule-Walker
@@ -84,10 +97,38 @@ def estimate(
     leads = () if horizon is None else np.atleast_1d(horizon).tolist()
     leads = tuple(checks.whole_number("horizon", lead, most=len(series) - 1) for lead in leads)
     how = _Method(method, leads, gaps, optimizer, checks.whole_number("max_steps", max_steps))
-    fitted, convergence = _estimate(
-        _Problem(with_dtype(process, series.dtype), series, taper_weights(taper, series)), how
-    )
+    template = with_dtype(process, series.dtype)
+    is_plain = type(template) is ARMA and not template._fixed and np.size(template.ar) + np.size(template.ma) > 0
+    if method == "exact" and is_plain and optimizer is None and max_steps >= marquardt.MAX_STEPS:
+        fitted, convergence = _by_engine(template, series, gaps)
+    else:
+        fitted, convergence = _estimate(_Problem(template, series, taper_weights(taper, series)), how)
     return (fitted, convergence) if full_output else fitted
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _by_engine(template: ARMA, y: Array, gaps: int) -> tuple[ARMA, Convergence]:
+    family, y = ArmaFamily((len(template.ar), len(template.ma), 0, 0)), jnp.pad(y, (-len(y) % BLOCK, 0), constant_values=jnp.nan)
+    start = lax.stop_gradient(jnp.concatenate([step_down(template.ar), step_down(-template.ma)]))
+
+    def on(is_cpu: bool) -> tuple[Array, ...]:
+        spec = Specification(family, (Adjustment(),), dtype=y.dtype.name, gaps=gaps, device=Device(is_cpu))
+        series = screening.screen(Batch(y[None], jnp.zeros((1, 0, len(y)), y.dtype)))
+        wanted = (series.observed > 0) & (screening.gaps(series) <= gaps)
+        design = regression.regress(spec, series, wanted)
+        trials = Trials.of(jnp.int32(0), start[None], np.ones(family.size, bool), wanted[:, None] & ~design.exact)
+        power = whittle.periodograms(spec, design, wanted, fine=False)
+        best = named.optimum(spec, design, power, trials, wanted, _TOLERANCE.get(spec.dtype))
+        deviance, scale = exact.deviances(spec, design, best)
+        loglik, sound = exact.to_loglik(deviance, design.count, design.unit), best.wanted & jnp.isfinite(deviance)
+        found = sound, best.converged, best.params, scale * design.unit**2, loglik, best.steps
+        return tuple(part[0, 0] for part in found)
+
+    sound, converged, *found, steps = lax.platform_dependent(cpu=lambda: on(True), default=lambda: on(False))
+    params, sigma2, loglik = (nan_unless(sound, part) for part in found)
+    ar, ma = map(step_up, family.split(params)[:2])
+    fitted = jax.tree.unflatten(jax.tree.structure(template), [ar, -ma, sigma2])
+    return fitted, Convergence(sound & converged, loglik, steps.astype(int))
 
 
 @functools.partial(jax.jit, static_argnums=1)
@@ -159,6 +200,7 @@ def _minimiser(method: _Method, start: Array, problem: _Problem) -> tuple[Array,
 
 
 @_minimiser.defjvp
+@numpy_rules()
 def _follow_the_minimum(method: _Method, primals: Any, tangents: Any) -> Any:
     """The gradient stays zero as the problem changes, so the minimum moves by −H⁻¹ times its change."""
     (start, problem), (_, change) = primals, tangents

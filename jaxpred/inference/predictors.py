@@ -10,6 +10,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxpred import checks
+from jaxpred.inference import sharding
 from jaxpred.inference.inputs import as_floats, enough_lags
 from jaxpred.recursions import a1, a2, a3, a4, a5, direct, durbin_levinson as recursion, innovations, levinson
 from jaxpred.recursions.multistep import Predictors, prepend
@@ -93,15 +94,16 @@ def _in_tiles(solve: Callable[[Array], Record], acvf: Array) -> Record:
     *batch, lags = acvf.shape
     if not batch:
         return solve(acvf)
-    rows = acvf.reshape(-1, lags)
-    count = len(rows)
-    tile = max(1, min(count, _TILE) if jax.default_backend() == "cpu" else count)
-    tiles = jnp.pad(rows, ((0, -count % tile), (0, 0)), constant_values=1).reshape(-1, tile, lags)
 
     def solve_tile(tile: Array) -> Any:
         return jax.tree.map(lambda values: jnp.moveaxis(values, -1, 0), solve(tile.T))
 
-    def untile(values: Array) -> Array:
-        return values.reshape(len(tiles) * tile, *values.shape[2:])[:count].reshape(*batch, *values.shape[2:])
+    def solve_all(rows: Array, _: None) -> Any:
+        count = len(rows)
+        tile = max(1, min(count, _TILE) if jax.default_backend() == "cpu" else count)
+        tiles = jnp.pad(rows, ((0, -count % tile), (0, 0)), constant_values=1).reshape(-1, tile, lags)
+        found = lax.map(solve_tile, tiles)
+        return jax.tree.map(lambda values: values.reshape(len(tiles) * tile, *values.shape[2:])[:count], found)
 
-    return jax.tree.map(untile, lax.map(solve_tile, tiles))
+    found = sharding.by_rows(solve_all, acvf.reshape(-1, lags))
+    return jax.tree.map(lambda values: values.reshape(*batch, *values.shape[1:]), found)

@@ -1,6 +1,7 @@
 """The contract that every stationary process keeps, and sums of processes."""
 
 import dataclasses
+import functools
 import re
 from typing import Any, ClassVar, Self, dataclass_transform
 
@@ -17,6 +18,17 @@ from jaxpred.recursions.rounding import nan_unless
 from jaxpred.settings import numpy_rules
 
 _RESERVED = re.compile(r"mean|drift|x\d+")
+
+
+def _by_numpy_rules(method: Any) -> Any:
+    """Unlike the decorator `numpy_rules()`, cloudpickle can send it with a script's class."""
+
+    @functools.wraps(method)
+    def wrapped(*arguments: Any, **options: Any) -> Any:
+        with numpy_rules():
+            return method(*arguments, **options)
+
+    return wrapped
 
 
 @dataclass_transform(frozen_default=True)
@@ -46,7 +58,7 @@ class Process:
             if _RESERVED.fullmatch(name) or (hasattr(Process, name) and name != "parts"):
                 raise ValueError(f'{cls.__name__} cannot have a parameter named "{name}": the name is reserved.')
         for method in {"acvf", "spectrum", "psi"} & set(vars(cls)):
-            setattr(cls, method, numpy_rules()(getattr(cls, method)))
+            setattr(cls, method, _by_numpy_rules(getattr(cls, method)))
 
         # The names are looked up at each call, as cloudpickle makes a class empty and only then fills it in.
         def flatten(process: Process) -> tuple[list[Any], frozenset[str]]:

@@ -26,6 +26,12 @@ def alike(tree: Tree, *others: Any) -> Tree:
     return jax.tree.map(lambda leaf: lax.pcast(leaf, tuple(axes - varying(leaf)), to="varying"), tree)
 
 
+def zeros_of(kind: Any) -> Array:
+    """An array of the type that `jax.typeof` gave."""
+    zeros, axes = jnp.zeros(kind.shape, kind.dtype), tuple(kind.manual_axis_type.varying)
+    return lax.pcast(zeros, axes, to="varying") if axes else zeros
+
+
 def scan(step: Callable[..., Any], first: Any, inputs: Any = None, *, like: Any = (), **options: Any) -> Any:
     """`like` is any data that `step` closes over, for when neither the state nor the inputs come from data."""
     return lax.scan(step, alike(first, inputs, like), inputs, **options)

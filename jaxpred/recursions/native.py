@@ -31,8 +31,7 @@ def as_one_function(function: Callable[[], Result]) -> Result:
 
     def plain(inputs: list[Array]) -> list[Any]:
         given = iter(inputs)
-        constants = [next(given) if kind.size else jnp.zeros(kind.shape, kind.dtype) for kind in kinds]
-        return jax.core.eval_jaxpr(jaxpr, constants)
+        return jax.core.eval_jaxpr(jaxpr, [next(given) if kind.size else loops.zeros_of(kind) for kind in kinds])
 
     def body(inputs: list[Array]) -> list[Array]:
         # Calls inside, such as jnp.where, must not inherit the mark: they could not be fused.
