@@ -31,9 +31,9 @@ from jaxpred.models.options import Options
 
 CHANCES = np.array([0.025, 0.1, 0.3, 0.5, 0.7, 0.9, 0.975])
 EMPHASIS = np.array([2.5, 1, 1, 3, 1, 1, 2.5])  # on the median and on the 95% interval
-HOT = 1000.0  # a temperature at which every finalist keeps a weight, from which its AICc can be read back
-POSITIVE = ("temperature", "cooling", "decisive", "width", "unknown", "drifting", "overfit", "wild_width")
-SHARES = ("agreement", "recency", "wild_share")
+FAINT = 1e-3  # evidence at which every finalist keeps a weight, from which its AICc can be read back
+POSITIVE = ("evidence", "risk", "dissent", "width", "unknown", "drifting", "overfit", "wild_width")
+SHARES = ("recency", "wild_share")
 
 
 class Finalists(NamedTuple):
@@ -41,6 +41,7 @@ class Finalists(NamedTuple):
 
     members: Any
     plain: mixture.Mixture  # their forecasts before any calibration
+    scores: weighting.Scores
     recent: Any
     spent: Any
     count: Any
@@ -51,33 +52,44 @@ class Finalists(NamedTuple):
 
 
 def finalists(data: Competition) -> tuple[Specification, Finalists]:
-    neutral = Constants(*[0.0] * len(Constants._fields))._replace(temperature=HOT, width=1.0, wild_width=1.0)
+    neutral = Constants(*[0.0] * len(Constants._fields))._replace(evidence=FAINT, width=1.0, wild_width=1.0)
     spec = specify(jp.Auto(data.season), Options()).replace(constants=neutral, any_counts=False)
     history, horizon = as_history(data.past)[0], data.held_out.shape[1]
-    with mock.patch.multiple(weighting, MEMBERS=64, _LEAST_WEIGHT=1e-9):
+    with mock.patch.multiple(weighting, MEMBERS=64):
         estimates, _ = stages.fit(spec, history)
     steps, delay = max(horizon, 18), history.spans.trailing.astype(np.int32)
     future = Future(np.zeros((len(history), 0, steps)), delay)
-    ahead = chunks.run(_prospects, spec, history, (estimates, future), reaches=np.full(len(history), steps + 8))
+    reaches = np.full(len(history), steps + 8)
+    ahead, level, positive = chunks.run(_prospects, spec, history, (estimates, future), reaches=reaches)
     members, assumed = estimates.members, estimates.profile
     assert assumed is not None
     plain = jax.tree.map(lambda part: part[:, : members.weight.shape[1], :horizon], ahead.mixture)
     spent = np.take_along_axis(assumed.freedom[..., 0], spec.scale(spec.adjustment(members.adjustment)), 1)
     count, chance = 1.0 * history.spans.observed, ahead.chance[:, :horizon]
-    found = Finalists(members, plain, ahead.recent, spent, count, ahead.spikes, chance, data.held_out, data.scale)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        aicc = -np.log(members.weight) / FAINT * np.sqrt(scored(spec, count))
+        far = ahead.mixture.std[:, : aicc.shape[1], weighting.STEPS - 1]
+        risk = np.log((far**2 * ahead.recent).clip(1e-300)) + 2 * plain.transformed[..., 0] * level[:, None]
+    scores = weighting.Scores(aicc, risk, positive[:, None] & (members.coefs[..., 0] < 0))
+    found = Finalists(members, plain, scores, ahead.recent, spent, count, ahead.spikes, chance, data.held_out, data.scale)
     return spec, jax.tree.map(lambda part: part[(members.weight[:, 0] > 0) & (data.scale > 0)], found)
 
 
 def _prospects(spec: Specification, batch: Any, estimates: Any, future: Future, *, reach: int) -> Any:
-    return prospects(spec, screening.screen(batch), estimates, future, reach)._replace(errors=None)
+    series = screening.screen(batch)
+    with mock.patch.object(calibration, "drawn_together", lambda _, members, __: members):
+        ahead = prospects(spec, series, estimates, future, reach)._replace(errors=None)
+    return ahead, weighting.latest_level(series.values, series.seen, spec.recent), series.values.min(1) >= 0
+
+
+def scored(spec: Specification, count: Any) -> Any:
+    return (count.clip(max=512 if spec.season < 24 else 1024) - spec.past)[:, None].clip(4)
 
 
 def quantiles(spec: Specification, constants: Constants, some: Finalists, steps: Any, chances: Any) -> Any:
     """(series, chances, steps)."""
-    weight = some.members.weight
-    aicc = jnp.where(weight > 0, -2 * HOT * jnp.log(jnp.where(weight > 0, weight, 1)), jnp.inf)
-    scored = (some.count.clip(max=512 if spec.season < 24 else 1024) - spec.past)[:, None].clip(4)
-    weight = jax.nn.softmax(weighting.merits(spec.replace(constants=constants), some.members, aicc, scored), axis=1)
+    merits = weighting.merits(spec.replace(constants=constants), some.members, some.scores, scored(spec, some.count))
+    weight = jax.nn.softmax(merits, axis=1)
 
     def one(own: Finalists, weight: Any, steps: Any) -> Any:
         every = jnp.arange(own.plain.std.shape[1])

@@ -4,6 +4,9 @@ import jax
 import pytest
 
 import jaxpred as jp
+from jaxpred.cli.main import compile_quickly
+
+compile_quickly()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -105,11 +105,15 @@ _command(
 )
 
 
-def main() -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so that no half-written file stays
-    # Unrolled loops take a third of the compiler's time, for a few percent of speed. XLA reads this only at start-up.
+def compile_quickly() -> None:
+    """Unrolled loops take a third of the compiler's time, for a few percent of speed. XLA reads this at start-up."""
     if "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")):
         os.environ["XLA_FLAGS"] = f"{flags} --xla_backend_extra_options=xla_cpu_disable_loop_unrolling".strip()
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so that no half-written file stays
+    compile_quickly()
     app(prog_name="jaxpred")
 
 

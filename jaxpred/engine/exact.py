@@ -72,14 +72,20 @@ def follow(spec: Specification, design: Design, trials: Trials) -> Trials:
 def deviances(
     spec: Specification, design: Design, trials: Trials, counted: tuple[Array, Array] | None = None
 ) -> tuple[Array, Array]:
-    """Each trial's deviance and best variance. `counted` gives for each the first time that counts, and their number."""
+    """Each trial's deviance and best variance.
+
+    `counted` gives for each the first time that counts, and their number. The variance is then the recent one.
+    """
     rows, params = trials.rows(design), flat(trials.params)
 
     def tile(tasks: Array) -> tuple[Array, Array]:
-        sample = Sample.of(design, rows[tasks])
-        if counted is not None:
-            sample = sample._replace(counted_from=flat(counted[0])[tasks], count=flat(counted[1])[tasks])
-        return deviance(spec, as_lanes(take(params, tasks)), sample)
+        sample, own = Sample.of(design, rows[tasks]), as_lanes(take(params, tasks))
+        if counted is None:
+            return deviance(spec, own, sample)
+        first, count = take(flat(counted), tasks)
+        errors, logdet = _innovations(spec, own, sample._replace(counted_from=first))
+        value, scale = _from_sums(spec, jnp.square(errors).sum(0), logdet, count)
+        return value, filters.recent_variance(spec, errors, (positions(errors) >= first) & sample.seen, scale)
 
     return by_series(map_tiles(tile, trials.wanted.ravel(), lanes(spec, design, len(rows))), len(trials.wanted))
 

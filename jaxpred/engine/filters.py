@@ -30,6 +30,12 @@ def run(
     return sweep.run(recursion, values, start, counted_from, spec.device.is_cpu)
 
 
+def recent_variance(spec: Specification, errors: Array, counted: Array, usual: Array | float) -> Array:
+    """The mean square of the latest errors, in which the `usual` one counts as one more."""
+    weight = jnp.exp((positions(errors) + 1 - len(errors)).astype(errors.dtype) / spec.recent) * counted
+    return ((weight * errors**2).sum(0) + usual) / (weight.sum(0) + 1)
+
+
 def uses_differences(spec: Specification) -> bool:
     return spec.device.is_cpu and bool(spec.family.memory) and not spec.gaps and spec.dtype == "float64"
 

@@ -19,7 +19,6 @@ from jaxpred.recursions import conjugate_gradients, loops, sweep
 from jaxpred.recursions.polynomials import autoregress, pad
 from jaxpred.recursions.rounding import root
 
-_MEMORY = 6  # steps over which a recent variance is judged; with a season, more
 
 
 class Future(NamedTuple):
@@ -89,9 +88,8 @@ def outlook(spec: Specification, series: Series, member: Members, future: Future
     params = member.params.T.astype(spec.dtype)
     if spec.profiled:
         state, found, _ = _filtered(spec, params, rest, reach)
-        time, memory = adjusting.times(series.seen), _MEMORY * spec.season**0.5
-        weight = jnp.exp((time - time[-1]).astype(found.dtype) / memory) * (series.seen & (time >= rest.start[:, None]))
-        recent = ((weight * found.T**2).sum(1) + 1) / (weight.sum(1) + 1)
+        counted = series.seen.T & (adjusting.times(series.seen)[:, None] >= rest.start)
+        recent = filters.recent_variance(spec, found, counted, 1.0)
     else:
         state, recent = _end_state(spec, params, rest, reach), jnp.ones_like(member.sigma)
     origin = spec.family.origin(params, state)

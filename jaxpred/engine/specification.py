@@ -74,6 +74,11 @@ class Specification:
         """How strongly a search is kept from unit roots, at which the likelihood of a short series often peaks by chance."""
         return _PRIOR * self.profiled
 
+    @property
+    def recent(self) -> float:
+        """The steps over which a recent variance is judged."""
+        return 6 * self.season**0.5
+
     @functools.cached_property
     def most(self) -> Adjustment:
         """The largest of each field."""

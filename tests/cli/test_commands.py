@@ -58,7 +58,7 @@ def test_standard_input_is_a_file():
     assert_frame_equal(output(FORECAST.replace("in.csv", "-"), input=TABLE.write_csv()), output(FORECAST))
 
 
-@pytest.mark.parametrize("name", ["out.csv", "out.csv.gz", "out.tsv", "out.parquet", "out.jsonl", "out.xlsx"])
+@pytest.mark.parametrize("name", ["out.csv", "out.csv.gz", "out.tsv", "out.tsv.gz", "out.jsonl.gz", "out.parquet", "out.jsonl", "out.xlsx"])
 def test_each_output_format_reads_back(name):
     assert run(f"{FORECAST} --output {name}").exit_code == 0
     written = jp.read(name, value="forecast")
@@ -156,3 +156,29 @@ def test_ctrl_c_while_writing_leaves_the_old_output(monkeypatch):
     Path("out.csv").write_text("old")
     assert run(f"{FORECAST} --output out.csv").exit_code == 130
     assert Path("out.csv").read_text() == "old" and len(list(Path().iterdir())) == 2
+
+
+def test_a_backtest_ends_with_a_verdict_and_draws_it():
+    said = run("backtest in.csv --horizon 3 --model arima(1,0,1) --plot scores.png").stderr
+    assert all(words in said for words in ("seasonal naive forecast:", "95% intervals held", "Worst series"))
+    assert Path("scores.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_holidays_are_saved_with_a_fit_and_follow_the_calendar():
+    easter = np.isin(MONTHS, np.array(["2018-03", "2019-04", "2020-04", "2021-04", "2022-04"], "datetime64[M]"))
+    pl.DataFrame({"month": MONTHS, "y": SERIES[0] / 10 + 50 * easter}).write_csv("in.csv")  # in Good Friday's month
+    first = output("forecast in.csv --horizon 16 --model arima(0,0,0) --holidays GB --save fit.jaxpred")
+    assert np.flatnonzero(first["forecast"] > 30).tolist() == [3, 14]
+    assert_frame_equal(output("update fit.jaxpred --horizon 16"), first)
+
+
+def test_a_workbook_keeps_long_ids_apart_and_old_dates_whole():
+    years = np.tile((np.datetime64("1800") + np.arange(60)).astype("datetime64[D]"), 2)
+    pl.DataFrame({"unique_id": np.repeat([10**18, 10**18 + 1], 60), "ds": years, "y": SERIES.ravel()}).write_parquet("in.csv")
+    run("forecast in.csv --horizon 1 --model arima(1,0,1) --output out.xlsx")
+    cells = [tuple(map(str, row[:2])) for row in openpyxl.load_workbook("out.xlsx").active.values]
+    assert cells[1:] == [(str(10**18), "1860-01-01"), (str(10**18 + 1), "1860-01-01")]
+
+
+def test_the_help_shows_no_types():
+    assert not any("<bool>" in run(f"{name} --help").stdout for name in ("forecast", "backtest", "update", "fic"))

@@ -123,7 +123,16 @@ def test_backtest_scores_are_their_definitions():
         "sMAPE": np.mean(200 * np.abs(actual - point) / (actual + point)),
         "RMSE": np.sqrt(np.mean((actual - point) ** 2)),
         "coverage-50": np.mean(miss == 0),
+        "RMSSE": np.sqrt(np.mean((actual - point) ** 2) / np.mean(np.diff(SERIES[0, :50]) ** 2)),
+        "pinball": np.mean([np.abs(actual - q) + (2 * p - 1) * (actual - q) for p, q in [(0.25, lower), (0.5, point), (0.75, upper)]]) / scale,
         "MSIS-50": np.mean(upper - lower + 4 * miss) / scale,
     }
     assert scores.iloc[0, 1:].to_dict() == pytest.approx(expected)
     assert scores["MASE"][1] == pytest.approx(np.abs(actual - SERIES[0, 49]).mean() / scale)
+
+
+def test_the_total_of_a_random_walk_counts_the_correlation_of_its_errors():
+    steps, totals = (jp.forecast(FRAME[:60], 3, model=WALK, cumulative=flag, mean=True) for flag in (False, True))
+    assert_allclose(totals["forecast-mean"], SERIES[0, -1] * np.arange(1, 4))
+    widths = [rows["forecast-hi-80"] - rows["forecast"] for rows in (steps, totals)]
+    assert_allclose(widths[1], widths[0][0] * np.sqrt(np.cumsum(np.arange(1, 4) ** 2)))

@@ -5,7 +5,7 @@ These functions take one series. `python -m experiments.constants` chooses the c
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxpred.engine.adjustment import transform, undo_transform
 from jaxpred.engine.auto.constants import Constants
@@ -13,6 +13,7 @@ from jaxpred.engine.mixture import Mixture
 from jaxpred.recursions.rounding import root
 
 _HEADROOM = float(np.log(4))
+_MOST_DISSENT = 0.5  # on logs
 
 
 def widened(constants: Constants, std: Array, recent: Array, count: Array, spent: Array, steps: Array) -> Array:
@@ -37,11 +38,19 @@ def restrained(mixture: Mixture, highest: Array, growth: Array) -> Mixture:
 
 
 def drawn_together(constants: Constants, mixture: Mixture, power: float | None) -> Mixture:
-    """The members' medians move towards their mean, which is a steadier forecast than the median of their mixture."""
-    own = undo_transform(mixture.mean, power, mixture.transformed)
-    moved = own + constants.agreement * ((mixture.weight * own).sum(0) - own)
-    stays = (mixture.transformed & (moved <= 0)) | (mixture.weight == 0) | (mixture.weight == 1)
-    return mixture._replace(mean=jnp.where(stays, mixture.mean, transform(moved, power, mixture.transformed)))
+    """The members move to the mean of their medians, which is a steadier forecast than the median of their mixture.
+
+    What they disagreed by goes into their spreads.
+    """
+    weight, transformed, mean, std = mixture
+    own = undo_transform(mean, power, transformed)
+    centre = (weight * own).sum(0)
+    size = lax.stop_gradient(jnp.where(weight > 0, jnp.abs(own - centre), 0).max(0)).clip(jnp.finfo(own.dtype).tiny ** 0.5)
+    apart = size * root(constants.dissent * (weight * jnp.where(weight > 0, (own - centre) / size, 0) ** 2).sum(0))
+    stays = (transformed & (centre <= 0)) | (weight == 0) | (weight == 1)
+    moved, above = (transform(centre + side * apart, power, transformed) for side in (0, 1))
+    added = jnp.where(transformed & (power == 0), (above - moved).clip(max=_MOST_DISSENT), above - moved)
+    return Mixture(weight, transformed, jnp.where(stays, mean, moved), jnp.where(stays, std, root(std**2 + added**2)))
 
 
 def with_tails(constants: Constants, mixture: Mixture) -> Mixture:

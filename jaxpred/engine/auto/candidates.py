@@ -28,7 +28,7 @@ _ORDERS = {
 }
 _DAMPED = ([(0, 0), (0, 1)], [(DAMPING, 1), (DAMPING, 2), (1, 1)])
 _SEASONAL_ORDERS = {0: [(0, 0), (1, 1)], 1: [(0, 1)]}  # for each D
-_MA = 2  # the place of the first MA term
+MA = 2  # the place of the first MA term
 _EXACT_EVIDENCE = 2  # values beyond its coefficients that an adjustment must reproduce to count as exact
 
 
@@ -68,7 +68,7 @@ def field(spec: Specification, series: Series, design: Design, wanted: Array, ga
     runs &= ~(is_walk & jnp.roll(runs, -len(_seasonal_orders(spec, Adjustment())), axis=1))
 
     # Filled-in values flatter any other model, so a ragged series keeps to a mean and to the level that filled them in.
-    smooths = (rows.free == (np.arange(spec.family.size) == _MA)).all(1) & (lost == 1)
+    smooths = (rows.free == (np.arange(spec.family.size) == MA)).all(1) & (lost == 1)
     ragged = _is_ragged(spec, series)[:, None] & (runs & smooths).any(1, keepdims=True)
     runs &= ~ragged | smooths | (~rows.free.any(1) & (lost == 0))
     held = (ragged & smooths)[..., None] & rows.free
@@ -89,7 +89,7 @@ def table(spec: Specification) -> Table:
             for (p, q), seasonal in itertools.product(orders, _seasonal_orders(spec, adjustment)):
                 start = np.zeros(family.size, spec.dtype)
                 if p == DAMPING:
-                    start[0], start[_MA] = DAMPING, 0.7
+                    start[0], start[MA] = DAMPING, 0.7
                 if seasonal == (1, 1):
                     start[-2:] = 0.7, 0.6  # a pattern that changes slowly
                 rows.append(

@@ -74,19 +74,23 @@ def _finalists(spec: Specification, design: Design, trials: Trials) -> Trials:
 
 
 def _merits(spec: Specification, series: Series, design: Design, field: Field, spent: Array, trials: Trials) -> Array:
-    """By the AICc of the scored values in the data's own units. `spent` is the profile's number of coefficients."""
+    """By the AICc of the scored values and by the risk, in the data's units. `spent` counts the profile's terms."""
     counted_from = (series.start + field.skipped).astype(jnp.int32)[:, None]
     count = (series.seen & (times(series.seen) >= counted_from)).sum(1, keepdims=True).clip(1).astype(spec.dtype)
     counted = jnp.broadcast_to(counted_from, trials.wanted.shape), jnp.broadcast_to(count, trials.wanted.shape)
-    deviance, _ = exact.deviances(spec, design, trials, counted)
+    deviance, recent = exact.deviances(spec, design, trials, counted)
 
     jacobians = estimates.log_jacobians(spec, series, field.skipped[:, None] + 0 * design.start)
-    unit, jacobian, kept = jax.vmap(take)((design.unit, jacobians, design.kept), trials.adjustment)
-    loglik, own = (
-        exact.to_loglik(deviance, count, jnp.where(unit > 0, unit, 1)) + jacobian,
-        spec.adjustment(trials.adjustment),
-    )
+    unit, jacobian, kept, coefs = jax.vmap(take)((design.unit, jacobians, design.kept, design.coefs), trials.adjustment)
+    unit, own = jnp.where(unit > 0, unit, 1), spec.adjustment(trials.adjustment)
+    loglik = exact.to_loglik(deviance, count, unit) + jacobian
     score = estimates.aicc(loglik, trials.free[..., : spec.family.size].sum(2) + kept.sum(2) + 1, count)
     score += 2 * spent[jnp.arange(len(spent))[:, None], spec.scale(own), own.seasonal_d]
-    score = jnp.where(trials.wanted & jnp.isfinite(score), score, jnp.inf)
-    return weighting.merits(spec, trials, jnp.where(field.is_exact[:, None] & field.trials.wanted, 0, score), count)
+    sound = trials.wanted & jnp.isfinite(score) & (recent > 0)
+    score = jnp.where(field.is_exact[:, None] & field.trials.wanted, 0, jnp.where(sound, score, jnp.inf))
+
+    spread = jax.vmap(jax.vmap(functools.partial(weighting.spread, spec)))(trials.adjustment, trials.params)
+    level = own.transformed * (1 - (spec.power or 0)) * weighting.latest_level(series.values, series.seen, spec.recent)[:, None]
+    risk = jnp.log(jnp.where(sound, recent * spread, 1)) + 2 * (jnp.log(unit) + level)
+    scores = weighting.Scores(score, risk, series.positive[:, None] & (coefs[..., 0] < 0))
+    return weighting.merits(spec, trials, scores, count)

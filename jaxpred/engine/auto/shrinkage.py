@@ -10,6 +10,7 @@ from jaxpred.arrays import Floats, Ints
 from jaxpred.recursions import elimination, loops
 
 _ALONE = 8.0  # χ² from which a term counts without its group
+_TIED = 0.01  # the share of a nearly flat prior that the data leave standing
 _FAMILY = 1.5  # standard deviations of χ² from which a family counts at all
 
 
@@ -24,9 +25,8 @@ class Groups(NamedTuple):
 
 class Posterior(NamedTuple):
     coefs: Array
-    covariance: Array
     prior: Array  # variances; zero for a column that is left out
-    noise: Array  # variance
+    covariance: Array
 
     @property
     def freedom(self) -> Array:
@@ -42,23 +42,24 @@ def regress(gram: Array, count: Array, groups: Groups) -> Posterior:
     size = jnp.diagonal(products)
     used, size = size > eps, jnp.maximum(size, eps)
 
-    def solve(last: Posterior, _: None) -> tuple[Posterior, Posterior]:
+    def solve(carry: tuple[Array, Array, Array], is_first: Array) -> tuple[tuple[Array, Array, Array], Posterior]:
+        prior, last_noise, least = carry
         # A prior that is nearly nothing, in place of nothing, still shows what the data would say.
-        ridge = (last.noise / jnp.maximum(last.prior, eps**0.3 * last.noise / size)).clip(eps**0.6 * size)
+        ridge = (last_noise / jnp.maximum(prior, eps**0.3 * last_noise / size)).clip(eps**0.6 * size)
         inverse = elimination.inverse(products + jnp.diag(ridge))
         coefs, own = inverse @ cross, jnp.diagonal(inverse)
         spare = jnp.maximum(count - (1 - ridge * own).sum(), 1)
         noise = jnp.maximum(squares - coefs @ (2 * cross - products @ coefs), 16 * eps * squares + eps**2) / spare
-        prior = _prior(groups, jnp.where(used, 1 / own - ridge, 0).clip(0) / noise, coefs / own / noise)
-        coefs = jnp.where(last.prior > 0, coefs, 0)
-        found = Posterior(coefs, inverse * last.noise, jnp.where(last.prior > 0, last.noise / ridge, 0), noise)
-        return found._replace(prior=jnp.where(used, prior, 0)), found
+        # Columns that can stand in for each other, as a week's do without its Sundays, would each look needless.
+        tied = is_first & (ridge * own > _TIED) & (4 * spare > count)
+        least = jnp.maximum(least, jnp.where(tied, coefs**2 - _ALONE * noise / size, 0))
+        evident = _prior(groups, jnp.where(used, 1 / own - ridge, 0).clip(0) / noise, coefs / own / noise)
+        kept = (jnp.where(prior > 0, part, 0) for part in (coefs, last_noise / ridge))
+        return (jnp.where(used, jnp.maximum(evident, least), 0), noise, least), Posterior(*kept, inverse * last_noise)
 
-    noise = (squares + eps**2) / jnp.maximum(count, 1)
-    first = Posterior(
-        0 * cross, 0 * products, jnp.where(used, 100 * squares / size + groups.least.astype(gram.dtype), 0), noise
-    )
-    return Posterior(*(part[-1] for part in loops.scan(solve, first, length=3)[1]))
+    least = jnp.asarray(groups.least, gram.dtype)
+    first = jnp.where(used, 100 * squares / size + least, 0), (squares + eps**2) / jnp.maximum(count, 1), least
+    return Posterior(*(part[-1] for part in loops.scan(solve, first, np.arange(3) == 0)[1]))
 
 
 def _prior(groups: Groups, precision: Array, score: Array) -> Array:
@@ -77,4 +78,4 @@ def _prior(groups: Groups, precision: Array, score: Array) -> Array:
     exists = total(groups.family, chi_square) > members + _FAMILY * jnp.sqrt(2 * members)
     alone = excess(groups.term, _ALONE + total(groups.term, jnp.ones_like(score)))
     shared = excess(groups.band, total(groups.band, jnp.ones_like(score)))
-    return jnp.maximum(jnp.maximum(alone, jnp.where(exists, shared, 0)), np.asarray(groups.least, score.dtype))
+    return jnp.maximum(alone, jnp.where(exists, shared, 0))

@@ -1,38 +1,64 @@
 """From the finalists' scores to their weights."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxpred.engine.adjustment import integration_weights, times
+from jaxpred.engine.auto.candidates import MA
 from jaxpred.engine.estimates import Members
+from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.search import Trials
 from jaxpred.engine.specification import Specification
+from jaxpred.recursions.polynomials import autoregress, monic, pad
 
 MEMBERS = 16  # the heaviest are kept
-_LEAST_WEIGHT = 2e-3  # of the heaviest's; smaller ones are dropped, for speed alone
+STEPS = 6  # ahead, at which a finalist's risk is judged
+_LEAST_WEIGHT = 5e-3  # of the heaviest's; smaller ones are dropped, for speed alone
 
 
-def merits(spec: Specification, trials: Trials | Members, aicc: Array, count: Array) -> Array:
+class Scores(NamedTuple):
+    """(series, trials)."""
+
+    aicc: Array  # infinite for a trial that is out
+    risk: Array  # the logarithm of a variance, in the data's units
+    falls: Array  # the series is positive, and the trial's constant is negative
+
+
+def merits(spec: Specification, trials: Trials | Members, scores: Scores, count: Array) -> Array:
     """The logarithm of each trial's weight over the best one's."""
-    constants, own = spec.constants, spec.adjustment(trials.adjustment)
+    constants, own, finite = spec.constants, spec.adjustment(trials.adjustment), jnp.isfinite(scores.aicc)
     assert constants is not None
-    lost, on_logs, size = own.d + own.seasonal_d, own.transformed & (spec.power == 0), spec.family.size
-    drifts, length = own.constant & (lost > 0), jnp.log(count / 50)
+    lost, on_logs, length = own.d + own.seasonal_d, own.transformed & (spec.power == 0), jnp.log(count / 50)
+    drifts, least = own.constant & (lost > 0), jnp.where(finite, scores.aicc, 1e30).min(1, keepdims=True)
     handicaps = [
-        (constants.stationary, lost == 0),
-        (constants.drift if spec.cycles else constants.short_drift, drifts),
-        (constants.slope, own.d > 1),
-        (constants.long_slope, (own.d > 1) * length),
+        (constants.evidence, jnp.where(finite, scores.aicc - lax.stop_gradient(least), 0) / jnp.sqrt(count)),
+        (constants.risk, jnp.where(finite, scores.risk, 0)),
+        (constants.smoothing, (own.d == 1) * trials.params[..., MA]),
+        (constants.long_stationary, (lost == 0) * length),
         (constants.long_seasonal, own.seasonal_d * length),
-        (constants.logs, on_logs),
+        (constants.drift if spec.cycles else constants.short_drift, drifts),
+        (constants.falling, drifts & scores.falls),
         (constants.growth, on_logs & (drifts | (lost > 1))),
-        (constants.term, trials.free[..., :size].sum(2)),
         (constants.ar, trials.free[..., 0]),
     ]
-    finite = jnp.isfinite(aicc)
-    behind = jnp.where(finite, aicc - lax.stop_gradient(jnp.where(finite, aicc, 1e30).min(1, keepdims=True)), 0)
-    merit = -behind / (2 * (constants.temperature + constants.cooling * count)) - constants.decisive * (behind / (count + 20)) ** 2
-    merit = jnp.where(finite, merit - sum(cost * has.astype(merit.dtype) for cost, has in handicaps), -1e30)
+    merit = jnp.where(finite, -sum(cost * has.astype(scores.aicc.dtype) for cost, has in handicaps), -1e30)
     return jnp.where(finite, merit - lax.stop_gradient(merit.max(1, keepdims=True)), -jnp.inf)
+
+
+def spread(spec: Specification, adjustment: Array, params: Array) -> Array:
+    """One model's variance `STEPS` ahead, over that of one step."""
+    assert isinstance(spec.family, ArmaFamily)
+    ar, ma = spec.family.coefficients(params[: spec.family.size])
+    differences = integration_weights(spec, spec.adjustment(adjustment), params.dtype)
+    return jnp.square(autoregress(differences[:STEPS], autoregress(ar[:STEPS], pad(monic(ma), STEPS)))).sum()
+
+
+def latest_level(values: Array, seen: Array, memory: float) -> Array:
+    """The logarithm of a positive series' recent size, which turns an error on logs into one in its units."""
+    weight = jnp.where(seen & (values > 0), jnp.exp((times(seen) - seen.shape[-1]).astype(values.dtype) / memory), 0)
+    return (weight * jnp.log(jnp.where(values > 0, values, 1))).sum(-1) / weight.sum(-1).clip(1e-6)
 
 
 def hopeful(merit: Array) -> Array:

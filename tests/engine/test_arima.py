@@ -8,7 +8,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import jaxpred as jp
-from jaxpred.engine.families.arma import ArmaFamily
+from jaxpred.batch import cache
 from jaxpred.inference import marquardt
 from tests import oracles
 
@@ -126,7 +126,7 @@ def test_a_bad_series_gets_a_status_and_a_stated_fallback(y, status, forecast):
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(marquardt, "MAX_STEPS", 1)
-    monkeypatch.setattr(ArmaFamily, "storable", False)
+    monkeypatch.setattr(cache, "_folder", None)
     assert jp.fit(jp.ARIMA((0, 0, 3)), SERIES[0]).status == "not_converged"  # an order that no other test compiles
 
 

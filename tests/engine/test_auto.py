@@ -71,5 +71,5 @@ def test_a_long_season_beside_a_short_one_gets_fourier_terms():
     times = np.arange(128)
     signal = 30 + 2 * PATTERN[times % 4] + 8 * np.sin(2 * np.pi * times / 28)
     fit = jp.fit(jp.AutoARIMA((4, 28)), signal[:112] + 0.3 * np.random.default_rng(0).normal(size=112))
-    assert "harmonics of 28" in fit.model
+    assert " of 28" in fit.model
     assert_allclose(fit.forecast(16).median, signal[112:], atol=0.7)

@@ -1,0 +1,94 @@
+"""Counts, zeros and spikes in quarterly sales, each with a known truth."""
+
+import numpy as np
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import jaxpred as jp
+
+AUTO, RNG = jp.Auto(4), np.random.default_rng(0)
+EXPECTED = np.tile([150.0, 200, 260, 190], 17)
+SALES, TRUTH = EXPECTED[:60] * np.exp(0.04 * RNG.normal(size=60)), EXPECTED[60:]
+COUNTS = RNG.poisson(0.6, (200, 128)).astype(float)
+
+
+def changed(places, values):
+    y = SALES.copy()
+    y[places] = values
+    return y
+
+
+def frame(series):
+    rows, steps = np.indices(series.shape)
+    return pl.DataFrame({"unique_id": rows.ravel(), "ds": steps.ravel(), "y": series.ravel()})
+
+
+def test_small_counts_get_the_quantiles_of_counts_and_the_report_names_them():
+    fit = jp.fit(AUTO, [*COUNTS, SALES])
+    forecast = fit.forecast(4)
+    assert set(fit.model[:-1]) == {"negative binomial counts"} and "ARIMA" in fit.model[-1]
+    assert_allclose(forecast.mean[:-1].mean(), 0.6, atol=0.04)
+    assert_array_equal([np.median(forecast.upper[level][:-1]) for level in (80, 95)], stats.poisson.ppf([0.9, 0.975], 0.6))
+    assert_allclose(forecast.upper[95][-1], jp.fit(AUTO, 1e-3 * SALES).forecast(4).upper[95] * 1e3, rtol=1e-4)
+
+
+def test_the_total_over_a_lead_time_has_its_own_interval():
+    totals = jp.forecast(frame(COUNTS[:, :112]), 16, model=AUTO, cumulative=True, mean=True).filter(ds=127)
+    actual, lower, upper = COUNTS[:, 112:].sum(1), totals["forecast-lo-80"], totals["forecast-hi-80"]
+    assert totals["forecast-mean"].mean() == pytest.approx(9.6, abs=0.6)
+    assert 0.78 < np.mean((lower.to_numpy() <= actual) & (actual <= upper.to_numpy())) < 0.95
+
+
+@pytest.mark.parametrize(
+    "y",
+    [changed(20, 0), changed(slice(24), 0), changed(50, 2000), changed(59, 2000), changed(slice(40, 42), 30)],
+    ids=["one zero", "launch", "spike", "final spike", "dip"],
+)
+def test_a_blemish_hardly_moves_the_forecast(y):
+    forecast = jp.fit(AUTO, y).forecast(8)
+    assert_allclose(forecast.median, TRUTH, rtol=0.07)
+    assert forecast.upper[95].max() < 3000 and forecast.mean.max() < 350
+
+
+def test_a_spike_is_flagged_and_a_step_is_the_new_level():
+    series = np.stack([changed(50, 2000), SALES * np.where(np.arange(60) < 48, 1, 2)])
+    rows, past = jp.forecast(frame(series), 8, model=AUTO, return_fitted=True)
+    assert past.filter("outlier").select("unique_id", "ds").rows() == [(0, 50)]
+    assert_allclose(rows["forecast"][8:], 2 * TRUTH, rtol=0.15)
+
+
+def test_a_regular_closure_and_a_withdrawn_item_are_forecast_as_zero():
+    closed, withdrawn = jp.fit(AUTO, [changed(slice(1, None, 4), 0), changed(slice(52, None), 0)]).forecast(8).median
+    assert_allclose(closed, TRUTH * (np.arange(8) % 4 != 1), rtol=0.05)
+    assert not withdrawn.any()
+
+
+def test_falling_sales_stop_at_zero_unless_they_have_been_negative():
+    y = 62 - np.arange(60) + 0.3 * RNG.normal(size=60)
+    forecast = jp.fit(AUTO, [y, y - 5]).forecast(12)
+    assert forecast.lower[95][0].min() == 0 and forecast.median[1, -1] < -10
+
+
+def test_fitted_values_and_residuals_add_up_in_the_data_s_units():
+    fit = jp.fit(AUTO, SALES)
+    assert_allclose((fit.fitted + fit.residuals)[8:], SALES[8:])
+    assert np.nanstd(fit.residuals[8:]) == pytest.approx(8, rel=0.3)
+
+
+def test_a_saved_fit_takes_a_new_zero_and_a_broken_pattern(tmp_path):
+    fit = jp.fit(AUTO, [SALES[:52], COUNTS[0], np.arange(30.0) + 100])
+    fit.save(tmp_path / "fit")
+    assert_array_equal(jp.load(tmp_path / "fit").forecast(8).upper[95], fit.forecast(8).upper[95])
+    later = jp.load(tmp_path / "fit").update([changed(53, 0)[52:], [1, 0], [125, 137, 120]])
+    forecast = later.forecast(8)
+    assert later.status.tolist() == ["ok", "ok", "broken_pattern"]
+    assert_allclose(forecast.median[0], TRUTH, rtol=0.07)
+    assert (forecast.upper[95] - forecast.lower[95])[2].min() > 10
+
+
+@pytest.mark.parametrize("options", [{"nonnegative": "yes"}, {"season_length": 1.5}, {"season_length": (2, 3, 4)}])
+def test_a_bad_option_is_refused_by_name(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        jp.Auto(**options)
