@@ -1,45 +1,48 @@
-"""Accuracy on the 3,003 M3 series. With --peer, statsforecast's AutoARIMA too, which takes about an hour."""
+"""The default model on the 3,003 M3 series: its scores, and how often its intervals hold."""
 
-import argparse
-import functools
+import itertools
 
 import numpy as np
 
 import jaxpred as jp
 from experiments import datasets, reporting
-from experiments.datasets import Competition
-from jaxpred.arrays import Floats
 
-MEASURES = ["sMAPE", "MASE", "95% coverage", "MSIS"]
-
-
-def ours(data: Competition, combine: bool) -> Floats:
-    forecast = jp.fit(jp.AutoARIMA(data.season, combine=combine), data.past).forecast(data.held_out.shape[1], level=95)
-    return datasets.scores(data, forecast.median, forecast.lower[95], forecast.upper[95])
-
-
-def statsforecast(data: Competition) -> Floats:
-    from statsforecast.models import AutoARIMA
-
-    model = AutoARIMA(season_length=data.season)
-    results = [model.forecast(past, data.held_out.shape[1], level=[95]) for past in data.past]
-    return datasets.scores(data, *(np.array([one[key] for one in results]) for key in ("mean", "lo-95", "hi-95")))
+LEVELS = (50, 80, 95)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peer", action="store_true")
-    methods = {
-        "jaxpred": functools.partial(ours, combine=True),
-        "jaxpred, combine=False": functools.partial(ours, combine=False),
-        **({"statsforecast": statsforecast} if parser.parse_args().peer else {}),
-    }
-    groups, rows = {name: datasets.m3(name) for name in datasets.M3_SEASONS}, []
-    for method, score in methods.items():
-        found = {name: score(data) for name, data in groups.items()}
-        found["all"] = np.concatenate(list(found.values()))
-        rows += [[method, name, len(part), *(f"{mean:.4g}" for mean in part.mean(0))] for name, part in found.items()]
-    reporting.table("accuracy", ["method", "group", "series", *MEASURES], rows)
+    jp.enable_cache()
+    figure, panels = reporting.panels(1, 3)
+    scores, lengths, held = {}, [], []
+    for name, axes in (dict.fromkeys(datasets.M3_SEASONS) | {"yearly": panels[0], "monthly": panels[1]}).items():
+        data = datasets.m3(name)
+        forecast = jp.fit(jp.Auto(data.season), data.past).forecast(data.held_out.shape[1], level=LEVELS)
+        scores[name] = datasets.scores(data, forecast.median, forecast.lower[95], forecast.upper[95])
+        inside = np.array(
+            [(forecast.lower[one] <= data.held_out) & (data.held_out <= forecast.upper[one]) for one in LEVELS]
+        )
+        lengths += map(len, data.past)
+        held.append(inside.mean(2))
+        if axes:
+            axes.plot(1 + np.arange(inside.shape[2]), 100 * inside.mean(1).T, "o-", markersize=4)
+            axes.set(title=f"{name} series", xlabel="steps ahead")
+            axes.xaxis.get_major_locator().set_params(integer=True)
+
+    edges = [0, 20, 40, 60, 100]
+    group, covered = np.digitize(lengths, edges), np.concatenate(held, axis=1)
+    labels = [f"{low}–{high - 1}" for low, high in itertools.pairwise(edges)] + [f"{edges[-1]} or more"]
+    panels[2].plot(
+        labels, [100 * covered[:, group == one + 1].mean(1) for one in range(len(edges))], "o-", markersize=4
+    )
+    panels[2].set(title="all series", xlabel="values in the series")
+    for axes in panels:
+        axes.set(ylim=(35, 100), yticks=LEVELS, ylabel="% of values inside the interval")
+        axes.grid(axis="y", linestyle="--")
+    reporting.save("calibration", figure)
+
+    scores["all"] = np.concatenate(list(scores.values()))
+    rows = [[name, len(part), *(f"{mean:.4g}" for mean in part.mean(0))] for name, part in scores.items()]
+    reporting.table("accuracy", ["group", "series", *datasets.MEASURES], rows)
 
 
 if __name__ == "__main__":

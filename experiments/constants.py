@@ -71,7 +71,9 @@ def finalists(data: Competition) -> tuple[Specification, Finalists]:
         far = ahead.mixture.std[:, : aicc.shape[1], weighting.STEPS - 1]
         risk = np.log((far**2 * ahead.recent).clip(1e-300)) + 2 * plain.transformed[..., 0] * level[:, None]
     scores = weighting.Scores(aicc, risk, positive[:, None] & (members.coefs[..., 0] < 0))
-    found = Finalists(members, plain, scores, ahead.recent, spent, count, ahead.spikes, chance, data.held_out, data.scale)
+    found = Finalists(
+        members, plain, scores, ahead.recent, spent, count, ahead.spikes, chance, data.held_out, data.scale
+    )
     return spec, jax.tree.map(lambda part: part[(members.weight[:, 0] > 0) & (data.scale > 0)], found)
 
 
@@ -79,7 +81,7 @@ def _prospects(spec: Specification, batch: Any, estimates: Any, future: Future, 
     series = screening.screen(batch)
     with mock.patch.object(calibration, "drawn_together", lambda _, members, __: members):
         ahead = prospects(spec, series, estimates, future, reach)._replace(errors=None)
-    return ahead, weighting.latest_level(series.values, series.seen, spec.recent), series.values.min(1) >= 0
+    return ahead, weighting.latest_level(spec, series.values, series.seen), series.values.min(1) >= 0
 
 
 def scored(spec: Specification, count: Any) -> Any:
@@ -138,7 +140,12 @@ def learn(catalogues: list[tuple[Specification, Finalists, float]], turns: int =
 
 def main() -> None:
     jax.config.update("jax_enable_x64", True)
-    tables = [*map(datasets.m3, datasets.M3_SEASONS), datasets.textbook(1), datasets.textbook(12), *map(datasets.from_file, sys.argv[1:])]
+    tables = [
+        *map(datasets.m3, datasets.M3_SEASONS),
+        datasets.textbook(1),
+        datasets.textbook(12),
+        *map(datasets.from_file, sys.argv[1:]),
+    ]
     print(learn([(*finalists(data), min(len(data.past), 1500) ** 0.5 / 25) for data in tables]))
 
 

@@ -18,7 +18,7 @@ from experiments import datasets, reporting, stopwatch
 from jaxpred.arrays import Floats
 from jaxpred.processes import FGN
 
-HORIZON = 18
+HORIZON, DAILY, RNG = 18, (7, 365.25), np.random.default_rng(0)
 Entrants = dict[str, tuple[Callable[[Any], Any], Any]]  # a function and its series; ours comes first
 
 
@@ -60,8 +60,30 @@ def auto() -> Entrants:
 
     series = datasets.m3("monthly").past
     return {
-        "jaxpred": (forecasting(jp.AutoARIMA(12)), series[::4]),
+        "jaxpred": (forecasting(jp.Auto(12)), series[::4]),
         "statsforecast": (one_by_one(AutoARIMA(season_length=12)), series[::96]),
+    }
+
+
+def pure(transformation: Callable[[Any], Any]) -> Entrants:
+    """The peers give no gradient."""
+    series, model = datasets.arma([0.5, -0.3], [0.4], 10_000, 512), jp.ARIMA((2, 0, 1), constant=False)
+    function = jax.jit(transformation(lambda y: jp.fit_predict(model, y, HORIZON).upper[95].sum()))
+    return {"jaxpred": (function, series), **fixed_order_peers(series, model)}
+
+
+def sales(series: Floats, seasons: tuple[float, ...], peer: str, regressors: int = 0) -> Entrants:
+    """MSTL, statsforecast's fastest seasonal automatic model, gets the seasons up to a week and no regressor."""
+    from statsforecast import models
+
+    exog = 1.0 * (np.random.default_rng(0).random((len(series), series.shape[1] + HORIZON, regressors)) < 0.3)
+    series = series * (1 + 0.2 * exog[:, :-HORIZON].sum(2))
+    past, coming = (exog[:, :-HORIZON], exog[:, -HORIZON:]) if regressors else (None, None)
+    short = [int(period) for period in seasons if period % 1 == 0]
+    theirs = models.MSTL(short) if peer == "MSTL" else models.AutoETS(short[0])
+    return {
+        "jaxpred": (lambda some: jp.fit(jp.Auto(seasons), some, exog=past).forecast(HORIZON, exog=coming), series),
+        peer: (one_by_one(theirs), list(map(datasets.filled, series[:: 1 + len(series) // 12]))),
     }
 
 
@@ -109,6 +131,14 @@ WORKLOADS: dict[str, Callable[[], Entrants]] = {
     "whittle": functools.partial(arma, "whittle"),
     "airline": airline,
     "auto": auto,
+    "pure": functools.partial(pure, lambda function: function),
+    "gradient": functools.partial(pure, jax.grad),
+    "daily": lambda: sales(datasets.seasonal(128, 735, DAILY, gaps=0.02), DAILY, "MSTL"),
+    "retail": lambda: sales(datasets.seasonal(128, 900, DAILY) * (np.arange(900) % 7 > 0), DAILY, "MSTL", 2),
+    "hourly": lambda: sales(datasets.seasonal(128, 960, (24, 168)), (24, 168), "MSTL"),
+    "counts": lambda: sales(1.0 * RNG.poisson(datasets.seasonal(512, 1000, DAILY, level=1)), DAILY, "AutoETS"),
+    "hours": lambda: sales(datasets.seasonal(2, 17_520, (24, 168), gaps=0.01), (24, 168), "MSTL"),
+    "half_hours": lambda: sales(datasets.seasonal(1, 52_560, (48, 336)), (48, 336), "MSTL", 2),
     "predictors": predictors,
     "fgn": fgn,
 }

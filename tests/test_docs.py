@@ -31,3 +31,17 @@ def test_the_fic_page_shows_what_its_code_prints(capsys):
 
 def test_the_forecasting_page_runs():
     assert run("docs/forecasting.md")["forecast"].median.shape == (1000, 12)
+
+
+def test_the_reconciled_hierarchy_adds_up_and_stays_near_the_truth():
+    found = run("docs/planning.md")["reconciled"]
+    table = found.pivot(index="ds", columns="unique_id", values=found.columns[-1])
+    np.testing.assert_allclose(table["north"], table["north/a"] + table["north/b"])
+    np.testing.assert_allclose(table["north"], [160, 200, 180, 280], rtol=0.1)
+
+
+def test_the_response_curve_s_gradient_points_to_the_truth():
+    try:
+        assert run("docs/gradients.md")["slope"] < 0
+    finally:
+        jax.config.update("jax_enable_x64", False)

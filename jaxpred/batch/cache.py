@@ -90,7 +90,9 @@ def _environment() -> str:
     """All else that the machine code depends on: our source, the compiler and the processor."""
     source = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(b"" if path.parts[-2] in ("cli", "plots", "results") or "tables" in path.parts[-3:] else path.read_bytes())
+        source.update(
+            b"" if path.parts[-2] in ("cli", "plots", "results") or "tables" in path.parts[-3:] else path.read_bytes()
+        )
     features = platform.processor() if sys.platform != "linux" else ""
     with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         features = next(line for line in lines if line.startswith(("flags", "Features")))

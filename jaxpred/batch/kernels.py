@@ -29,7 +29,7 @@ def call(function: Callable[..., Any], spec: Specification, rows: tuple, shared:
     if len(devices) == 1:
         return jax.tree.map(np.asarray, _compiled[key](*leaves))
     # The real rows come first, so they are dealt to the devices in turn.
-    dealt, by_row = np.arange(len(leaves[0])).reshape(-1, len(devices)).T.ravel(), tree.children()[0].num_leaves
+    dealt, by_row = np.arange(len(leaves[0])).reshape(-1, len(devices)).T.ravel(), len(jax.tree.leaves(rows))
     found = _compiled[key](*(leaf[dealt] for leaf in leaves[:by_row]), *leaves[by_row:])
     return jax.tree.map(lambda part: np.asarray(part)[np.argsort(dealt)], found)
 

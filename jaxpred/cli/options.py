@@ -88,5 +88,5 @@ def argument(name: str, kind: type, help: str, default: Any = _REQUIRED) -> insp
 
 
 def _parameter(name: str, kind: Any, default: Any, info: Any) -> inspect.Parameter:
-    annotation = Annotated[kind | None if default is None else kind, info]
+    annotation: Any = Annotated[kind | None if default is None else kind, info]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpred.arrays import AnyArray
 from jaxpred.engine.screening import Series
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.recursions.polynomials import pad
 
 
-def transform(values: Array, power: float | None, transformed: Array) -> Array:
+def transform(values: Array, power: float | None, transformed: AnyArray) -> Array:
     """Box-Cox, where `transformed`. Values that are not above zero must be dealt with by the caller."""
     if power is None:
         return values
@@ -22,7 +23,7 @@ def transform(values: Array, power: float | None, transformed: Array) -> Array:
     return jnp.where(transformed, jnp.expm1(power * logs) / power if power else logs, values)
 
 
-def undo_transform(values: Array, power: float | None, transformed: Array) -> Array:
+def undo_transform(values: Array, power: float | None, transformed: AnyArray) -> Array:
     """Values below the range of a Box-Cox transform come back as zero."""
     if power is None:
         return values

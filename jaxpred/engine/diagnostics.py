@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpred.arrays import AnyArray
 from jaxpred.engine import adjustment as adjusting, prediction, screening
 from jaxpred.engine.auto import counts, preparation, zeros
 from jaxpred.engine.device import as_lanes, each_row, where_rows
@@ -19,9 +20,9 @@ from jaxpred.recursions import sweep
 class Past(NamedTuple):
     """(series, width). NaN where there is none, as at the values that differencing uses up."""
 
-    fitted: Array
-    residuals: Array  # on the scale that the user chose; a named model's are rescaled to a common variance
-    outliers: Array
+    fitted: AnyArray
+    residuals: AnyArray  # on the scale that the user chose; a named model's are rescaled to a common variance
+    outliers: AnyArray
 
 
 def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
@@ -57,7 +58,7 @@ def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
         if spec.any_counts:
             rows = whole, prepared.zeros, prepared.effects[:, 0]
             means = each_row(
-                lambda row: counts.smooth(*row, row[2][:1], steps[:1]).fitted,
+                lambda row: counts.smooth(row[0], row[1], row[2], row[2][:1], steps[:1]).fitted,
                 rows,
                 estimates.counts,
                 spec.device,

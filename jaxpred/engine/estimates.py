@@ -62,7 +62,7 @@ def members(
 ) -> Members:
     """The optima in the data's own units."""
     size = spec.family.size
-    own = jax.vmap(take)(design._replace(data=None, filled=None, seen=None), trials.adjustment)
+    own = jax.vmap(take)(design._replace(data=design.data[..., :0], filled=None, seen=None), trials.adjustment)
     params, noisy = where_rows(weight > 0, trials.params, 0).astype(own.unit.dtype), (weight > 0) & ~own.exact
     moves = params[..., size:, None] * own.directions[:, :, : params.shape[2] - size]
     jacobian = log_jacobians(

@@ -30,7 +30,7 @@ class Sample(NamedTuple):
     data: Array  # (1 + c, width)
     start: Array
     counted_from: Array  # the likelihood is conditional on the values before this time
-    count: Array
+    count: Array  # type: ignore[assignment]
     integration: Array  # (past,)
     seen: Array | None  # (width,)
 

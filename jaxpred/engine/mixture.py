@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtr, ndtri
 
+from jaxpred.arrays import AnyArray
 from jaxpred.engine.adjustment import transform, undo_transform
 from jaxpred.recursions import loops
 from jaxpred.recursions.rounding import root
@@ -25,9 +26,9 @@ class Mixture(NamedTuple):
 
 
 class Distribution(NamedTuple):
-    mean: Array  # (horizon,)
-    std: Array  # (horizon,)
-    quantiles: Array  # (probabilities, horizon)
+    mean: AnyArray  # (horizon,)
+    std: AnyArray  # (horizon,)
+    quantiles: AnyArray  # (probabilities, horizon)
 
 
 def summarise(mixture: Mixture, power: float | None, scores: Array, floored: Array | None = None) -> Distribution:

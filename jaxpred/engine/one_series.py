@@ -97,7 +97,7 @@ def estimate(
     leads = () if horizon is None else np.atleast_1d(horizon).tolist()
     leads = tuple(checks.whole_number("horizon", lead, most=len(series) - 1) for lead in leads)
     how = _Method(method, leads, gaps, optimizer, checks.whole_number("max_steps", max_steps))
-    template = with_dtype(process, series.dtype)
+    template: Any = with_dtype(process, series.dtype)
     is_plain = type(template) is ARMA and not template._fixed and np.size(template.ar) + np.size(template.ma) > 0
     if method == "exact" and is_plain and optimizer is None and max_steps >= marquardt.MAX_STEPS:
         fitted, convergence = _by_engine(template, series, gaps)
@@ -108,7 +108,10 @@ def estimate(
 
 @functools.partial(jax.jit, static_argnums=2)
 def _by_engine(template: ARMA, y: Array, gaps: int) -> tuple[ARMA, Convergence]:
-    family, y = ArmaFamily((len(template.ar), len(template.ma), 0, 0)), jnp.pad(y, (-len(y) % BLOCK, 0), constant_values=jnp.nan)
+    family, y = (
+        ArmaFamily((len(template.ar), len(template.ma), 0, 0)),
+        jnp.pad(y, (-len(y) % BLOCK, 0), constant_values=jnp.nan),
+    )
     start = lax.stop_gradient(jnp.concatenate([step_down(template.ar), step_down(-template.ma)]))
 
     def on(is_cpu: bool) -> tuple[Array, ...]:

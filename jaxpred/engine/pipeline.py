@@ -57,8 +57,9 @@ def summarise(spec: Specification, ahead: Prospects, estimates: Estimates, score
     counted = each_row(
         lambda demand: counts.summarise(demand, scores), ahead.demand, estimates.counts, spec.device, 256 * horizon
     )
-    shut = ahead.chance == 1
-    counted = Distribution(*(jnp.where(shut, 0, part) for part in counted[:2]), jnp.where(shut[:, None], 0, counted[2]))
+    counted = jax.vmap(lambda shut, one: jax.tree.map(lambda part: jnp.where(shut, 0, part), one))(
+        ahead.chance == 1, counted
+    )
     return Distribution(*(where_rows(estimates.counts, *pair) for pair in zip(counted, found, strict=True)))
 
 

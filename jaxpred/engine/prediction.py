@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxpred.arrays import AnyArray
 from jaxpred.engine import adjustment as adjusting, filters
 from jaxpred.engine.device import as_lanes, as_rows, by_series, map_tiles, take
 from jaxpred.engine.estimates import Members
@@ -20,12 +21,11 @@ from jaxpred.recursions.polynomials import autoregress, pad
 from jaxpred.recursions.rounding import root
 
 
-
 class Future(NamedTuple):
     """The steps to forecast."""
 
-    exog: Array  # (k, horizon)
-    delay: Array  # missing values after the series' last, which the forecast steps over
+    exog: AnyArray  # (k, horizon)
+    delay: AnyArray  # missing values after the series' last, which the forecast steps over
 
     @property
     def steps(self) -> Array:

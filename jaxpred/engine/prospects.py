@@ -50,7 +50,7 @@ def prospects(spec: Specification, series: Series, estimates: Estimates, future:
     transformed = spec.adjustment(members.adjustment).transformed[..., None]
     mixture = Mixture(members.weight[..., None], transformed, outlook.mean, members.sigma[..., None] * outlook.std)
     chance, spikes, demand = jnp.zeros(future.steps.shape, dtype), jnp.zeros((len(modelled), 3), dtype), None
-    if prepared is not None:
+    if prepared is not None and estimates.profile is not None:
         age = series.values.shape[1] - series.start + future.delay
         coming = jax.vmap(functools.partial(profiles.effects, spec))(estimates.profile, future.exog, age)
         calibrate = jax.vmap(functools.partial(_calibrated, spec))

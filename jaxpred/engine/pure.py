@@ -29,7 +29,7 @@ _ROWS_IN_A_GRADIENT = 128  # of a CPU's chunk, since each tile's gradient is as 
 
 
 class Result(NamedTuple):
-    """One row a series, or no such axis for a single one. Of an average, `params` and `loglik` are the heaviest model's."""
+    """One row a series, or no such axis for a single one. An average has its heaviest model's `params` and `loglik`."""
 
     median: Array  # (horizon,)
     mean: Array  # (horizon,)
@@ -101,13 +101,15 @@ def _fit_predict(spec: Specification, y: Array, exog: Array | None, horizon: int
     return jax.tree.map(lambda part: part[0], one)
 
 
-def _in_chunks(spec: Specification, y: Array, exog: Array | None, horizon: int, levels: tuple[float, ...], most: int) -> Result:
+def _in_chunks(
+    spec: Specification, y: Array, exog: Array | None, horizon: int, levels: tuple[float, ...], most: int
+) -> Result:
     exog = jnp.zeros((len(y), y.shape[1] + horizon, 0), y.dtype) if exog is None else exog
     most = min(most, spec.device.rows(spec.numbers(y.shape[1], exog.shape[2])))
     chunks = -(-len(y) // most)
     total = chunks * -(-len(y) // chunks)
     padded = jnp.pad(y, ((0, total - len(y)), (0, 0)), constant_values=jnp.nan), pad(exog, total)
-    found = lax.map(lambda chunk: _chunk(spec, *chunk, levels), by_series(padded, chunks))
+    found = lax.map(lambda chunk: _chunk(spec, chunk[0], chunk[1], levels), by_series(padded, chunks))
     return jax.tree.map(lambda part: part[: len(y)], flat(found))
 
 

@@ -28,7 +28,7 @@ class Design(NamedTuple):
     filled: Array | None  # (width,), with gaps, the series differenced after bridging them
     seen: Array | None  # (width,), after a profile: false where a value was filled in, and so does not count
     start: Array  # the time of the first entry of `data`
-    count: Array  # observations in the likelihood
+    count: Array  # type: ignore[assignment]  # observations in the likelihood
     integration: Array  # (past,), the differencing left for the filter to undo
     unit: Array  # of `data`, in the transformed series' units
     exact: Array  # nothing is left for a process to describe

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxpred.arrays import AnyArray
 from jaxpred.engine.device import as_lanes, as_rows, by_series, flat, map_tiles, queue, take
 from jaxpred.engine.regression import Design
 from jaxpred.inference import implicit, marquardt
@@ -26,11 +27,13 @@ class Trials(NamedTuple):
     steps: Array
 
     @classmethod
-    def of(cls, adjustment: Array, params: Array, free: Array, wanted: Array) -> "Trials":
+    def of(cls, adjustment: Array, params: Array, free: AnyArray, wanted: Array) -> "Trials":
         """All but `wanted` may lack the series axis."""
         params, free = (jnp.broadcast_to(part, (*wanted.shape, part.shape[-1])) for part in (params, free))
         deviance = jnp.zeros(wanted.shape, params.dtype)
-        return cls(jnp.broadcast_to(adjustment, wanted.shape), params, free, wanted, deviance, jnp.ones_like(wanted), deviance)
+        return cls(
+            jnp.broadcast_to(adjustment, wanted.shape), params, free, wanted, deviance, jnp.ones_like(wanted), deviance
+        )
 
     def pick(self, which: Array) -> "Trials":
         """By (series, new trials) indices."""
@@ -46,7 +49,12 @@ class Trials(NamedTuple):
 
 
 def minimise(
-    evaluate: Callable[[Array, Array], Evaluation], trials: Trials, limit: Array, tolerance: float, lanes: int, prior: float
+    evaluate: Callable[[Array, Array], Evaluation],
+    trials: Trials,
+    limit: AnyArray,
+    tolerance: float,
+    lanes: int,
+    prior: float,
 ) -> Trials:
     """Run every wanted trial's search; `evaluate` takes the lanes' parameters and the numbers of their tasks.
 
@@ -65,26 +73,45 @@ def minimise(
         first, movable = as_lanes(take((starts, free), task))
         search = search._replace(trial=jnp.where(search.steps == 0, first.clip(-bound, bound), search.trial))
 
-        search, promise = marquardt.advance(search, _with_prior(evaluate(search.trial, task), prior, search.trial * movable, bound), movable, bound)
+        search, promise = marquardt.advance(
+            search, _with_prior(evaluate(search.trial, task), prior, search.trial * movable, bound), movable, bound
+        )
         converged = promise <= tolerance
         done = converged | ~jnp.isfinite(promise) | (search.steps >= marquardt.MAX_STEPS)
 
-        ends = jnp.stack([search.best.value - jnp.where(converged, promise, 0), converged.astype(dtype), search.steps.astype(dtype)])
+        ends = jnp.stack(
+            [search.best.value - jnp.where(converged, promise, 0), converged.astype(dtype), search.steps.astype(dtype)]
+        )
         found = jnp.concatenate([jnp.where(converged, search.trial, search.params), ends])
         results = results.at[jnp.where(busy, task, total)].set(found.T, mode="drop")
         freed = jnp.cumsum(done & busy, dtype=jnp.int32)
         held = jnp.where(done & busy, following + freed - 1, held)
         return search._replace(steps=jnp.where(done, 0, search.steps)), held, following + freed[-1], results
 
-    untouched = jnp.column_stack([starts, *flat(lax.stop_gradient((trials.deviance, trials.converged.astype(dtype), trials.steps)))])
+    untouched = jnp.column_stack(
+        [starts, *flat(lax.stop_gradient((trials.deviance, trials.converged.astype(dtype), trials.steps)))]
+    )
     first = marquardt.blank(size, lanes, dtype), jnp.arange(lanes, dtype=jnp.int32), jnp.int32(lanes), untouched
     results = loops.while_loop(lambda carry: carry[2] - lanes < count, step, first, like=count)[3]
     results = by_series(results, len(trials.wanted))
     deviance = jnp.where(jnp.isfinite(results[..., size]), results[..., size], jnp.inf)
-    return trials._replace(params=results[..., :size], deviance=deviance, converged=results[..., size + 1] > 0, steps=results[..., size + 2])
+    return trials._replace(
+        params=results[..., :size],
+        deviance=deviance,
+        converged=results[..., size + 1] > 0,
+        steps=results[..., size + 2],
+    )
 
 
-def follow(loss: implicit.Loss, data: Callable[[Array], Any], trials: Trials, limit: Array, lanes: int, prior: float, by_differences: bool = False) -> Trials:
+def follow(
+    loss: implicit.Loss,
+    data: Callable[[Array], Any],
+    trials: Trials,
+    limit: AnyArray,
+    lanes: int,
+    prior: float,
+    by_differences: bool = False,
+) -> Trials:
     """The same trials, with the derivative that the minimum of `loss(params, data(tasks))` has. It adds no work."""
     params, free, wanted = flat((trials.params, trials.free, trials.wanted & jnp.isfinite(trials.deviance)))
     bound = jnp.asarray(limit, params.dtype)[:, None]
@@ -102,7 +129,7 @@ def follow(loss: implicit.Loss, data: Callable[[Array], Any], trials: Trials, li
 
 def _penalty(prior: float, params: Array, bound: Array) -> Array:
     """The deviance of a prior ∝ (1 − x²)^(prior / 2) on each partial autocorrelation x. Other entries have no bound."""
-    return -prior * jnp.log1p(-jnp.where(bound < 1, params, 0) ** 2).sum(0)
+    return -prior * jnp.log1p(-(jnp.where(bound < 1, params, 0) ** 2)).sum(0)
 
 
 def _with_prior(found: Evaluation, prior: float, params: Array, bound: Array) -> Evaluation:

@@ -62,7 +62,7 @@ class Specification:
     # A caller that knows its series can spare the compiler these stages:
     any_short: bool = _static(default=True)
     any_counts: bool = _static(default=True)
-    device: Device = _static(default=_CPU)
+    device: Device = dataclasses.field(default=_CPU, metadata={"static": True})
     constants: Constants | None = None  # of a profiled model
 
     @property
@@ -71,7 +71,7 @@ class Specification:
 
     @property
     def prior(self) -> float:
-        """How strongly a search is kept from unit roots, at which the likelihood of a short series often peaks by chance."""
+        """How strongly a search is kept from unit roots, where a short series' likelihood often peaks by chance."""
         return _PRIOR * self.profiled
 
     @property

@@ -51,7 +51,7 @@ def follow(spec: Specification, design: Design, power: Array, trials: Trials) ->
     """Give the optima their derivative in the data."""
     rows, lanes = trials.rows(design), spec.device.lanes(trials.wanted.size, 8 * power.shape[1])
 
-    def data(tasks: Array) -> tuple[Family, Array, Array]:
+    def data(tasks: Array) -> tuple:
         return spec.family, *as_lanes(take((power, design.count.ravel()), rows[tasks]))
 
     return search.follow(_loss, data, trials, spec.family.limit(spec.dtype), lanes, spec.prior)

@@ -91,7 +91,7 @@ def _propose(params: Array, at: Evaluation, damping: Array, limit: Array) -> tup
 
 
 def neighbours(params: Array, rough: bool = False) -> tuple[Array, Array]:
-    """For forward differences: the point (k, lanes) and its neighbour along each axis, (k, k + 1, lanes); and the steps.
+    """For forward differences: the point and its neighbour along each axis, (k, k + 1, lanes); and the steps.
 
     They measured as fast as forward-mode differentiation, whose graph takes twice as long to compile.
     `rough` takes longer steps, for a filter that starts from an autocovariance. For a smooth process

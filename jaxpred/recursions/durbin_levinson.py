@@ -1,7 +1,7 @@
 """The Durbin-Levinson recursion (Ranocha 2004, eqs. 3.4-3.6 with h = 1)."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -70,8 +70,8 @@ def innovations(acvf: Array, y: Array, length: Array) -> tuple[Array, Array]:
     for first, size in _stages(0, len(y) - 1):
         predictor = predictor.resized(size)
         stage = functools.partial(_stage, predictor, acvf[:size], first, y[:size])
-        unused = (predictor, (jnp.ones_like(y[first + 1 : size]),) * 3)
-        predictor, (_, error, variance) = loops.cond(first + 1 < length, stage, lambda unused=unused: unused)
+        unused: Any = (predictor, (jnp.ones_like(y[first + 1 : size]),) * 3)
+        predictor, (_, error, variance) = loops.cond(first + 1 < length, stage, lambda: unused)  # noqa: B023, it is called at once
         errors.append(error)
         variances.append(variance)
     return jnp.concatenate(errors), jnp.concatenate(variances)

@@ -20,7 +20,7 @@ _WORST = 5
 
 class Origins(NamedTuple):
     horizon: int
-    count: int
+    windows: int
     step: int
     refit: bool
 
@@ -48,8 +48,9 @@ class Tally(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence["Tally"]) -> "Tally":
         overall, by_step = (
-            {name: sum(part[field][name] for part in parts) for name in parts[0][field]} for field in (0, 1)
-        )  # type: ignore[call-overload, misc]
+            {name: np.sum([sums[name] for sums in each], axis=0) for name in each[0]}
+            for each in ([part.overall for part in parts], [part.by_step for part in parts])
+        )
         return cls(overall, by_step, sorted((one for part in parts for one in part.worst), reverse=True)[:_WORST])
 
 
@@ -68,7 +69,7 @@ def run(
     totals: bool,
 ) -> Windows:
     """The last window ends with each series. Every window is a series of its own in one batch, cut at its origin."""
-    seen = history.series.lengths[:, None] - origins.horizon - origins.step * np.arange(origins.count)[::-1]
+    seen = history.series.lengths[:, None] - origins.horizon - origins.step * np.arange(origins.windows)[::-1]
     series, seen = np.nonzero(seen > 0)[0], seen[seen > 0]
     past, first = history.slices(series, seen), np.diff(series, prepend=-1) > 0
     fitted = fit_history(model, past if origins.refit else history.slices(series[first], seen[first]), options)
@@ -76,17 +77,17 @@ def run(
         fitted = updates.carried_on(fitted.take(np.cumsum(first) - 1), past)
     places = (history.series.offsets[series] + seen)[:, None] + np.arange(origins.horizon)
     exog = history.exog_values[places].swapaxes(1, 2)
-    known = np.isfinite(exog).all(1)  # a step whose regressor is missing has no forecast
+    known = np.asarray(np.isfinite(exog).all(1))  # a step whose regressor is missing has no forecast
     known = np.minimum.accumulate(known, axis=1) if totals else known
     mean, std, quantiles = fitted.forecast(np.where(np.isfinite(exog), exog, 0), levels, totals)
-    found = Distribution(np.where(known, mean, np.nan), std, np.where(known[:, None], quantiles, np.nan))  # type: ignore[arg-type]
+    found = Distribution(np.where(known, mean, np.nan), std, np.where(known[:, None], quantiles, np.nan))
     actual = history.series.values[places]
     naive = _seasonal_naive(past.series, origins.horizon, levels, season, totals)
     return Windows(series, seen, actual.cumsum(1) if totals else actual, fitted.status, found, *naive)
 
 
 def tally(windows: Windows, levels: tuple[float, ...], names: list[str]) -> Tally:
-    """Both forecasts are scored on the same values. Scaled measures leave out windows whose scale is zero or unknown."""
+    """Both forecasts are scored on the same values. Scaled measures leave out windows that have no scale."""
     both = np.stack([windows.forecast.quantiles, windows.naive.quantiles]).transpose(2, 0, 1, 3)
     actual = np.where(np.isnan(both[0]).any(0), np.nan, windows.actual)
     scale, square = (np.where(part > 0, part, np.nan)[:, None] for part in (windows.scale, windows.square))
@@ -124,7 +125,7 @@ def tally(windows: Windows, levels: tuple[float, ...], names: list[str]) -> Tall
 def _seasonal_naive(
     past: Panel, horizon: int, levels: tuple[float, ...], season: int, totals: bool
 ) -> tuple[Distribution, Floats, Floats]:
-    """The latest value of the same season, with a seasonal random walk's intervals; and the scales of MASE and RMSSE."""
+    """The latest value of the same season, with a seasonal random walk's intervals; and two errors' scales."""
     lengths = past.lengths
     period = np.where(lengths > season, season, 1)
     owner, time = np.repeat(np.arange(len(past)), lengths), ranges(np.zeros_like(lengths), lengths)
@@ -149,4 +150,4 @@ def _seasonal_naive(
             np.sqrt(square[:, None] * ((1 + np.arange(horizon) // period[:, None]) ** 2).cumsum(1)),
         )
     bounds = [point + NormalDist().inv_cdf(chance) * std for chance in probabilities(levels)[1:]]
-    return Distribution(point, std, np.stack([point, *bounds], axis=1)), scale, square  # type: ignore[arg-type]
+    return Distribution(point, std, np.stack([point, *bounds], axis=1)), scale, square

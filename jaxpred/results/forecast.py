@@ -44,7 +44,8 @@ class Forecast:
         return fans.draw(drawn)
 
     def __repr__(self) -> str:
-        return f"Forecast({len(self._fitted.history):,} series, horizon={self.median.shape[-1]}, level={tuple(self.lower)})"
+        series, horizon = len(self._fitted.history), self.median.shape[-1]
+        return f"Forecast({series:,} series, horizon={horizon}, level={tuple(self.lower)})"
 
 
 def chosen_rows(series: int | Sequence[int] | None, total: int, most: int) -> list[int]:

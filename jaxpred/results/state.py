@@ -94,7 +94,7 @@ class Fitted:
         """The quantiles are the median, then the lower and upper bound of each level."""
         found = stages.forecast(self.spec, self.history, self.estimates, future, levels, totals)
         for part in found:
-            part[self.unforecast] = np.nan  # type: ignore[index]
+            part[self.unforecast] = np.nan
         return found
 
     def standard_errors(self, sandwich: bool) -> dict[str, Floats]:

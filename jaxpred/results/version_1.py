@@ -66,7 +66,7 @@ def _adjustment(form: dict[str, Any]) -> Adjustment:
 
 
 def _columns(spec: Specification, form: dict[str, Any], regressors: int) -> Any:
-    """Today's place for each of the form's: its waves, without a sine that is always zero; a constant; the regressors."""
+    """Today's place for each of the form's: waves, less any sine that is always zero; a constant; the regressors."""
     first, frequencies = int(spec.most.constant), [order / Fraction(period) for period, order in spec.harmonics]
     own = dict.fromkeys(k / Fraction(period) for period, most in form["cycles"] for k in range(1, most + 1))
     waves = [first + regressors + 2 * frequencies.index(one) + part for one in own for part in range(1 + (one != 0.5))]

@@ -17,7 +17,7 @@ class Case(NamedTuple):
     """One series under one fitted candidate."""
 
     periodogram: Array  # of the standardised series
-    count: Array
+    count: Array  # type: ignore[assignment]
     unit: Array
     recent: Array
     trend: Array

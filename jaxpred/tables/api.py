@@ -143,7 +143,7 @@ def cross_validate(
     job = Backtesting(**settings, arrangement=how, n_windows=n_windows, step_size=step_size, refit=refit)
     long, _, native_types = conversion.to_long(
         frame, Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate)
-    )  # type: ignore[arg-type]
+    )
     batches = LocalBatches([long.clone])
     job = job.on(batches)
     (outcome,) = batches.map(job)
@@ -178,7 +178,7 @@ def read(
     how = Arrangement.checked(freq, None, aggregate)
     choices = Choices(
         id, time, value, exog, missing, decimal, date_order, delimiter, encoding, sheet, how.freq, aggregate
-    )  # type: ignore[arg-type]
+    )
     with tempfile.TemporaryDirectory(prefix="jaxpred") as scratch:
         table = reader.open_table(path, choices, Path(scratch))
         long, names = catalogue.in_order(table.whole()), table.plan.layout.exog

@@ -5,7 +5,6 @@ import sys
 import warnings
 
 import jax
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -138,6 +137,8 @@ def test_a_script_s_process_keeps_its_parameters_in_another_process():
         def acvf(self, n):
             return self.decay ** jax.numpy.arange(n)
 
-    script = "import pickle, sys, jaxpred as jp; print(jp.predict(pickle.load(sys.stdin.buffer), [1.0, 2.0], 1).mean[0])"
+    script = (
+        "import pickle, sys, jaxpred as jp; print(jp.predict(pickle.load(sys.stdin.buffer), [1.0, 2.0], 1).mean[0])"
+    )
     done = subprocess.run([sys.executable, "-c", script], input=cloudpickle.dumps(Geometric(0.75)), capture_output=True)
     assert float(done.stdout) == pytest.approx(1.5), done.stderr

@@ -58,7 +58,9 @@ def test_standard_input_is_a_file():
     assert_frame_equal(output(FORECAST.replace("in.csv", "-"), input=TABLE.write_csv()), output(FORECAST))
 
 
-@pytest.mark.parametrize("name", ["out.csv", "out.csv.gz", "out.tsv", "out.tsv.gz", "out.jsonl.gz", "out.parquet", "out.jsonl", "out.xlsx"])
+@pytest.mark.parametrize(
+    "name", ["out.csv", "out.csv.gz", "out.tsv", "out.tsv.gz", "out.jsonl.gz", "out.parquet", "out.jsonl", "out.xlsx"]
+)
 def test_each_output_format_reads_back(name):
     assert run(f"{FORECAST} --output {name}").exit_code == 0
     written = jp.read(name, value="forecast")
@@ -174,7 +176,9 @@ def test_holidays_are_saved_with_a_fit_and_follow_the_calendar():
 
 def test_a_workbook_keeps_long_ids_apart_and_old_dates_whole():
     years = np.tile((np.datetime64("1800") + np.arange(60)).astype("datetime64[D]"), 2)
-    pl.DataFrame({"unique_id": np.repeat([10**18, 10**18 + 1], 60), "ds": years, "y": SERIES.ravel()}).write_parquet("in.csv")
+    pl.DataFrame({"unique_id": np.repeat([10**18, 10**18 + 1], 60), "ds": years, "y": SERIES.ravel()}).write_parquet(
+        "in.csv"
+    )
     run("forecast in.csv --horizon 1 --model arima(1,0,1) --output out.xlsx")
     cells = [tuple(map(str, row[:2])) for row in openpyxl.load_workbook("out.xlsx").active.values]
     assert cells[1:] == [(str(10**18), "1860-01-01"), (str(10**18 + 1), "1860-01-01")]

@@ -22,7 +22,12 @@ def test_quantiles_are_those_of_the_weighted_distribution_function(power, level)
     for _ in range(20):  # members on both scales, near and far apart
         weight, transformed = rng.exponential(size=6) ** 3 * (np.arange(6) <= rng.integers(6)), rng.random(6) < 0.5
         centre, std = level + rng.uniform(5, 30, 6), 10 ** rng.uniform(-3, 0, 6)
-        own = weight / weight.sum(), transformed, on_scale(centre, power, transformed), std * centre ** (transformed * (power - 1))
+        own = (
+            weight / weight.sum(),
+            transformed,
+            on_scale(centre, power, transformed),
+            std * centre ** (transformed * (power - 1)),
+        )
 
         def excess(value, probability, own=own):
             return own[0] @ stats.norm.cdf(on_scale(value, power, own[1]), *own[2:]) - probability

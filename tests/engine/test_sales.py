@@ -30,7 +30,9 @@ def test_small_counts_get_the_quantiles_of_counts_and_the_report_names_them():
     forecast = fit.forecast(4)
     assert set(fit.model[:-1]) == {"negative binomial counts"} and "ARIMA" in fit.model[-1]
     assert_allclose(forecast.mean[:-1].mean(), 0.6, atol=0.04)
-    assert_array_equal([np.median(forecast.upper[level][:-1]) for level in (80, 95)], stats.poisson.ppf([0.9, 0.975], 0.6))
+    assert_array_equal(
+        [np.median(forecast.upper[level][:-1]) for level in (80, 95)], stats.poisson.ppf([0.9, 0.975], 0.6)
+    )
     assert_allclose(forecast.upper[95][-1], jp.fit(AUTO, 1e-3 * SALES).forecast(4).upper[95] * 1e3, rtol=1e-4)
 
 

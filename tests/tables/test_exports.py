@@ -43,7 +43,10 @@ def workbook(*columns, header=("date", "sold"), prepare=lambda book: None):
 
 
 def test_a_sheet_that_understates_its_size_is_read_whole(read):
-    with zipfile.ZipFile(io.BytesIO(workbook(DAYS, range(40)))) as true, zipfile.ZipFile(file := io.BytesIO(), "w") as lie:
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook(DAYS, range(40)))) as true,
+        zipfile.ZipFile(file := io.BytesIO(), "w") as lie,
+    ):
         for name in true.namelist():
             lie.writestr(name, true.read(name).replace(b'"A1:B41"', b'"A1:B9"'))
     assert read(file.getvalue())["y"].to_list() == list(range(40))
@@ -82,7 +85,9 @@ def test_day_numbers_follow_the_workbook_s_epoch_and_filled_down_hours_stay_whol
         (text("date,rate", DAYS, ["1.5 p", "2.5 p", "3.5 e"]), (DAYS[2], 3.5)),
         (text("date,sold", [*DAYS[:3], "Total"], [1, 5, 2, 8]), (DAYS[2], 2)),
         (
-            text("period,load", [f"01.01.2024 0{hour}:00 - 01.01.2024 0{hour + 1}:00" for hour in range(4)], [7, 9, 8, 6]),
+            text(
+                "period,load", [f"01.01.2024 0{hour}:00 - 01.01.2024 0{hour + 1}:00" for hour in range(4)], [7, 9, 8, 6]
+            ),
             (datetime(2024, 1, 1, 3), 6),
         ),
     ],
@@ -93,8 +98,15 @@ def test_an_export_s_last_row_is_read_right(content, last, read):
 
 
 def test_series_keep_their_names_under_a_header_of_several_rows(read):
-    found = read(text("Price,Close,Close,Open,Open\nTicker,AB,CD,AB,CD\nDate,,,,", DAYS, *np.arange(12).reshape(4, 3) + 0.5))
-    assert found["unique_id"].unique(maintain_order=True).to_list() == ["Close / AB", "Close / CD", "Open / AB", "Open / CD"]
+    found = read(
+        text("Price,Close,Close,Open,Open\nTicker,AB,CD,AB,CD\nDate,,,,", DAYS, *np.arange(12).reshape(4, 3) + 0.5)
+    )
+    assert found["unique_id"].unique(maintain_order=True).to_list() == [
+        "Close / AB",
+        "Close / CD",
+        "Open / AB",
+        "Open / CD",
+    ]
 
 
 NIGHT = [f"2023-10-29 0{hour}:00" for hour in (0, 1, 2, 2, 3, 4)]
@@ -160,7 +172,9 @@ def test_a_month_that_the_export_cuts_short_is_left_out_of_a_sum(read):
 
 
 def test_a_step_without_a_row_can_be_zero_up_to_the_table_s_end():
-    frame = pl.DataFrame({"unique_id": list("aaabbbb"), "ds": [DAYS[day] for day in (0, 2, 3, 0, 1, 2, 5)], "y": 7.0 + np.arange(7)})
+    frame = pl.DataFrame(
+        {"unique_id": list("aaabbbb"), "ds": [DAYS[day] for day in (0, 2, 3, 0, 1, 2, 5)], "y": 7.0 + np.arange(7)}
+    )
     rows, past = jp.forecast(frame, 1, model=WALK, absent="zero", return_fitted=True)
     assert rows.select("ds", "forecast").rows() == [(DAYS[6], 0), (DAYS[6], 13)]
     assert past["y"].to_list()[:6] == [7, 0, 8, 9, 0, 0]

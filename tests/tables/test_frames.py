@@ -124,7 +124,10 @@ def test_backtest_scores_are_their_definitions():
         "RMSE": np.sqrt(np.mean((actual - point) ** 2)),
         "coverage-50": np.mean(miss == 0),
         "RMSSE": np.sqrt(np.mean((actual - point) ** 2) / np.mean(np.diff(SERIES[0, :50]) ** 2)),
-        "pinball": np.mean([np.abs(actual - q) + (2 * p - 1) * (actual - q) for p, q in [(0.25, lower), (0.5, point), (0.75, upper)]]) / scale,
+        "pinball": np.mean(
+            [np.abs(actual - q) + (2 * p - 1) * (actual - q) for p, q in [(0.25, lower), (0.5, point), (0.75, upper)]]
+        )
+        / scale,
         "MSIS-50": np.mean(upper - lower + 4 * miss) / scale,
     }
     assert scores.iloc[0, 1:].to_dict() == pytest.approx(expected)

@@ -45,7 +45,9 @@ def drawn_together(constants: Constants, mixture: Mixture, power: float | None) 
     weight, transformed, mean, std = mixture
     own = undo_transform(mean, power, transformed)
     centre = (weight * own).sum(0)
-    size = lax.stop_gradient(jnp.where(weight > 0, jnp.abs(own - centre), 0).max(0)).clip(jnp.finfo(own.dtype).tiny ** 0.5)
+    size = lax.stop_gradient(jnp.where(weight > 0, jnp.abs(own - centre), 0).max(0)).clip(
+        jnp.finfo(own.dtype).tiny ** 0.5
+    )
     apart = size * root(constants.dissent * (weight * jnp.where(weight > 0, (own - centre) / size, 0) ** 2).sum(0))
     stays = (transformed & (centre <= 0)) | (weight == 0) | (weight == 1)
     moved, above = (transform(centre + side * apart, power, transformed) for side in (0, 1))

@@ -37,10 +37,13 @@ def likeliest_gain(values: Array, seen: Array) -> Array:
     return gains[jnp.argmin((seen.sum() - 1) * jnp.log(squares) + logdet)]
 
 
-def outliers(rest: Array, seen: Array, usable: Array, known: Array, lags: list[int], least_share: Array | float = 0) -> Array:
+def outliers(
+    rest: Array, seen: Array, usable: Array, known: Array, lags: list[int], least_share: Array | float = 0
+) -> Array:
     """The values that are far from the median of their neighbours on every `usable` scale of (scales, width).
 
-    What also shows a season's `lags` away is no outlier. The `known` ones do not count towards the spread. An outlier has at least this share of the largest deviation.
+    What also shows a season's `lags` away is no outlier. The `known` ones do not count towards the spread.
+    An outlier has at least this share of the largest deviation.
     """
     rest, time, count = lax.stop_gradient(rest), times(rest), seen.sum()
     places = jnp.cumsum(seen) - 1
@@ -52,7 +55,9 @@ def outliers(rest: Array, seen: Array, usable: Array, known: Array, lags: list[i
     deviation, echo = jnp.abs(signed), jnp.zeros_like(signed)
     for lag in (lag for lag in lags if lag < len(time)):
         padded = jnp.pad(signed, ((0, 0), (lag, lag)))
-        echo = jnp.maximum(echo, jnp.maximum(jnp.sign(signed) * padded[:, 2 * lag :], jnp.sign(signed) * padded[:, : -2 * lag]))
+        echo = jnp.maximum(
+            echo, jnp.maximum(jnp.sign(signed) * padded[:, 2 * lag :], jnp.sign(signed) * padded[:, : -2 * lag])
+        )
 
     def spread(sizes: Array) -> Array:
         return 1.25 * jnp.where(seen & ~known, sizes, 0).sum(1, keepdims=True) / (seen & ~known).sum().clip(1)

@@ -68,8 +68,8 @@ def _finalists(spec: Specification, design: Design, trials: Trials) -> Trials:
     count, place = jax.vmap(take)(design.count, trials.adjustment), candidates.table(spec).place
     score = estimates.aicc(-trials.deviance / 2, trials.free.sum(2) + 1, count)
     score = jnp.where(trials.wanted, score.clip(max=1e30), jnp.inf)
-    rivals = [np.flatnonzero(place == one) for one in np.unique(place)]
-    rivals = np.array([np.resize(some, max(map(len, rivals))) for some in rivals])
+    groups = [np.flatnonzero(place == one) for one in np.unique(place)]
+    rivals = np.array([np.resize(some, max(map(len, groups))) for some in groups])
     return trials.pick(jnp.asarray(rivals)[np.arange(len(rivals)), score[:, rivals].argmin(2)])
 
 
@@ -90,7 +90,9 @@ def _merits(spec: Specification, series: Series, design: Design, field: Field, s
     score = jnp.where(field.is_exact[:, None] & field.trials.wanted, 0, jnp.where(sound, score, jnp.inf))
 
     spread = jax.vmap(jax.vmap(functools.partial(weighting.spread, spec)))(trials.adjustment, trials.params)
-    level = own.transformed * (1 - (spec.power or 0)) * weighting.latest_level(series.values, series.seen, spec.recent)[:, None]
+    level = (
+        own.transformed * (1 - (spec.power or 0)) * weighting.latest_level(spec, series.values, series.seen)[:, None]
+    )
     risk = jnp.log(jnp.where(sound, recent * spread, 1)) + 2 * (jnp.log(unit) + level)
     scores = weighting.Scores(score, risk, series.positive[:, None] & (coefs[..., 0] < 0))
     return weighting.merits(spec, trials, scores, count)

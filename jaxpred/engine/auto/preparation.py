@@ -46,7 +46,10 @@ def prepare(spec: Specification, series: Series, profile: Profile) -> Prepared:
     if spec.robust:
         usable = profiles.usable(spec, amounts)
         flagged = lax.fori_loop(
-            0, 2, lambda _, known: cleaning.outliers(rest, amounts.seen, usable, known, spec.lags), flagged & series.seen
+            0,
+            2,
+            lambda _, known: cleaning.outliers(rest, amounts.seen, usable, known, spec.lags),
+            flagged & series.seen,
         )
     clean = amounts.only(amounts.seen & ~flagged)
     rest = jax.vmap(cleaning.filled, (0, None, 0))(rest, clean.seen, profile.gain) + trend

@@ -52,7 +52,9 @@ def fit(spec: Specification, series: Series, finds_outliers: Array) -> Profile:
         found = jax.vmap(regress, (0, 0, None))(values, gain, series.seen & ~flagged)
         rest = values - found.coefs @ columns
         if spec.robust:
-            flagged = finds_outliers & cleaning.outliers(rest, series.seen, usable(spec, series), flagged, spec.lags, share)
+            flagged = finds_outliers & cleaning.outliers(
+                rest, series.seen, usable(spec, series), flagged, spec.lags, share
+            )
         return (jax.vmap(cleaning.likeliest_gain, (0, None))(rest, series.seen & ~flagged), flagged), found
 
     # At first a spike has pulled its season along, so the same step of the other cycles looks far out too.

@@ -1,4 +1,4 @@
-"""A regression whose priors come from the data: a coefficient keeps what it, or its group, shows to be more than noise."""
+"""A regression whose priors come from the data: a coefficient keeps what it or its group shows to be no noise."""
 
 from typing import NamedTuple
 
@@ -54,8 +54,10 @@ def regress(gram: Array, count: Array, groups: Groups) -> Posterior:
         tied = is_first & (ridge * own > _TIED) & (4 * spare > count)
         least = jnp.maximum(least, jnp.where(tied, coefs**2 - _ALONE * noise / size, 0))
         evident = _prior(groups, jnp.where(used, 1 / own - ridge, 0).clip(0) / noise, coefs / own / noise)
-        kept = (jnp.where(prior > 0, part, 0) for part in (coefs, last_noise / ridge))
-        return (jnp.where(used, jnp.maximum(evident, least), 0), noise, least), Posterior(*kept, inverse * last_noise)
+        found = Posterior(
+            jnp.where(prior > 0, coefs, 0), jnp.where(prior > 0, last_noise / ridge, 0), inverse * last_noise
+        )
+        return (jnp.where(used, jnp.maximum(evident, least), 0), noise, least), found
 
     least = jnp.asarray(groups.least, gram.dtype)
     first = jnp.where(used, 100 * squares / size + least, 0), (squares + eps**2) / jnp.maximum(count, 1), least

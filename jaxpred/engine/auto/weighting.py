@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.adjustment import integration_weights, times
+from jaxpred.engine.adjustment import integration_weights
 from jaxpred.engine.auto.candidates import MA
 from jaxpred.engine.estimates import Members
 from jaxpred.engine.families.arma import ArmaFamily
@@ -40,6 +40,7 @@ def merits(spec: Specification, trials: Trials | Members, scores: Scores, count:
         (constants.long_seasonal, own.seasonal_d * length),
         (constants.drift if spec.cycles else constants.short_drift, drifts),
         (constants.falling, drifts & scores.falls),
+        (constants.logs, on_logs),
         (constants.growth, on_logs & (drifts | (lost > 1))),
         (constants.ar, trials.free[..., 0]),
     ]
@@ -55,9 +56,11 @@ def spread(spec: Specification, adjustment: Array, params: Array) -> Array:
     return jnp.square(autoregress(differences[:STEPS], autoregress(ar[:STEPS], pad(monic(ma), STEPS)))).sum()
 
 
-def latest_level(values: Array, seen: Array, memory: float) -> Array:
+def latest_level(spec: Specification, values: Array, seen: Array) -> Array:
     """The logarithm of a positive series' recent size, which turns an error on logs into one in its units."""
-    weight = jnp.where(seen & (values > 0), jnp.exp((times(seen) - seen.shape[-1]).astype(values.dtype) / memory), 0)
+    sold = seen & (values > 0)
+    later = lax.cumsum(sold.astype(values.dtype), sold.ndim - 1, reverse=True)
+    weight = jnp.where(sold, jnp.exp(-later / max(spec.season, 1 + 3 * bool(spec.cycles))), 0)
     return (weight * jnp.log(jnp.where(values > 0, values, 1))).sum(-1) / weight.sum(-1).clip(1e-6)
 
 

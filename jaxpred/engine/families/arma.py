@@ -143,7 +143,7 @@ class ArmaFamily:
         return Origin(ar, columns[past:], columns[:past][::-1], shock, 0 * shock, 0 * shock[0], shock[0])
 
     def named(self, params: AnyArray, sigma: AnyArray, free: AnyArray) -> dict[str, AnyArray]:
-        xp, named = params.__array_namespace__(), {}
+        xp, named = params.__array_namespace__(), dict[str, AnyArray]()
         for prefix, pacf, used in zip(_PREFIXES, self.split(params), self.split(free), strict=True):
             coefs = xp.where(used, step_up(pacf), np.nan) * (-1 if prefix.endswith("ma") else 1)
             named |= {f"{prefix}{lag}": coef for lag, coef in enumerate(coefs, 1)}

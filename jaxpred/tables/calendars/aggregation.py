@@ -62,7 +62,7 @@ class Aggregation:
         return starts
 
     def partial_ends(self, stamps: pl.Series) -> dict[str, Any]:
-        """The "first" and the "last" period, if a sum would miss a good part of their days. `stamps` are the table's."""
+        """The "first" and the "last" period, if a sum would miss a good part of their days. `stamps` are a table's."""
         if not self.adds_up or not self.freq or not _lasts_days(calendar := calendars.named(self.freq)):
             return {}
         days = np.unique(calendars.as_numbers(stamps, absolute=False) // DAY)

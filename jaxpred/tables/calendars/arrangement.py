@@ -17,6 +17,8 @@ from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.calendars.holidays import HolidayColumns
 from jaxpred.tables.calendars.oddities import Remarks
 
+_KINDS: tuple[Any, ...] = str, Term, Holidays
+
 Evidence = tuple[pl.DataFrame, pl.DataFrame, pl.Series]
 
 
@@ -27,7 +29,7 @@ def evidence(batch: pl.DataFrame) -> Evidence:
 
 @dataclasses.dataclass(frozen=True)
 class Arrangement:
-    freq: str | int | None = None
+    freq: Any = None  # text, as the user gave it
     absent: str = "missing"
     aggregation: Aggregation | None = None
     exog: Exogenous = dataclasses.field(default_factory=Exogenous)
@@ -43,11 +45,11 @@ class Arrangement:
         given = [] if exog is None else [exog] if isinstance(exog, str | Term | Holidays) else exog
         if not isinstance(given, list | tuple) or not all(isinstance(one, str | Term | Holidays) for one in given):
             raise ValueError(
-                "exog must list column names, jp.Trend(), jp.Fourier(...) or jp.Holidays(...). Put the regressors in the table."
+                "exog must list column names, jp.Trend(), jp.Fourier(...) or jp.Holidays(...). "
+                "Put the regressors in the table."
             )
-        names, terms, places = (
-            tuple(dict.fromkeys(one for one in given if isinstance(one, kind))) for kind in (str, Term, Holidays)
-        )  # type: ignore[arg-type]
+        listed: Any = dict.fromkeys(given)
+        names, terms, places = (tuple(one for one in listed if isinstance(one, kind)) for kind in _KINDS)
         checks.one_of("absent", absent, [None, "missing", "zero"])
         step = None if freq is None else str(getattr(freq, "freqstr", freq))
         aggregation = None if aggregate is None else Aggregation(aggregate, step)

@@ -133,7 +133,8 @@ def build(
 def repeat_error(ordered: pl.DataFrame, row: int, when: str) -> ValueError:
     return ValueError(
         f"Series {quoted(ordered['unique_id'][row])} has two rows {when}, with the values {ordered['y'][row - 1]} and "
-        f"{ordered['y'][row]}. To add such rows up, pass --aggregate sum. If a column tells them apart, add it with --id."
+        f"{ordered['y'][row]}. To add such rows up, pass --aggregate sum. "
+        "If a column tells them apart, add it with --id."
     )
 
 

@@ -39,7 +39,8 @@ class Exogenous:
             categories[name] = [usual, *sorted(word for word in others if word is not None)]
             if len(others) > limits.REGRESSORS:
                 raise ValueError(
-                    f"The regressor {quoted(name)} has {len(rows):,} different words, beyond the limit of {limits.REGRESSORS}."
+                    f"The regressor {quoted(name)} has {len(rows):,} different words, "
+                    f"beyond the limit of {limits.REGRESSORS}."
                 )
         return dataclasses.replace(self, categories=categories)
 
@@ -65,7 +66,7 @@ class Exogenous:
             if new := sorted(set(long[f"x{self.own.index(name) + 1}"].cast(pl.String).drop_nulls()) - set(words)):  # type: ignore[index]
                 usual = quoted(words[0]) if words[0] else "a blank"
                 remarks[name] = (
-                    f"The regressor {quoted(name)} has {listed(new)}, which its history has not. It is taken as {usual}."
+                    f"The regressor {quoted(name)} has {listed(new)}, which its history lacks. It counts as {usual}."
                 )
         return remarks
 

@@ -100,7 +100,7 @@ def thin_series(catalogue: Catalogue, until: pl.Series) -> Remarks:
     if len(sparse):
         remarks["sparse"] = (
             f"{len(sparse):,} series, such as {quoted(catalogue.ids[int(sparse[0])])}, lack half their steps or more "
-            f"({calendar}). Do they have another frequency? If a step without a row means none sold, pass --absent zero."
+            f"({calendar}). Do they have another frequency? If a step without a row is 0, pass --absent zero."
         )
     early = spans.trailing
     if calendar.unit != "count" and len(until):  # counts may start afresh with each series

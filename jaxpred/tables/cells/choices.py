@@ -10,11 +10,13 @@ NO_TIME = "none"  # as the time column: the rows are in order, one step apart
 
 @dataclasses.dataclass(frozen=True)
 class Choices:
-    id: tuple[str, ...] = ()
-    time: tuple[str, ...] = ()
-    value: tuple[str, ...] = ()
-    exog: tuple[str, ...] = ()
-    missing: tuple[str, ...] = ()
+    """Columns and marks may be given as None, one or several, and are kept as tuples of text."""
+
+    id: Any = ()
+    time: Any = ()
+    value: Any = ()
+    exog: Any = ()
+    missing: Any = ()
     decimal: str | None = None
     date_order: str | None = None
     delimiter: str | None = None
@@ -22,7 +24,7 @@ class Choices:
     sheet: str | None = None
     freq: str | None = None
     aggregate: str | None = None
-    words: tuple[str, ...] = ()  # the regressors that are known to be words
+    words: Any = ()  # the regressors that are known to be words
     only_exog: bool = False  # a table of the regressors' coming values
 
     def __post_init__(self) -> None:

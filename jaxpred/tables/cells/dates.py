@@ -119,7 +119,7 @@ def from_numbers(numbers: pl.Series) -> pl.Series:
         size in _DIGITS
         and len(known)
         and 1600 <= whole.min() // 10 ** (size - 4) <= whole.max() // 10 ** (size - 4) < 2200
-    ):  # type: ignore[operator]
+    ):
         text = whole.cast(pl.String) + {6: "01", 10: "00"}.get(size, "")
         stamps = text.str.strptime(pl.Date if size <= 8 else pl.Datetime("us"), _DIGITS[size], strict=False)
         if stamps.null_count() == whole.null_count():
@@ -128,7 +128,7 @@ def from_numbers(numbers: pl.Series) -> pl.Series:
 
 
 def without_drift(stamps: pl.Series) -> pl.Series:
-    """Times that a formula has filled down are a little off. They go to the minute if all are near one, or the second."""
+    """Times that a formula filled down are a little off. They go to the minute if all are near one, or the second."""
     minutes = stamps.dt.round("1m")
     near = ((stamps - minutes).dt.total_milliseconds().abs() < 10_000).all() and minutes.n_unique() == stamps.n_unique()
     seconds = stamps.dt.round("1s")

@@ -107,7 +107,8 @@ def _complaint(cells: pl.Series, faults: pl.Series, choices: Choices) -> str:
         other = "Check --decimal" if choices.decimal else "Write all the numbers alike"
         return f"is not a number with the decimal mark of the others. {other}.{more}"
     if len(marks) > 5 or not looks_numeric(cells.unique()).any():
-        return f"is not a number.{more} Correct the column, or name {'another' if choices.value else 'the columns of numbers'} with --value."
+        which = "another" if choices.value else "the columns of numbers"
+        return f"is not a number.{more} Correct the column, or name {which} with --value."
     options = " ".join(f"--missing {quoted(mark)}" for mark in marks)
     return f"is not a number.{more} Correct that or, for a mark of a missing value, pass {options}."
 

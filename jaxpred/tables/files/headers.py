@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -97,7 +97,7 @@ def _from_several(block: list[list[str]], nearest: list[str] | None, numeric: li
         return nearest
     names, chosen = [""] * width, next(([row] for row in naming if tell_apart(row)), naming)
     for row in chosen:
-        spread = itertools.accumulate((row[column] for column in numeric), lambda left, cell: cell or left)
+        spread: Any = itertools.accumulate((row[column] for column in numeric), lambda left, cell: cell or left)
         for column, cell in zip(numeric, spread, strict=True):
             names[column] = " / ".join(filter(None, [names[column], cell]))
         if tell_apart(names):

@@ -135,9 +135,9 @@ def _as_utf8(path: Path, label: str, chosen: str | None, target: Path) -> tuple[
     except UnicodeError:
         with path.open(encoding=encoding, errors="replace") as text:
             line = next((number for number, line in enumerate(text, 1) if "\ufffd" in line), 1)
-        name = encoding.removesuffix("-sig")
+        name, which = encoding.removesuffix("-sig"), "another" if chosen else "the right"
         raise ValueError(
-            f"{label}, line {line}: this is not text in {name}. Mend it, or name {'another' if chosen else 'the right'} --encoding."
+            f"{label}, line {line}: this is not text in {name}. Mend it, or name {which} --encoding."
         ) from None
     return target, [f"read as {encoding} (--encoding overrides)"] * (not chosen and not encoding.startswith("utf"))
 

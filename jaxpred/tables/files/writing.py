@@ -90,7 +90,7 @@ class Spool:
             is_odd_date = isinstance(value, datetime.date) and (
                 getattr(value, "tzinfo", None) or str(value) < "1900-03"
             )
-            if is_odd_date or (isinstance(value, int | decimal.Decimal) and abs(value) >= 10**15):
+            if is_odd_date or (isinstance(value, int | decimal.Decimal) and abs(float(value)) >= 1e15):
                 value = str(value)
             if isinstance(value, str):
                 text = openpyxl.cell.WriteOnlyCell(sheet, openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))

@@ -21,7 +21,7 @@ def from_pandas(column: Any) -> pl.Series:
         is_fixed = name is None  # the wall clock then serves
         naive = column.dt.tz_localize(None) if is_fixed else column.dt.tz_convert("UTC").dt.tz_localize(None)
         stamps = pl.Series(naive.to_numpy("datetime64[us]"))
-        return stamps if is_fixed else stamps.dt.replace_time_zone("UTC").dt.convert_time_zone(name)
+        return stamps if name is None else stamps.dt.replace_time_zone("UTC").dt.convert_time_zone(name)
     if column.dtype.kind in "biu" and not column.hasnans:
         return pl.Series(column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype)))
     if column.dtype.kind in "biuf":

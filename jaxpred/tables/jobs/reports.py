@@ -71,7 +71,7 @@ def fans(catalogue: Catalogue, fitted: Fitted, future: Floats, levels: tuple[flo
             (stamps.dt.replace_time_zone(None) if stamps.dtype == pl.Datetime else stamps).to_numpy(), [len(values)]
         )
         bands = dict(zip(levels, zip(bounds[::2], bounds[1::2], strict=True), strict=True))
-        drawn.append(Fan(str(catalogue.ids[row]), times[0], values, times[1], median, bands, some.outliers(row)))  # type: ignore[arg-type]
+        drawn.append(Fan(str(catalogue.ids[row]), times[0], values, times[1], median, bands, some.outliers(row)))
     return drawn
 
 

@@ -50,8 +50,8 @@ def of_one_frequency(grid: Grid, found: Layout, freq: str | None) -> Grid:
     spans = dates.months_spanned(cells) if len(cells) < 5000 else pl.Series([1])
     if spans.n_unique() == 1:
         return grid
-    kinds = spans.filter((spans > 1) | dates.looks_like_date(cells))
-    kinds = kinds.filter(kinds.is_duplicated()).unique().sort().to_list()
+    dated = spans.filter((spans > 1) | dates.looks_like_date(cells))
+    kinds = dated.filter(dated.is_duplicated()).unique().sort().to_list()
     if len(kinds) < 2:
         return grid
     letters = {span: letter for span, letter in {1: "M", 3: "Q", 12: "Y"}.items() if span in kinds}

@@ -64,7 +64,7 @@ def open_table(path: Any, choices: Choices, scratch: Path, least_pieces: int = 1
 
 
 def sample_of(grids: Iterable[Grid]) -> Grid:
-    """The rows by which a table's layout is judged, however it is cut: its first, and some of each column that starts late."""
+    """The rows that decide a table's layout, however it is cut: its first, and some of each column that starts late."""
     taken: list[Grid] = []
     for grid in grids:
         if not taken:
