@@ -30,7 +30,7 @@ from jaxpred.engine.specification import Specification, specify
 from jaxpred.models.options import Options
 
 CHANCES = np.array([0.025, 0.1, 0.3, 0.5, 0.7, 0.9, 0.975])
-EMPHASIS = np.array([2.5, 1, 1, 3, 1, 1, 2.5])  # on the median and on the 95% interval
+EMPHASIS = np.array([2.5, 1, 1, 10, 1, 1, 2.5])  # on the median and on the 95% interval
 FAINT = 1e-3  # evidence at which every finalist keeps a weight, from which its AICc can be read back
 POSITIVE = ("evidence", "risk", "dissent", "width", "unknown", "drifting", "overfit", "wild_width")
 SHARES = ("recency", "wild_share")

@@ -10,12 +10,25 @@ from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import jaxpred
 from jaxpred.cli import terminal
 from jaxpred.cli.options import MODEL, READING, RESULT, argument, option, options
 
+
+class _PlainHelp:
+    """Typer would show the type of its own help option."""
+
+    def get_help_option(self, context: Any) -> Any:
+        found = super().get_help_option(context)  # type: ignore[misc]
+        if found:
+            found.metavar = " "
+        return found
+
+
 app = typer.Typer(
+    cls=type("Group", (_PlainHelp, TyperGroup), {}),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -48,7 +61,7 @@ def _command(name: str, description: str, *parameters: inspect.Parameter) -> Non
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name, help=inspect.cleandoc(description))(run)
+    app.command(name, cls=type("Command", (_PlainHelp, TyperCommand), {}), help=inspect.cleandoc(description))(run)
 
 
 _INPUT = argument("input", str, "CSV or other text, gzip, a workbook, Parquet or JSON Lines; - for standard input.")

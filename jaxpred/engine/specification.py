@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import itertools
 import math
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import jax
@@ -26,6 +25,7 @@ from jaxpred.processes import ARMA, Process
 LONGEST_SEASONAL_LAG = 24  # of the automatic model; longer seasons get Fourier terms, as the filter's cost grows
 _MOST_HARMONICS = 84  # every one of a week of hours
 _YEARLY_HARMONICS = 26  # of a long season that is no multiple of the short one: detail down to about a week
+_MONTHLY_HARMONICS = 10
 _PRIOR = 4.0
 _CYCLES_NEEDED = 1.95  # so that 104 weeks are two years
 _TRENDS = {0: [(0, True), (1, False), (1, True), (2, False)], 1: [(0, False), (0, True), (1, False)]}  # (d, constant)
@@ -109,10 +109,10 @@ class Specification:
     @functools.cached_property
     def harmonics(self) -> tuple[tuple[float, int], ...]:
         """(period, order) for each frequency of the cycles. One that two periods share comes once."""
-        found: dict[Fraction, tuple[float, int]] = {}
+        found: dict[float, tuple[float, int]] = {}
         for period, most in self.cycles:
             for order in range(1, most + 1):
-                found.setdefault(order / Fraction(period), (period, order))
+                found.setdefault(round(order / period, 12), (period, order))
         return tuple(found.values())
 
     @property
@@ -186,10 +186,9 @@ def _automatic(model: Automatic, power: float | None) -> Specification:
         for d, constant in _TRENDS[seasonal_d]
     )
     family = ArmaFamily((2, 2, 1, 1), season) if season > 1 else ArmaFamily((2, 2, 0, 0))
-    cycles = tuple(
-        (period, min(int(period // 2), _YEARLY_HARMONICS if period % seasons[0] else _MOST_HARMONICS))
-        for period in seasons
-    )
+    most = {one: min(int(one // 2), _YEARLY_HARMONICS if one % seasons[0] else _MOST_HARMONICS) for one in seasons}
+    months = {one / 12: _MONTHLY_HARMONICS for one in seasons if round(one) in (261, 365)}  # for pay days
+    cycles = tuple(sorted((most | months).items()))
     choice = "best" if isinstance(model, AutoARIMA) and not model.combine else "average"
     spec = Specification(
         family, adjustments, season, power or 0.0, cycles, choice, profiled=True, constants=Constants()

@@ -185,4 +185,4 @@ def test_a_workbook_keeps_long_ids_apart_and_old_dates_whole():
 
 
 def test_the_help_shows_no_types():
-    assert not any("<bool>" in run(f"{name} --help").stdout for name in ("forecast", "backtest", "update", "fic"))
+    assert not any("<bool>" in run(f"{name} --help").stdout for name in ("", "forecast", "backtest", "update", "fic"))

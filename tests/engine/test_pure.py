@@ -71,7 +71,7 @@ def test_the_loops_for_a_gpu_give_what_those_for_a_cpu_do(model, gaps):
     assert_allclose(found.upper[95], fit.forecast(3).upper[95], rtol=1e-3)
 
 
-def test_the_default_model_lowers_for_accelerators_in_float32_without_a_callback():
+def test_the_default_model_lowers_for_accelerators_in_float32_without_the_host():
     function = jax.jit(lambda y: jp.fit_predict(jp.Auto(4), y, 6, gaps=3).upper[95])
     exported = jax.export.export(function, platforms=["cuda", "tpu"])(jnp.zeros((64, 48), jnp.float32))
     assert exported.out_avals[0].dtype == jnp.float32

@@ -11,7 +11,7 @@ import jaxpred as jp
 AUTO, RNG = jp.Auto(4), np.random.default_rng(0)
 EXPECTED = np.tile([150.0, 200, 260, 190], 17)
 SALES, TRUTH = EXPECTED[:60] * np.exp(0.04 * RNG.normal(size=60)), EXPECTED[60:]
-COUNTS = RNG.poisson(0.6, (200, 128)).astype(float)
+COUNTS = RNG.poisson(0.8, (200, 128)).astype(float)
 
 
 def changed(places, values):
@@ -29,9 +29,9 @@ def test_small_counts_get_the_quantiles_of_counts_and_the_report_names_them():
     fit = jp.fit(AUTO, [*COUNTS, SALES])
     forecast = fit.forecast(4)
     assert set(fit.model[:-1]) == {"negative binomial counts"} and "ARIMA" in fit.model[-1]
-    assert_allclose(forecast.mean[:-1].mean(), 0.6, atol=0.04)
+    assert_allclose(forecast.mean[:-1].mean(), 0.8, atol=0.05)
     assert_array_equal(
-        [np.median(forecast.upper[level][:-1]) for level in (80, 95)], stats.poisson.ppf([0.9, 0.975], 0.6)
+        [np.median(forecast.upper[level][:-1]) for level in (80, 95)], stats.poisson.ppf([0.9, 0.975], 0.8)
     )
     assert_allclose(forecast.upper[95][-1], jp.fit(AUTO, 1e-3 * SALES).forecast(4).upper[95] * 1e3, rtol=1e-4)
 
@@ -39,7 +39,7 @@ def test_small_counts_get_the_quantiles_of_counts_and_the_report_names_them():
 def test_the_total_over_a_lead_time_has_its_own_interval():
     totals = jp.forecast(frame(COUNTS[:, :112]), 16, model=AUTO, cumulative=True, mean=True).filter(ds=127)
     actual, lower, upper = COUNTS[:, 112:].sum(1), totals["forecast-lo-80"], totals["forecast-hi-80"]
-    assert totals["forecast-mean"].mean() == pytest.approx(9.6, abs=0.6)
+    assert totals["forecast-mean"].mean() == pytest.approx(12.8, abs=0.8)
     assert 0.78 < np.mean((lower.to_numpy() <= actual) & (actual <= upper.to_numpy())) < 0.95
 
 

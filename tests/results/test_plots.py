@@ -28,6 +28,6 @@ def test_diagnostics_show_the_residuals_and_the_fitted_spectrum():
 
 
 def test_markup_in_a_title_stays_text():
-    figure = fans.draw([fans.Fan(r"$\nonsense$", np.arange(3), np.ones(3), np.array([3]), np.ones(1), {})])
+    figure = fans.draw([fans.Fan(r"$\nonsense$", np.arange(3), np.ones(3), np.array([3]), np.ones(1), {}, [])])
     figure.savefig(io.BytesIO())
     assert figure.axes[0].get_title("left") == r"$\nonsense$"

@@ -11,7 +11,6 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
-from dateutil import tz
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import jaxpred as jp
@@ -181,7 +180,7 @@ def test_a_step_without_a_row_can_be_zero_up_to_the_table_s_end():
 
 
 def test_ids_time_zones_and_an_unnamed_index_come_back_and_other_columns_do_no_harm():
-    hours = pd.date_range("2024-03-30 20:00", periods=9, freq="h", tz=tz.gettz("Europe/Paris"))
+    hours = pd.date_range("2024-03-30 20:00", periods=9, freq="h", tz="Europe/Paris")
     index = pd.MultiIndex.from_product([pd.Categorical([7, 3]), hours[:8]])
     frame = pd.DataFrame({"y": np.arange(16.0) ** 2, "notes": [{"any": object()}] * 16}, index)
     found = jp.forecast(frame, 1, model=WALK)

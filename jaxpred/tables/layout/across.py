@@ -12,6 +12,7 @@ from jaxpred.tables.layout import columns
 from jaxpred.tables.layout.columns import Kinds
 
 _NUMBERED = re.compile(r"(?!column )[A-Za-z_ ]{0,8}?(\d{1,8})(?: \[.*\])?")  # 1960, d_17, "1960 [YR1960]"
+_PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?")
 
 
 class Across(NamedTuple):
@@ -49,7 +50,8 @@ def find(sample: pl.DataFrame, kinds: Kinds, ids: list[str]) -> Across | None:
 
     numbered = {name: match[1] for name in names if (match := _NUMBERED.fullmatch(name))}
     has_time = kinds.dated or any(columns.TIME_NAME.match(name) for name in kinds.numeric if name not in others)
-    if len(numbered) < 3 or has_time:
+    are_dates = all(map(_PACKED_DATE.fullmatch, numbered.values()))  # then a first column "Date" only labels them
+    if len(numbered) < 3 or (has_time and (kinds.dated or not are_dates)):
         return None
     if all(1500 < int(number) < 2200 for number in numbered.values()):
         return Across(numbered, next((name for name in labels if columns.mostly(_months(sample[name]) > 0)), None))
