@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint peers
+.PHONY: demo test lint newest peers
 
 demo: .venv/installed
 	$(BIN)/python -m experiments.demo
@@ -13,6 +13,14 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# A quick subset on the newest Python at hand, with the newest JAX and NumPy that it takes.
+newest:
+	"$$($(PYTHON) .ci/newest_python.py)" -m venv .venv-newest
+	.venv-newest/bin/python -m pip install --quiet --disable-pip-version-check --upgrade jax numpy --editable ".[excel]" \
+		pandas pytest pytest-xdist
+	.venv-newest/bin/python -m pytest -n 2 tests/tables/test_exports.py tests/tables/test_frames.py \
+		tests/engine/test_sales.py -k "not (total or backtest or regressors)"
 
 # The benchmarks' rivals, which nothing else needs.
 peers: .venv/installed
