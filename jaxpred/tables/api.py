@@ -77,7 +77,7 @@ def forecast(
     [('a', 2024, 4.0), ('a', 2025, 4.0)]
     """
     how = Arrangement.checked(freq, absent, aggregate, exog)
-    choices = Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate)  # type: ignore[arg-type]
+    choices = Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate)
     settings = _settings(model, horizon, level, method, transform, dtype, mean, cumulative)
     lazy = FrameBatches(frame, choices, how.aggregation) if nw.dependencies.is_dask_dataframe(frame) else None
     if lazy and return_report:

@@ -7,24 +7,24 @@ class Constants(NamedTuple):
     """Numbers, or while they are being learnt, JAX arrays."""
 
     # Subtracted from the logarithm of a candidate's weight, times:
-    evidence: Any = 0.193  # ΔAICc / √values. Akaike's own weights trust the one-step fit far too much
-    risk: Any = 0.772  # the logarithm of its variance six steps ahead, at the size of its latest errors
-    smoothing: Any = -1.12  # the weight of the past in its level
-    long_stationary: Any = -0.496  # log(values / 50), without differences
-    long_seasonal: Any = -0.597  # the same, with a seasonal difference
+    evidence: Any = 0.24  # ΔAICc / √values. Akaike's own weights trust the one-step fit far too much
+    risk: Any = 0.979  # the logarithm of its variance six steps ahead, at the size of its latest errors
+    smoothing: Any = -0.986  # the weight of the past in its level
+    long_stationary: Any = -0.611  # log(values / 50), without differences
+    long_seasonal: Any = -0.694  # the same, with a seasonal difference
     # And if it has:
-    drift: Any = -1.83
-    short_drift: Any = -2.68  # a drift, in a model without a season
-    falling: Any = 0.94  # a drift downwards, in a positive series
-    logs: Any = -0.903
-    growth: Any = 2.52  # a trend on logs
-    ar: Any = 0.251  # an AR term that is estimated
+    drift: Any = -1.93
+    short_drift: Any = -2.82  # a drift, in a model without a season
+    falling: Any = 1.36  # a drift downwards, in a positive series
+    logs: Any = -0.718
+    growth: Any = 3.06  # a trend on logs
+    ar: Any = 0.56  # an AR term that is estimated
     # See `calibration`:
-    dissent: Any = 0.88
-    width: Any = 0.63
-    recency: Any = 0.617
-    unknown: Any = 30.1
-    drifting: Any = 0.303
-    overfit: Any = 7.12
-    wild_share: Any = 0.152
-    wild_width: Any = 2.26
+    dissent: Any = 1.05
+    width: Any = 0.631
+    recency: Any = 0.63
+    unknown: Any = 35.9
+    drifting: Any = 0.188
+    overfit: Any = 7.07
+    wild_share: Any = 0.136
+    wild_width: Any = 2.48
