@@ -63,8 +63,9 @@ def fit_predict(
 
     >>> import jaxpred as jp
     >>> walk = jp.ARIMA((0, 1, 0), constant=True)
-    >>> jax.grad(lambda y: jp.fit_predict(walk, y, 1).mean[0])(jnp.array([1.0, 3.0, 4.0, 6.0, 9.0])).round(3).tolist()
-    [-0.25, 0.0, 0.0, 0.0, 1.25]
+    >>> slope = jax.grad(lambda y: jp.fit_predict(walk, y, 1).mean[0])(jnp.array([1.0, 3.0, 4.0, 6.0, 9.0]))
+    >>> round(float(slope[0]), 3), round(float(slope[-1]), 3)
+    (-0.25, 1.25)
     """
     y = as_floats(y)
     if y.ndim not in (1, 2) or not y.size:

@@ -9,8 +9,8 @@ import jaxpred as jp
 
 DAYS = pd.date_range("2021-01-04", periods=1020 + 24)
 EASTER_MONDAYS = DAYS.isin(pd.to_datetime(["2021-04-05", "2022-04-18", "2023-04-10"]))
-WEEK = 100 * np.array([1, 0.9, 1, 1.1, 1.4, 1.6, 0.5])[DAYS.dayofweek]
-YEAR = 1 + 0.3 * np.cos(2 * np.pi * DAYS.dayofyear.to_numpy() / 365.25)
+WEEK = 100 * np.array([1, 0.9, 1, 1.1, 1.4, 1.6, 0.5])[DAYS.day_of_week]
+YEAR = 1 + 0.3 * np.cos(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25)
 
 
 def noisy(values, size=0.04):
@@ -20,7 +20,7 @@ def noisy(values, size=0.04):
 def test_daily_sales_get_their_own_seasons_closures_and_moving_holidays():
     truths = {
         "week alone": WEEK,
-        "closed on Sundays": WEEK * YEAR * (DAYS.dayofweek != 6),
+        "closed on Sundays": WEEK * YEAR * (DAYS.day_of_week != 6),
         "Easter": WEEK * YEAR * np.where(EASTER_MONDAYS, 0.4, 1),
     }
     past = DAYS.get_loc("2023-04-01")

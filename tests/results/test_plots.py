@@ -28,6 +28,8 @@ def test_diagnostics_show_the_residuals_and_the_fitted_spectrum():
 
 
 def test_markup_in_a_title_stays_text():
-    figure = fans.draw([fans.Fan(r"$\nonsense$", np.arange(3), np.ones(3), np.array([3]), np.ones(1), {}, [])])
+    figure = fans.draw(
+        [fans.Fan(r"$\nonsense$", np.arange(3), np.ones(3), np.array([3]), np.ones(1), {}, np.arange(0))]
+    )
     figure.savefig(io.BytesIO())
     assert figure.axes[0].get_title("left") == r"$\nonsense$"
