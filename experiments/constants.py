@@ -32,7 +32,7 @@ from jaxpred.models.options import Options
 CHANCES = np.array([0.025, 0.1, 0.3, 0.5, 0.7, 0.9, 0.975])
 EMPHASIS = np.array([2.5, 1, 1, 10, 1, 1, 2.5])  # on the median and on the 95% interval
 FAINT = 1e-3  # evidence at which every finalist keeps a weight, from which its AICc can be read back
-POSITIVE = ("evidence", "risk", "dissent", "width", "unknown", "drifting", "overfit", "wild_width")
+POSITIVE = ("evidence", "risk", "dissent", "width", "gaussian", "unknown", "drifting", "overfit", "wild_width")
 SHARES = ("recency", "wild_share")
 
 
@@ -43,6 +43,7 @@ class Finalists(NamedTuple):
     plain: mixture.Mixture  # their forecasts before any calibration
     scores: weighting.Scores
     recent: Any
+    bulk: Any
     spent: Any
     count: Any
     spikes: Any
@@ -52,7 +53,7 @@ class Finalists(NamedTuple):
 
 
 def finalists(data: Competition) -> tuple[Specification, Finalists]:
-    neutral = Constants(*[0.0] * len(Constants._fields))._replace(evidence=FAINT, width=1.0, wild_width=1.0)
+    neutral = Constants(*[0.0] * len(Constants._fields))._replace(evidence=FAINT, wild_width=1.0)
     spec = specify(jp.Auto(data.season), Options()).replace(constants=neutral, any_counts=False)
     history, horizon = as_history(data.past)[0], data.held_out.shape[1]
     with mock.patch.multiple(weighting, MEMBERS=64):
@@ -72,16 +73,20 @@ def finalists(data: Competition) -> tuple[Specification, Finalists]:
         risk = np.log((far**2 * ahead.recent).clip(1e-300)) + 2 * plain.transformed[..., 0] * level[:, None]
     scores = weighting.Scores(aicc, risk, positive[:, None] & (members.coefs[..., 0] < 0))
     found = Finalists(
-        members, plain, scores, ahead.recent, spent, count, ahead.spikes, chance, data.held_out, data.scale
+        members, plain, scores, ahead.recent, ahead.bulk, spent, count, ahead.spikes, chance, data.held_out, data.scale
     )
     return spec, jax.tree.map(lambda part: part[(members.weight[:, 0] > 0) & (data.scale > 0)], found)
 
 
 def _prospects(spec: Specification, batch: Any, estimates: Any, future: Future, *, reach: int) -> Any:
     series = screening.screen(batch)
-    with mock.patch.object(calibration, "drawn_together", lambda _, members, __: members):
+    with mock.patch.multiple(calibration, drawn_together=_unchanged, widened=_unchanged):
         ahead = prospects(spec, series, estimates, future, reach)._replace(errors=None)
     return ahead, weighting.latest_level(spec, series.values, series.seen), series.values.min(1) >= 0
+
+
+def _unchanged(_: Constants, given: Any, *__: Any) -> Any:
+    return given
 
 
 def scored(spec: Specification, count: Any) -> Any:
@@ -95,9 +100,11 @@ def quantiles(spec: Specification, constants: Constants, some: Finalists, steps:
 
     def one(own: Finalists, weight: Any, steps: Any) -> Any:
         every = jnp.arange(own.plain.std.shape[1])
-        std = calibration.widened(constants, own.plain.std, own.recent, own.count, own.spent, every)
+        std = calibration.widened(constants, own.plain.std, own.recent, own.bulk, own.count, own.spent, every)
         members = own.plain._replace(weight=weight[:, None], mean=own.plain.mean[:, steps], std=std[:, steps])
-        members = calibration.with_tails(constants, calibration.drawn_together(constants, members, spec.power))
+        members = calibration.with_tails(
+            constants, calibration.drawn_together(constants, members, spec.power), spec.power
+        )
         members = calibration.with_spikes(members, spec.power, own.spikes)
         return mixture.with_zeros(members, spec.power, ndtri(chances), jnp.array(True), own.chance[steps]).quantiles
 

@@ -92,7 +92,7 @@ def main() -> None:
     parser.add_argument("--card", choices=CARDS, default="A100")
     card, rows = parser.parse_args().card, []
     jax.config.update("jax_enable_x64", True)
-    place = jax.sharding.SingleDeviceSharding(described(card))
+    place = jax.sharding.NamedSharding(jax.sharding.Mesh([described(card)], "card"), jax.P())
     for name, (model, series, n) in MODELS.items():
         function = jax.jit(lambda y, model=model: jp.fit_predict(model, y, 18).upper[95])
         compiled = function.lower(jax.ShapeDtypeStruct((series, n), "float64", sharding=place)).compile()

@@ -61,13 +61,14 @@ def _lower(function: Any, tree: Any, shapes: tuple, static: dict[str, Any], devi
 
     mesh, by_row, split = Mesh(np.array(devices), ("series",)), tree.children()[0].num_leaves, PartitionSpec("series")
     places = tuple(split if index < by_row else PartitionSpec() for index in range(len(shapes)))
-    shardings: list[Any] = [jax.sharding.SingleDeviceSharding(devices[0])] * len(shapes)
+    shardings: list[Any] = [None] * len(shapes)
     everywhere: Any = kernel
     if len(devices) > 1:
         everywhere = jax.shard_map(kernel, mesh=mesh, in_specs=places, out_specs=split, check_vma=False)
         shardings = [NamedSharding(mesh, place) for place in places]
     arguments = (jax.ShapeDtypeStruct(*shape, sharding=where) for shape, where in zip(shapes, shardings, strict=True))
-    return jax.jit(everywhere).lower(*arguments)
+    with jax.default_device(devices[0]):
+        return jax.jit(everywhere).lower(*arguments)
 
 
 def _cpu_options(width: int) -> dict[str, Any]:

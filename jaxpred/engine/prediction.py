@@ -51,6 +51,7 @@ class Outlook(NamedTuple):
     errors: ErrorFactors  # over all the steps, the delay too, for unit scale
     std: Array  # (horizon,), for unit scale
     recent: Array  # the mean square of the latest scaled innovations
+    bulk: Array  # the mean size of them all, over that of a Gaussian with their variance; heavy tails lower it
 
 
 def each_member(
@@ -90,8 +91,11 @@ def outlook(spec: Specification, series: Series, member: Members, future: Future
         state, found, _ = _filtered(spec, params, rest, reach)
         counted = series.seen.T & (adjusting.times(series.seen)[:, None] >= rest.start)
         recent = filters.recent_variance(spec, found, counted, 1.0)
+        sizes, count = jnp.where(counted, jnp.abs(found), 0), counted.sum(0, dtype=found.dtype)
+        bulk = sizes.sum(0) / root(2 / jnp.pi * count * jnp.square(sizes).sum(0)).clip(1e-20)
     else:
-        state, recent = _end_state(spec, params, rest, reach), jnp.ones_like(member.sigma)
+        state = _end_state(spec, params, rest, reach)
+        recent = bulk = jnp.ones_like(member.sigma)
     origin = spec.family.origin(params, state)
     mean, errors = _run_on(jax.tree.map(lambda part: part.astype(rest.unit.dtype), origin), rest, reach)
 
@@ -102,7 +106,7 @@ def outlook(spec: Specification, series: Series, member: Members, future: Future
     steps = future.steps
     mean = at_steps((mean * rest.unit + rest.level).T, steps)
     std = root(at_steps(errors.variances().T, steps))
-    return Outlook(mean + jax.vmap(regression)(series, member, future), as_rows(errors), std, recent)
+    return Outlook(mean + jax.vmap(regression)(series, member, future), as_rows(errors), std, recent, bulk)
 
 
 def at_steps(values: Array, steps: Array) -> Array:

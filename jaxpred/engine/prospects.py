@@ -27,6 +27,7 @@ class Prospects(NamedTuple):
     mixture: Mixture
     errors: ErrorFactors | None  # (members,), which give the correlations between the steps
     recent: Array  # (members,), as in `Outlook`
+    bulk: Array  # the same
     # Only for `Auto`:
     floored: Array
     chance: Array  # (horizon,), of a zero besides
@@ -54,7 +55,9 @@ def prospects(spec: Specification, series: Series, estimates: Estimates, future:
         age = series.values.shape[1] - series.start + future.delay
         coming = jax.vmap(functools.partial(profiles.effects, spec))(estimates.profile, future.exog, age)
         calibrate = jax.vmap(functools.partial(_calibrated, spec))
-        mixture = calibrate(mixture, outlook.recent, members, estimates.profile, prepared, future, coming)
+        mixture = calibrate(
+            mixture, (outlook.recent, outlook.bulk), members, estimates.profile, prepared, future, coming
+        )
         if spec.robust:
             closed = jax.vmap(zeros.Zeros.is_closed)(prepared.zeros, future.steps)
             chance = jax.vmap(lambda found, steps: zeros.chance(found, steps, dtype))(prepared.zeros, future.steps)
@@ -69,13 +72,13 @@ def prospects(spec: Specification, series: Series, estimates: Estimates, future:
     first = Mixture(*(where_rows(modelled, own[:, :1], other) for own, other in zip(mixture, fallback, strict=True)))
     mixture = Mixture(*(whole.at[:, :1].set(part) for whole, part in zip(mixture, first, strict=True)))
     floored = (series.values >= 0).all(1) if spec.nonnegative is None else jnp.full(len(modelled), spec.nonnegative)
-    return Prospects(mixture, outlook.errors, outlook.recent, floored, chance, spikes, demand)
+    return Prospects(mixture, outlook.errors, outlook.recent, outlook.bulk, floored, chance, spikes, demand)
 
 
 def _calibrated(
     spec: Specification,
     mixture: Mixture,
-    recent: Array,
+    shapes: tuple[Array, Array],
     members: Members,
     profile: Profile,
     prepared: Prepared,
@@ -87,7 +90,7 @@ def _calibrated(
     assert spec.constants is not None and series.rest is not None
     count = series.observed.clip(1).astype(coming.dtype)
     spent = profile.freedom[scale, 0]
-    std = calibration.widened(spec.constants, mixture.std, recent, count, spent, steps)
+    std = calibration.widened(spec.constants, mixture.std, *shapes, count, spent, steps)
     added = jnp.where(members.sigma[:, None] > 0, profiles.variances(spec, profile, future.exog)[scale], 0)
     mixture = mixture._replace(std=root(std**2 + added))
     if spec.power == 0:
@@ -95,4 +98,5 @@ def _calibrated(
         mixture = calibration.restrained(mixture, highest, profile.drift[-1].clip(0) * (steps + 1))
     mixture = mixture._replace(mean=mixture.mean + coming[scale])
     mixture = Mixture(*mixture[:2], *(where_rows(members.weight > 0, part, 0) for part in mixture[2:]))
-    return calibration.with_tails(spec.constants, calibration.drawn_together(spec.constants, mixture, spec.power))
+    mixture = calibration.drawn_together(spec.constants, mixture, spec.power)
+    return calibration.with_tails(spec.constants, mixture, spec.power)

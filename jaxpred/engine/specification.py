@@ -25,7 +25,7 @@ from jaxpred.processes import ARMA, Process
 LONGEST_SEASONAL_LAG = 24  # of the automatic model; longer seasons get Fourier terms, as the filter's cost grows
 _MOST_HARMONICS = 84  # every one of a week of hours
 _YEARLY_HARMONICS = 26  # of a long season that is no multiple of the short one: detail down to about a week
-_MONTHLY_HARMONICS = 10
+_MONTHLY_HARMONICS = 5
 _PRIOR = 4.0
 _CYCLES_NEEDED = 1.95  # so that 104 weeks are two years
 _TRENDS = {0: [(0, True), (1, False), (1, True), (2, False)], 1: [(0, False), (0, True), (1, False)]}  # (d, constant)

@@ -13,18 +13,26 @@ from jaxpred.engine.mixture import Mixture
 from jaxpred.recursions.rounding import root
 
 _HEADROOM = float(np.log(4))
+_LONG = 200  # values, at which a series' own tails count as much as those of series in general
+_LEAST_BULK = 0.88
 _MOST_DISSENT = 0.5  # on logs
+_MOST_WILD = 0.7  # of added variance on logs, where the mean grows with it exponentially
 
 
-def widened(constants: Constants, std: Array, recent: Array, count: Array, spent: Array, steps: Array) -> Array:
+def widened(
+    constants: Constants, std: Array, recent: Array, bulk: Array, count: Array, spent: Array, steps: Array
+) -> Array:
     """For a variance that has lately been `recent` (members,) times the fitted one, and for error in the parameters.
 
     That grows with the steps ahead as it does for a random walk whose drift was estimated. The profile has
     `spent` (members,) some of the values on its coefficients, which hid errors in the past and add to those to come.
+    The result is the spread of calm times. A long series shows its own, by the `bulk` (members,) of its errors.
     """
     changed, share = 1 + constants.recency * (recent[:, None] - 1), (spent[:, None] / count).clip(max=0.7)
     variance = std**2 * (1 + (constants.unknown + constants.drifting * (steps + 1)) / count)
-    return constants.width * root(changed * (variance + constants.overfit * std[:, :1] ** 2 * share / (1 - share)))
+    own = constants.gaussian * bulk[:, None].clip(_LEAST_BULK, 1) ** 3
+    width = constants.width + (own - constants.width) * count**2 / (count**2 + _LONG**2)
+    return width * root(changed * (variance + constants.overfit * std[:, :1] ** 2 * share / (1 - share)))
 
 
 def restrained(mixture: Mixture, highest: Array, growth: Array) -> Mixture:
@@ -55,9 +63,11 @@ def drawn_together(constants: Constants, mixture: Mixture, power: float | None) 
     return Mixture(weight, transformed, jnp.where(stays, mean, moved), jnp.where(stays, std, root(std**2 + added**2)))
 
 
-def with_tails(constants: Constants, mixture: Mixture) -> Mixture:
+def with_tails(constants: Constants, mixture: Mixture, power: float | None) -> Mixture:
     """Each member twice: for calm times, and with a larger spread for wild ones."""
-    wild = mixture._replace(weight=mixture.weight * constants.wild_share, std=mixture.std * constants.wild_width)
+    wider = mixture.std * constants.wild_width
+    wider = jnp.where(mixture.transformed & (power == 0), jnp.minimum(wider, root(mixture.std**2 + _MOST_WILD)), wider)
+    wild = mixture._replace(weight=mixture.weight * constants.wild_share, std=wider)
     calm = mixture._replace(weight=mixture.weight * (1 - constants.wild_share))
     return Mixture(*(jnp.concatenate(pair) for pair in zip(calm, wild, strict=True)))
 

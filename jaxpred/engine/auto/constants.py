@@ -22,6 +22,7 @@ class Constants(NamedTuple):
     # See `calibration`:
     dissent: Any = 1.05
     width: Any = 0.631
+    gaussian: Any = 0.87
     recency: Any = 0.63
     unknown: Any = 35.9
     drifting: Any = 0.188

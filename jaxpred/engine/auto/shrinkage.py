@@ -12,6 +12,7 @@ from jaxpred.recursions import elimination, loops
 _ALONE = 8.0  # χ² from which a term counts without its group
 _TIED = 0.01  # the share of a nearly flat prior that the data leave standing
 _FAMILY = 1.5  # standard deviations of χ² from which a family counts at all
+_LASTING = 0.6  # of a band's variance: the rest was peculiar to the cycles seen, and does not return
 
 
 class Groups(NamedTuple):
@@ -80,4 +81,4 @@ def _prior(groups: Groups, precision: Array, score: Array) -> Array:
     exists = total(groups.family, chi_square) > members + _FAMILY * jnp.sqrt(2 * members)
     alone = excess(groups.term, _ALONE + total(groups.term, jnp.ones_like(score)))
     shared = excess(groups.band, total(groups.band, jnp.ones_like(score)))
-    return jnp.maximum(alone, jnp.where(exists, shared, 0))
+    return jnp.maximum(alone, jnp.where(exists, _LASTING * shared, 0))

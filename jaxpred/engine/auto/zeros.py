@@ -61,6 +61,7 @@ def are_counts(spec: Specification, series: Series, zeros: Zeros) -> Array:
     typical = jnp.log(jnp.where(sold & (values > 0), values, 1)).sum() / jnp.maximum(sold.sum(), 1)
     pairs = zeros.trading[lag:] & zeros.trading[:-lag]
     irregular = jnp.where(pairs, (values[lag:] - values[:-lag]) ** 2 - 0.2 * values[lag:], 0).sum() >= 0
+    irregular |= pairs.sum() < max(lag, _LEAST_AFTER_LAUNCH)  # so few can agree by chance
     small = (values % 1 == 0).all() & (typical < np.log(_LARGEST_COUNT))
     return small & irregular & (zeros.share >= _RARE) & (not spec.scales[0])
 
