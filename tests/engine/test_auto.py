@@ -21,6 +21,13 @@ def test_the_average_beats_the_seasonal_naive_forecast_on_real_series():
     assert 0.88 < np.mean((forecast.lower[95] < actual) & (actual < forecast.upper[95])) < 0.99
 
 
+def test_the_intervals_of_long_gaussian_series_hold_their_levels():
+    series = 50 + oracles.draw_arma([0.5], [], 200, 408)
+    forecast, actual = jp.fit(AUTO, series[:, :400]).forecast(8, level=(50, 80, 95)), series[:, 400:]
+    held = [np.mean((forecast.lower[one] < actual) & (actual < forecast.upper[one])) for one in (50, 80, 95)]
+    assert_allclose(held, [0.5, 0.8, 0.95], atol=0.05)
+
+
 def test_the_forecast_is_the_mixture_that_its_paths_are_drawn_from():
     fit = jp.fit(AUTO, SALES[:30])
     forecast, paths = fit.forecast(6), fit.simulate(6, 60_000)

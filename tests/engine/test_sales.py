@@ -67,6 +67,19 @@ def test_a_regular_closure_and_a_withdrawn_item_are_forecast_as_zero():
     assert not withdrawn.any()
 
 
+def test_counts_that_were_withdrawn_fall_near_zero_and_a_few_values_are_counts_too():
+    gone, new = np.append(COUNTS[:6, :70].sum(0), np.zeros(58)), [0] * 26 + [4, 16, 0, 0, 4, 0]
+    fit = jp.fit(AUTO, [gone, new])
+    assert set(fit.model) == {"negative binomial counts"}
+    assert fit.forecast(8).mean[0].max() < 0.1
+
+
+def test_the_mean_of_a_few_noisy_values_stays_near_them():
+    series = np.exp(0.7 * np.random.default_rng(1).normal(size=(200, 7)))
+    forecast = jp.fit(AUTO, series).forecast(12)
+    assert (forecast.mean < forecast.upper[95]).all() and (forecast.mean < 3 * series.max(1, keepdims=True)).all()
+
+
 def test_falling_sales_stop_at_zero_unless_they_have_been_negative():
     y = 62 - np.arange(60) + 0.3 * RNG.normal(size=60)
     forecast = jp.fit(AUTO, [y, y - 5]).forecast(12)

@@ -79,16 +79,21 @@ def chance(zeros: Zeros, steps: Array, dtype: np.dtype) -> Array:
     It is the recent share of zeros, unless the series ends in a run of them that is longer than any before. The
     longer that is, the longer it is expected to go on.
     """
-    sold, tally = zeros.trading & ~zeros.unsold, jnp.cumsum(zeros.unsold, dtype=dtype)
-    runs, time = tally - lax.cummax(jnp.where(sold, tally, 0)), times(sold)
-    earlier = zeros.trading & (time <= jnp.where(sold, time, 0).max())
-    usual = jnp.maximum(jnp.where(earlier, runs, 1).max(), zeros.trading.sum(dtype=dtype) / 150)
-    excess = jnp.maximum(runs[-1] - jnp.maximum(usual, 1), 0) ** 3
-    withdrawn = excess / (excess + jnp.maximum(usual, 1) ** 2 * (steps + 1))
+    time, (last, usual) = times(zeros.trading), runs(zeros, dtype)
+    excess = jnp.maximum(last - usual, 0) ** 3
+    withdrawn = excess / (excess + usual**2 * (steps + 1))
 
     weight = jnp.where(zeros.trading, 0.1 + jnp.exp((time - time[-1]).astype(dtype) / _MEMORY), 0)
     share = jnp.where(zeros.unsold, weight, 0).sum() / jnp.maximum(weight.sum(), 0.1)
     return jnp.where(zeros.is_closed(steps), 1, withdrawn + (1 - withdrawn) * share)
+
+
+def runs(zeros: Zeros, dtype: np.dtype) -> tuple[Array, Array]:
+    """The length of the final run of zeros, and of the longest before it. A long series is allowed a short one."""
+    sold, tally = zeros.trading & ~zeros.unsold, jnp.cumsum(zeros.unsold, dtype=dtype)
+    lengths, time = tally - lax.cummax(jnp.where(sold, tally, 0)), times(sold)
+    earlier = zeros.trading & (time <= jnp.where(sold, time, 0).max())
+    return lengths[-1], jnp.maximum(jnp.where(earlier, lengths, 1).max(), zeros.trading.sum(dtype=dtype) / 150).clip(1)
 
 
 def _closures(zeros: Zeros, period: int) -> Array:
