@@ -94,8 +94,7 @@ def _calibrated(
     added = jnp.where(members.sigma[:, None] > 0, profiles.variances(spec, profile, future.exog)[scale], 0)
     mixture = mixture._replace(std=root(std**2 + added))
     if spec.power == 0:
-        highest = jnp.where(series.seen, series.rest[-1], series.rest[-1, -1]).max()
-        mixture = calibration.restrained(mixture, highest, profile.drift[-1].clip(0) * (steps + 1))
+        mixture = calibration.restrained(mixture, series.rest[-1], series.seen, profile.drift[-1], steps)
     mixture = mixture._replace(mean=mixture.mean + coming[scale])
     mixture = Mixture(*mixture[:2], *(where_rows(members.weight > 0, part, 0) for part in mixture[2:]))
     mixture = calibration.drawn_together(spec.constants, mixture, spec.power)

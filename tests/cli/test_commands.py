@@ -102,10 +102,11 @@ def test_a_saved_fit_goes_on_from_new_rows():
     assert "fit again" in run("update fit.jaxpred revised.csv --horizon 3").stderr
 
 
-def test_a_table_saved_in_format_1_still_updates():
-    expected = json.loads((FIXTURES / "version_1.json").read_text())["table"]
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_table_saved_in_each_format_updates(version):
+    expected = json.loads((FIXTURES / f"version_{version}.json").read_text())["table"]
     Path("new.csv").write_text(expected["new rows"])
-    result = output(f"update {shlex.quote(str(FIXTURES / 'version_1_table.jaxpred'))} new.csv --horizon 2")
+    result = output(f"update {shlex.quote(str(FIXTURES / f'version_{version}_table.jaxpred'))} new.csv --horizon 2")
     assert result.select("unique_id", "ds").rows() == list(map(tuple, expected["rows"]))
     assert_allclose(result["forecast-hi-95"], expected["upper"], rtol=1e-7)
 

@@ -38,12 +38,11 @@ def test_an_update_keeps_the_parameters_and_conditions_on_all_the_values(saved):
     assert_array_equal(updated.stderr["ar1"], fit.stderr["ar1"])
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", ["arima", "auto", "process"])
-def test_files_of_format_1_still_open(name):
-    expected, fit = (
-        json.loads((FIXTURES / "version_1.json").read_text())[name],
-        jp.load(FIXTURES / f"version_1_{name}.jaxpred"),
-    )
+def test_files_of_each_format_keep_their_forecasts(name, version):
+    expected = json.loads((FIXTURES / f"version_{version}.json").read_text())[name]
+    fit = jp.load(FIXTURES / f"version_{version}_{name}.jaxpred")
     forecast = fit.forecast(3, exog=expected["exog"])
     assert (fit.status.tolist(), fit.model.tolist()) == (expected["status"], expected["model"])
     assert_allclose([forecast.median, forecast.upper[95]], expected["forecast"], rtol=1e-7)

@@ -35,9 +35,14 @@ def widened(
     return width * root(changed * (variance + constants.overfit * std[:, :1] ** 2 * share / (1 - share)))
 
 
-def restrained(mixture: Mixture, highest: Array, growth: Array) -> Mixture:
-    """On logs, nearly all of a member stays below four times the `highest` value, grown as the series has grown."""
-    ceiling = highest + growth + _HEADROOM
+def restrained(mixture: Mixture, logs: Array, seen: Array, drift: Array, steps: Array) -> Mixture:
+    """On logs, nearly all of a member stays below four times the highest value, grown as the series has surely grown.
+
+    That is by its `drift`, less two standard errors.
+    """
+    pairs = seen[1:] & seen[:-1]
+    error = root(jnp.square(jnp.where(pairs, jnp.diff(logs) - drift, 0)).sum()) / pairs.sum(dtype=logs.dtype).clip(1)
+    ceiling = jnp.where(seen, logs, logs[-1]).max() + (drift - 2 * error).clip(0) * (steps + 1) + _HEADROOM
     mean = jnp.minimum(mixture.mean, ceiling - _HEADROOM / 2)
     std = jnp.minimum(mixture.std, ((ceiling - mean) / 2.5).clip(max=1.5))
     return mixture._replace(
