@@ -132,7 +132,7 @@ def lanes(spec: Specification, design: Design, tasks: int, points: int = 1) -> i
     if not spec.device.is_cpu:
         return spec.device.lanes(tasks, points * (state + 2 * width) + columns * width)
     together = 1 if spec.family.memory and not spec.gaps else points
-    return spec.device.lanes(tasks, max(together * state, points * points, width // 16), 64 if state <= 24 else 32)
+    return spec.device.lanes(tasks, max(together * state, points * points, width // 16), 64 if state <= 24 else 48)
 
 
 def _loss(params: Array, data: tuple[Specification, Sample]) -> Array:

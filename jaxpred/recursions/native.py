@@ -63,3 +63,14 @@ def sum_of_products(left: Array, right: Array) -> Array:
 
     rest = sum(left[8 * turns :] * right[8 * turns :], jnp.zeros_like(left[0] * right[0]))
     return loops.fori_loop(0, turns, add_eight, rest) if turns else rest
+
+
+def apart(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Inside `as_one_function`: work out `function` in full, so that XLA fuses none of it with what comes next."""
+
+    def body(*given: Any) -> Result:
+        with set_xla_metadata(inlineable=None):
+            return function(*given)
+
+    with set_xla_metadata(inlineable="false"):
+        return jax.jit(body)(*arguments)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.recursions import loops, rounding
-from jaxpred.recursions.native import as_one_function
+from jaxpred.recursions.native import apart, as_one_function
 from jaxpred.recursions.polynomials import autocorrelate, monic, pad, positions, shift_down, shift_up
 
 
@@ -113,6 +113,30 @@ def observe(current: Filter, ar: Array, value: Array, begun: Array) -> tuple[Fil
     following = advance(current, ar, error, weight * weight)
     change = jnp.where(begun, following.change, current.change)
     return following._replace(change=change), Innovation(error * weight, weight, True)
+
+
+def observe_in_parts(current: Filter, ar: Array, value: Array, begun: Array) -> tuple[Filter, Innovation]:
+    """`observe` as a CPU runs it fastest: the scalars once, and then one pass over each vector.
+
+    The change is made from the new gain, so none is copied. Until a series has begun the two are equal.
+    """
+
+    def scalars(current: Filter, value: Array, begun: Array) -> tuple[Array, ...]:
+        weight, first = jnp.where(begun, lax.rsqrt(current.variance), 0), current.change[0]
+        scaled, pacf = (value - current.state[0]) * weight, first * weight * weight
+        shares = jnp.where(begun, 1 - pacf * pacf, 0), jnp.where(begun, -pacf, 1)
+        return scaled, weight, scaled * weight, pacf, current.variance - pacf * first, *shares
+
+    def moved(current: Filter, ar: Array, error: Array, pacf: Array) -> tuple[Array, Array]:
+        return transition(current.state, ar) + current.gain * error, current.gain - pacf * transition(current.change, ar)
+
+    def mixed(change: Array, gain: Array, ar: Array, old: Array, new: Array) -> Array:
+        return old * transition(change, ar) + new * gain
+
+    scaled, weight, error, pacf, variance, *shares = apart(scalars, current, value, begun)
+    state, gain = apart(moved, current, ar, error, pacf)
+    change = apart(mixed, current.change, gain, ar, *shares)
+    return Filter(state, gain, change, variance), Innovation(scaled, weight, True)
 
 
 def settle(current: Filter) -> tuple[Filter, Array]:

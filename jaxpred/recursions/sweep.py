@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.recursions import loops
+from jaxpred.recursions import loops, schur
 from jaxpred.recursions.native import as_one_function
 from jaxpred.recursions.schur import Innovation
 
@@ -24,9 +24,7 @@ class Steps(NamedTuple):
     """How a filter moves. `system` is whatever it holds constant."""
 
     observe: Callable[[Any, Any, Array, Array], tuple[Any, Innovation]]  # (state, system, value, has it begun?)
-    # For a filter of element-wise steps whose gain can stop changing:
-    settle: Callable[[Any], tuple[Any, Array]] | None = None  # the state with a spent change cleared; are all so?
-    coast: Callable[[Any, Any, Array], tuple[Any, Array]] | None = None  # `observe` after that; gives the error
+    settles: bool = False  # it is the Schur filter of an ARMA process, whose gain stops changing
 
 
 class Recursion(NamedTuple):
@@ -88,35 +86,38 @@ def _in_blocks(steps: Steps, state: Any, system: Any, values: Array, start: Arra
         return lax.dynamic_index_in_dim(values, time, keepdims=False, allow_negative_indices=False)
 
     def write(errors: Array, time: Array, error: Array) -> Array:
-        # Fused into the update, the arithmetic before it would not be vectorised.
-        error = lax.optimization_barrier(error)
         return lax.dynamic_update_index_in_dim(errors, error, time, 0, allow_negative_indices=False)
 
-    def step(time: Array, carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
+    # Two steps a turn hand their vectors to and fro, where one would copy them.
+    observe, together = (schur.observe_in_parts, 2) if steps.settles else (steps.observe, 1)
+
+    def turn(index: Array, carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
         state, errors, product = carry
-        state, (scaled, weight, counted) = steps.observe(state, system, read(time), time >= start)
-        counted = counted & (time >= counted_from)
-        return state, write(errors, time, jnp.where(counted, scaled, 0)), product * jnp.where(counted, weight, 1)
+        for time in (index * together + offset for offset in range(together)):
+            state, (scaled, weight, counted) = observe(state, system, read(time), time >= start)
+            counted = counted & (time >= counted_from)
+            errors = write(errors, time, jnp.where(counted, scaled, 0))
+            product = product * jnp.where(counted, weight, 1)
+        return state, errors, product
 
     def one_block(carry: tuple[Array, Array, Filtered]) -> tuple[Array, Array, Filtered]:
         index, settled, (state, errors, logdet) = carry
         first, stop = jnp.maximum(index * block, earliest), (index + 1) * block
-        state, errors, product = loops.fori_loop(first, stop, step, (state, errors, zero + 1))
-        if steps.settle:
-            state, settled = steps.settle(state)
+        state, errors, product = loops.fori_loop(first // together, stop // together, turn, (state, errors, zero + 1))
+        if steps.settles:
+            state, settled = schur.settle(state)
         return index + 1, settled & (stop >= latest), Filtered(state, errors, logdet - 2 * jnp.log(product))
 
     def coast(time: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
-        assert steps.coast
-        state, error = steps.coast(carry[0], system, read(time))
+        state, error = schur.coast(carry[0], system, read(time))
         return state, write(carry[1], time, error)
 
     def all_steps() -> Filtered:
         first = (earliest // block, jnp.array(False), Filtered(state, jnp.zeros_like(values), zero))
         index, _, done = loops.while_loop(lambda carry: (carry[0] < blocks) & ~carry[1], one_block, first)
-        if not steps.coast:
+        if not steps.settles:
             return done
         end = jnp.array(len(values), index.dtype)
         return Filtered(*loops.fori_loop(index * block, end, coast, done[:2]), done.logdet)
 
-    return as_one_function(all_steps) if steps.coast else all_steps()
+    return as_one_function(all_steps) if steps.settles else all_steps()

@@ -24,7 +24,7 @@ from jaxpred.recursions.polynomials import autocorrelate, monic, pad, seasonal_p
 from jaxpred.recursions.sweep import Recursion, Steps
 
 _PREFIXES = ("ar", "ma", "sar", "sma")
-_SCHUR = Steps(schur.observe, schur.settle, schur.coast)
+_SCHUR = Steps(schur.observe, settles=True)
 _KALMAN = Steps(functools.partial(once_begun, kalman.observe))
 
 
