@@ -10,10 +10,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpred.recursions import loops
+from jaxpred.recursions.native import transposed
 
 _CACHE_BYTES = 2**19  # a tile's working set should stay in a core's L2 cache
 _CHUNK_BYTES = 2**22
 _CHUNK_ROWS = 1024
+_WORTH_BLOCKS = 2048  # numbers
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,7 +80,12 @@ def take(record: Any, rows: Array) -> Any:
 
 def as_lanes(record: Any) -> Any:
     """From rows first to lanes last."""
-    return jax.tree.map(lambda part: jnp.moveaxis(part, 0, -1), record)
+    def moved(part: Array) -> Array:
+        if part.size < _WORTH_BLOCKS:
+            return jnp.moveaxis(part, 0, -1)
+        return transposed(part.reshape(len(part), -1)).reshape(*part.shape[1:], len(part))
+
+    return jax.tree.map(moved, record)
 
 
 def as_rows(record: Any) -> Any:

@@ -154,7 +154,7 @@ def _run_on(origin: Origin, rest: Remainder, steps: int) -> tuple[Array, ErrorFa
     firsts = [origin.first, jnp.zeros_like(origin.first)]
     factors = jnp.stack([pad(origin.gain, steps), pad(origin.change, steps)], axis=1)
     paths = jnp.concatenate([pad(origin.states, steps), factors], axis=1)
-    paths = autoregress(origin.ar[:, None] * jnp.ones_like(paths[:1]), paths)
+    paths = autoregress(origin.ar[:, None], paths)
     paths = paths.at[:, -2:].set(jnp.concatenate([jnp.stack(firsts)[None], paths[:-1, -2:]]))
 
     past = rest.latest[:, None] if origin.past is None else origin.past

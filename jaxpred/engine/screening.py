@@ -1,7 +1,7 @@
 """The first stage: find the series that no model can take, and make the rest safe to compute with."""
 
 import enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -72,13 +72,10 @@ class Series(NamedTuple):
 def screen(batch: Batch) -> Series:
     values, exog = lax.stop_gradient(batch)
     seen = ~jnp.isnan(values)
-    low, high = jnp.where(seen, values, jnp.inf).min(1), jnp.where(seen, values, -jnp.inf).max(1)
-    observed = seen.sum(1, dtype=jnp.int32)
+    low, high, observed, start = _summaries(values, seen)
     outcome = judge(observed, low, high, (seen[:, None] & ~jnp.isfinite(exog)).any((1, 2)))
     usable = can_be_forecast(outcome)
-    seen = where_rows(usable, seen, False)
-    times = jnp.arange(values.shape[1], dtype=jnp.int32)
-    start = jnp.where(seen, times, times[-1]).min(1)
+    seen, start = where_rows(usable, seen, False), jnp.where(usable, start, values.shape[1] - 1)
     values, exog = jnp.where(seen, batch.values, 1), jnp.where(seen[:, None], batch.exog, 0)
     return Series(values, exog, seen, start, observed * usable, low > 0, outcome)
 
@@ -134,3 +131,16 @@ def marked(outcome: AnyArray, faults: dict[Outcome, AnyArray]) -> AnyArray:
 
 def can_be_forecast(outcome: AnyArray) -> AnyArray:
     return (outcome == 0) | (outcome >= int(Outcome.ONE_VALUE))
+
+
+def _summaries(values: Array, seen: Array) -> tuple[Array, ...]:
+    """The least and the greatest value, their number, and the first one's time. One pass stores no array between."""
+
+    def join(one: Any, other: Any) -> tuple[Array, ...]:
+        low, high = lax.select(other[0] < one[0], other[0], one[0]), lax.select(other[1] > one[1], other[1], one[1])
+        return low, high, one[2] + other[2], lax.min(one[3], other[3])
+
+    last, most = np.int32(values.shape[1] - 1), np.array(np.inf, values.dtype)
+    times = jnp.where(seen, jnp.arange(values.shape[1], dtype=jnp.int32), last)
+    parts = jnp.where(seen, values, most), jnp.where(seen, values, -most), seen.astype(jnp.int32), times
+    return lax.reduce(parts, (most, -most, np.int32(0), last), join, (1,))

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.experimental.layout import Layout, with_layout_constraint
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxpred.recursions import loops
@@ -14,6 +15,7 @@ Result = TypeVar("Result")
 
 # Later versions of XLA compile such loops whole by themselves.
 NEEDS_HELP = tuple(map(int, jax.__version__.split(".")[:2])) < (0, 12)
+_BY_ROWS = Layout((0, 1))
 
 
 def as_one_function(function: Callable[[], Result]) -> Result:
@@ -66,7 +68,12 @@ def sum_of_products(left: Array, right: Array) -> Array:
 
 
 def apart(function: Callable[..., Result], *arguments: Any) -> Result:
-    """Inside `as_one_function`: work out `function` in full, so that XLA fuses none of it with what comes next."""
+    """`function(*arguments)`, which on a CPU is fused with nothing before or after it.
+
+    XLA drops an optimisation barrier before it fuses, but it does not look into this call.
+    """
+    if jax.default_backend() != "cpu":
+        return function(*arguments)
 
     def body(*given: Any) -> Result:
         with set_xla_metadata(inlineable=None):
@@ -74,3 +81,10 @@ def apart(function: Callable[..., Result], *arguments: Any) -> Result:
 
     with set_xla_metadata(inlineable="false"):
         return jax.jit(body)(*arguments)
+
+
+def transposed(matrix: Array) -> Array:
+    """On its own and row by row, XLA moves it in blocks. Fused, it would miss the cache at every number."""
+    if jax.default_backend() != "cpu":
+        return matrix.T
+    return with_layout_constraint(apart(jnp.transpose, with_layout_constraint(matrix, _BY_ROWS)), _BY_ROWS)

@@ -1,10 +1,13 @@
 """Lag polynomials, as arrays of coefficients with the lowest power first."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxpred.arrays import AnyArray
 from jaxpred.recursions import loops
+from jaxpred.recursions.native import apart, as_one_function
+
+_WRITTEN_OUT = 32  # terms of a sum
 
 
 def pad(values: AnyArray, size: int, before: int = 0) -> AnyArray:
@@ -82,8 +85,25 @@ def autoregress(ar: Array, inputs: Array, recent: Array | None = None) -> Array:
     if len(ar) == 0:
         return inputs
 
+    recent = jnp.zeros((len(ar), *inputs.shape[1:]), inputs.dtype) if recent is None else recent
+    if inputs.ndim > 1 and len(ar) <= _WRITTEN_OUT:
+        whole = jnp.concatenate([recent[::-1], inputs])
+        return as_one_function(lambda: _autoregress_in_place(ar, whole))[len(ar) :]
+
     def step(recent: Array, value: Array) -> tuple[Array, Array]:
         value = value + (ar * recent).sum(0)
         return jnp.concatenate([value[None], recent[:-1]]), value
 
-    return loops.scan(step, jnp.zeros_like(ar) if recent is None else recent, inputs, like=ar)[1]
+    return loops.scan(step, recent, inputs, like=ar)[1]
+
+
+def _autoregress_in_place(ar: Array, values: Array) -> Array:
+    def newest(window: Array, ar: Array) -> Array:
+        return sum(map(jnp.multiply, ar, window[-2::-1]), window[-1])
+
+    def step(time: Array, values: Array) -> Array:
+        window = lax.dynamic_slice_in_dim(values, time, len(ar) + 1, allow_negative_indices=False)
+        value = apart(newest, window, ar)
+        return lax.dynamic_update_index_in_dim(values, value, time + len(ar), 0, allow_negative_indices=False)
+
+    return loops.fori_loop(0, len(values) - len(ar), step, values, like=ar)

@@ -19,7 +19,7 @@ from jaxpred.engine.families.family import Origin, once_begun
 from jaxpred.inference.marquardt import Evaluation, neighbours
 from jaxpred.processes.arma import unit_spectrum
 from jaxpred.recursions import arma_acvf, elimination, fourier, kalman, schur
-from jaxpred.recursions.native import as_one_function
+from jaxpred.recursions.native import apart, as_one_function
 from jaxpred.recursions.polynomials import autocorrelate, monic, pad, seasonal_product, step_up
 from jaxpred.recursions.sweep import Recursion, Steps
 
@@ -84,7 +84,7 @@ class ArmaFamily:
                 lags = np.arange(len(pacf) + 1)
                 table = np.where(lags, 2, 1) * np.cos(np.outer(omega, lags * (self.season_length if index > 1 else 1)))
                 table = table.astype(params.dtype)
-                weights = autocorrelate(monic(-step_up(pacf)))
+                weights = apart(lambda pacf: autocorrelate(monic(-step_up(pacf))), pacf)  # or again for each bin
                 gain = sum(table[:, lag, None] * weights[lag, 0] for lag in lags)  # fuses with what follows
                 is_ma = index % 2 == 1
                 inverses.append(1 / gain)
