@@ -80,6 +80,7 @@ def take(record: Any, rows: Array) -> Any:
 
 def as_lanes(record: Any) -> Any:
     """From rows first to lanes last."""
+
     def moved(part: Array) -> Array:
         if part.size < _WORTH_BLOCKS:
             return jnp.moveaxis(part, 0, -1)

@@ -12,8 +12,9 @@ from jax.typing import ArrayLike
 from jaxpred import checks
 from jaxpred.inference import sharding
 from jaxpred.inference.inputs import as_floats, enough_lags
-from jaxpred.recursions import a1, a2, a3, a4, a5, direct, durbin_levinson as recursion, innovations, levinson
+from jaxpred.recursions import a1, a2, a3, a4, a5, direct, durbin_levinson as recursion, innovations, levinson, loops
 from jaxpred.recursions.multistep import Predictors, prepend
+from jaxpred.recursions.native import transposed
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.settings import numpy_rules
 
@@ -29,8 +30,8 @@ METHODS = {
 }
 
 # On a CPU, this many autocovariances go through a recursion together: enough to fill the vector
-# registers, few enough to stay in cache.
-_TILE = 32
+# registers, few enough to stay in cache. With 32 or fewer, LLVM writes loops out before it can vectorise them.
+_TILE = 48
 
 Record = TypeVar("Record")
 
@@ -95,15 +96,27 @@ def _in_tiles(solve: Callable[[Array], Record], acvf: Array) -> Record:
     if not batch:
         return solve(acvf)
 
+    @jax.jit
     def solve_tile(tile: Array) -> Any:
-        return jax.tree.map(lambda values: jnp.moveaxis(values, -1, 0), solve(tile.T))
+        def rows_first(values: Array) -> Array:
+            return transposed(values.reshape(values.size // len(tile), len(tile))).reshape(
+                len(tile), *values.shape[:-1]
+            )
+
+        return jax.tree.map(rows_first, solve(tile.T))
 
     def solve_all(rows: Array, _: None) -> Any:
         count = len(rows)
-        tile = max(1, min(count, _TILE) if jax.default_backend() == "cpu" else count)
-        tiles = jnp.pad(rows, ((0, -count % tile), (0, 0)), constant_values=1).reshape(-1, tile, lags)
-        found = lax.map(solve_tile, tiles)
-        return jax.tree.map(lambda values: values.reshape(len(tiles) * tile, *values.shape[2:])[:count], found)
+        if count <= _TILE or jax.default_backend() != "cpu":
+            return jax.tree.map(lambda values: jnp.moveaxis(values, -1, 0), solve(rows.T))
+
+        def step(whole: Any, first: Array) -> tuple[Any, None]:  # the last tile overlaps, so nothing is cut off later
+            found = solve_tile(lax.dynamic_slice_in_dim(rows, first, _TILE))
+            return jax.tree.map(lambda *pair: lax.dynamic_update_slice_in_dim(*pair, first, 0), whole, found), None
+
+        shapes = solve_tile.eval_shape(rows[:_TILE])
+        blank = jax.tree.map(lambda part: jnp.zeros((count, *part.shape[1:]), part.dtype), shapes)
+        return loops.scan(step, blank, jnp.arange(0, count, _TILE), like=rows)[0]
 
     found = sharding.by_rows(solve_all, acvf.reshape(-1, lags))
     return jax.tree.map(lambda values: values.reshape(*batch, *values.shape[1:]), found)

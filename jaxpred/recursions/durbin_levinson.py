@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.recursions import loops, rounding
-from jaxpred.recursions.native import as_one_function, sum_of_products
-from jaxpred.recursions.polynomials import pad, shift_down
+from jaxpred.recursions.native import apart, as_one_function, sum_of_products
+from jaxpred.recursions.polynomials import pad, shift_down, shift_up
 
 # The arrays grow in at most this many stages. Early orders then skip the zeros beyond them, which
 # nearly halves the work; more stages would save little and each one adds compile time.
@@ -86,22 +86,24 @@ def _stages(reached: int, order: int) -> list[tuple[int, int]]:
 def _stage(predictor: Predictor, acvf: Array, first: int, y: Array | None = None) -> tuple[Predictor, Arrays]:
     """`raise_order` until the arrays are full, tuned for a tile.
 
-    It carries only the backward filter, and reads the forward one from it in reverse. For each order
-    it gives the partial autocorrelation, and the error and its variance in predicting that entry of y.
+    It carries only the backward filter, and reads the forward one from it in reverse; two steps a turn spare its copy.
+    For each order it gives the partial autocorrelation, and the error and its variance in predicting that entry of y.
     """
-    size = len(acvf)
+    size, later, variance = len(acvf), shift_up(acvf), acvf[0]
+
+    def reflected(backward: Array, pacf: Array, order: Array) -> Array:
+        forward = lax.dynamic_slice_in_dim(pad(backward[::-1], 2 * size), size - 1 - order, size)
+        return shift_down(backward) - pacf * forward
 
     def step(carry: Arrays, order: Array) -> tuple[Arrays, Arrays]:
         backward, mse, valid = carry
-        forward = lax.dynamic_slice_in_dim(pad(backward[::-1], 2 * size), size - 1 - order, size)
-        backward = shift_down(backward)
-        pacf, mse, valid = _reflect(sum_of_products(backward, acvf), mse, valid, acvf[0])
-        backward = backward - pacf * forward
+        pacf, mse, valid = apart(_reflect, sum_of_products(backward, later), mse, valid, variance)
+        backward = apart(reflected, backward, pacf, order)
         record = (mse[:0], mse[:0]) if y is None else (sum_of_products(backward, y), rounding.nan_unless(valid, mse))
         return (backward, mse, valid), (pacf, *record)
 
     orders = jnp.arange(first, size - 1)
-    (backward, mse, valid), records = as_one_function(lambda: loops.scan(step, predictor[1:], orders))
+    (backward, mse, valid), records = as_one_function(lambda: loops.scan(step, predictor[1:], orders, unroll=2))
     return Predictor(backward[::-1], backward, mse, valid), records
 
 

@@ -128,7 +128,9 @@ def observe_in_parts(current: Filter, ar: Array, value: Array, begun: Array) -> 
         return scaled, weight, scaled * weight, pacf, current.variance - pacf * first, *shares
 
     def moved(current: Filter, ar: Array, error: Array, pacf: Array) -> tuple[Array, Array]:
-        return transition(current.state, ar) + current.gain * error, current.gain - pacf * transition(current.change, ar)
+        return transition(current.state, ar) + current.gain * error, current.gain - pacf * transition(
+            current.change, ar
+        )
 
     def mixed(change: Array, gain: Array, ar: Array, old: Array, new: Array) -> Array:
         return old * transition(change, ar) + new * gain
