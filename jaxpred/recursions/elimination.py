@@ -2,11 +2,14 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxpred.recursions import loops
 from jaxpred.recursions.native import as_one_function
 from jaxpred.recursions.polynomials import positions
+
+_BLOCK = 16
 
 
 def identity_like(matrix: Array) -> Array:
@@ -40,16 +43,30 @@ def square_root(covariance: Array) -> Array:
 @jax.custom_jvp
 def inverse(matrix: Array) -> Array:
     """Of one symmetric matrix, by sweeping. NaN unless it is positive definite by more than rounding."""
-    index, scale = jnp.arange(len(matrix)), jnp.diagonal(matrix) ** -0.5
+    size, scale = len(matrix), jnp.diagonal(matrix) ** -0.5
+    scaled = matrix * scale * scale[:, None]
+    if size <= 2 * _BLOCK:
+        return _swept(scaled, 1) * scale * scale[:, None]
+    spare = np.arange(size + -size % _BLOCK) >= size
+    padded = jnp.pad(scaled, (0, spare.sum())) + np.diag(spare).astype(matrix.dtype)
+    return _swept(padded, _BLOCK)[:size, :size] * scale * scale[:, None]
+
+
+def _swept(matrix: Array, block: int) -> Array:
+    """The inverse, `block` rows at a time. With many, most of the work is matrix products."""
+    index, least = jnp.arange(len(matrix)), jnp.finfo(matrix.dtype).eps ** 0.75
 
     def sweep(turn: Array, rows: Array) -> Array:
-        pivot, here = rows[turn, turn], index == turn
-        line = jnp.where(here, -1, rows[turn])
-        share = line / jnp.where(pivot > jnp.finfo(rows.dtype).eps ** 0.75, pivot, jnp.nan)
-        line, share = lax.optimization_barrier((line, share))
-        return jnp.where(here | here[:, None], 0, rows) - line[:, None] * share
+        lines, here = lax.dynamic_slice_in_dim(rows, turn * block, block), index // block == turn
+        pivots = lax.dynamic_slice_in_dim(lines, turn * block, block, 1)
+        lines = jnp.where(here, -(index % block == jnp.arange(block)[:, None]).astype(rows.dtype), lines)
+        if block == 1:
+            change = lines.T * (lines / jnp.where(pivots > least, pivots, jnp.nan))
+        else:
+            change = lines.T @ (_swept(pivots, 1) @ lines)
+        return jnp.where(here | here[:, None], 0, rows) - change
 
-    return -loops.fori_loop(0, len(matrix), sweep, matrix * scale * scale[:, None]) * scale * scale[:, None]
+    return -loops.fori_loop(0, len(matrix) // block, sweep, matrix)
 
 
 inverse.defjvps(lambda change, found, _: -found @ change @ found)
