@@ -14,6 +14,8 @@ from jaxpred.engine.specification import Specification
 
 # Whittle's deviance misjudges the exact one by a few units, so optima this near the best are all refined.
 _CONTENDERS = 6.0
+# So a lone search, which only starts the exact one, stops when it expects to gain less than this.
+_START = 0.5
 # Two searches that end this near each other, in units of 1/√n, found the same optimum.
 _SAME = 1.5
 # Whittle can drive an entry so far that it no longer moves its parameter, as for d → ½ or a variance
@@ -52,7 +54,10 @@ def optimum(
 ) -> Trials:
     """Each series' best trial by the method asked for; with gaps, by the exact one. `power` is its periodograms."""
     home, size = trials.params[:, :1], spec.family.size
-    rough = whittle.minimise(spec, design, whittle.coarse(spec, power), trials, whittle.TOLERANCE)
+    is_start = trials.wanted.shape[1] == 1 and spec.method == "exact" and spec.family.memory
+    rough = whittle.minimise(
+        spec, design, whittle.coarse(spec, power), trials, _START if is_start else whittle.TOLERANCE
+    )
     trials = _contenders(rough, design.count)
 
     def by_whittle(wanted: Array) -> Trials:

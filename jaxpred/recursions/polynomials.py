@@ -73,11 +73,13 @@ def autocorrelate(polynomial: Array) -> Array:
         terms = (polynomial[j] * pad(polynomial[j:], len(polynomial)) for j in range(1, len(polynomial)))
         return sum(terms, polynomial[0] * polynomial)
 
-    def accumulate(_: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
-        total, later = sums
-        return total + later[0] * later, shift_up(later)
+    padded = pad(polynomial, 2 * len(polynomial))
 
-    return loops.fori_loop(0, len(polynomial), accumulate, (jnp.zeros_like(polynomial), polynomial))[0]
+    def accumulate(lag: Array, total: Array) -> Array:
+        later = lax.dynamic_slice_in_dim(padded, lag, len(polynomial), allow_negative_indices=False)
+        return total + later[0] * later
+
+    return loops.fori_loop(0, len(polynomial), accumulate, jnp.zeros_like(polynomial))
 
 
 def autoregress(ar: Array, inputs: Array, recent: Array | None = None) -> Array:
