@@ -190,4 +190,5 @@ def _gram(errors: Array, earliest: Array, on_cpu: bool) -> Array:
         return gram + sum(some[:, None, time] * some[:, time] for time in range(8))
 
     empty = jnp.zeros_like(errors[:, None, 0] * errors[:, 0])
-    return as_one_function(lambda: loops.fori_loop(earliest // 8, jnp.int32(errors.shape[1] // 8), add_eight, empty))
+    turns = earliest // 8, jnp.int32(errors.shape[1] // 8)
+    return as_one_function(lambda: loops.fori_loop(*turns, add_eight, empty), bounded_by_data=True)

@@ -17,7 +17,7 @@ from jaxpred.engine.device import Device, by_series, flat
 from jaxpred.engine.prediction import Future
 from jaxpred.engine.screening import Batch, Outcome
 from jaxpred.engine.specification import Specification, check_cost, specify
-from jaxpred.inference import sharding
+from jaxpred.inference import mapping, sharding
 from jaxpred.inference.inputs import as_floats
 from jaxpred.models.model import Model, checked_model
 from jaxpred.models.options import Options, checked_levels, probabilities
@@ -86,15 +86,16 @@ def fit_predict(
 
 @functools.partial(jax.jit, static_argnums=(3, 4))
 def _fit_predict(spec: Specification, y: Array, exog: Array | None, horizon: int, levels: tuple[float, ...]) -> Result:
+    @mapping.joining_rows
     def on_any_device(rows: tuple[Array, Array | None], spec: Specification) -> Result:
         def on(is_cpu: bool, most: int, spec: Specification, rows: tuple[Array, Array | None]) -> Result:
             return _in_chunks(spec.replace(device=Device(is_cpu)), *rows, horizon, levels, most)
 
         def on_cpu() -> Result:
-            small, large = (functools.partial(on, True, most) for most in (_ROWS_IN_A_GRADIENT, y.size))
+            small, large = (functools.partial(on, True, most) for most in (_ROWS_IN_A_GRADIENT, len(rows[0])))
             return loops.differentiated_as(small, large, spec, rows)
 
-        return lax.platform_dependent(cpu=on_cpu, default=lambda: on(False, y.size, spec, rows))
+        return lax.platform_dependent(cpu=on_cpu, default=lambda: on(False, len(rows[0]), spec, rows))
 
     if y.ndim == 2:
         return sharding.by_rows(on_any_device, (y, exog), spec)

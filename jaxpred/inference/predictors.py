@@ -112,7 +112,9 @@ def _in_tiles(solve: Callable[[Array], Record], acvf: Array) -> Record:
 
         def step(whole: Any, first: Array) -> tuple[Any, None]:  # the last tile overlaps, so nothing is cut off later
             found = solve_tile(lax.dynamic_slice_in_dim(rows, first, _TILE))
-            return jax.tree.map(lambda *pair: lax.dynamic_update_slice_in_dim(*pair, first, 0), whole, found), None
+            return jax.tree.map(
+                lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0), whole, found
+            ), None
 
         shapes = solve_tile.eval_shape(rows[:_TILE])
         blank = jax.tree.map(lambda part: jnp.zeros((count, *part.shape[1:]), part.dtype), shapes)

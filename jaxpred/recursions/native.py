@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.experimental.layout import Layout, with_layout_constraint
+from jax.custom_batching import sequential_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxpred.recursions import loops
@@ -15,16 +15,16 @@ Result = TypeVar("Result")
 
 # Later versions of XLA compile such loops whole by themselves.
 NEEDS_HELP = tuple(map(int, jax.__version__.split(".")[:2])) < (0, 12)
-_BY_ROWS = Layout((0, 1))
 
 
-def as_one_function(function: Callable[[], Result]) -> Result:
+def as_one_function(function: Callable[[], Result], bounded_by_data: bool = False) -> Result:
     """Call `function` so that its loops run without returning to XLA's scheduler.
 
     By default each fused operation in a loop body is scheduled on its own, which costs up to three
     times the arithmetic of a recursion step. XLA skips that for calls it has marked as small, and
     honours the same mark from us. `function` must keep to element-wise operations, slices and
-    loops. It may sum over an axis only by `sum_of_products`.
+    loops. It may sum over an axis only by `sum_of_products`. Under `vmap`, loops that are
+    `bounded_by_data` would need gathers and scatters, so they then run one after another.
     """
     if not NEEDS_HELP or jax.default_backend() != "cpu":
         return function()
@@ -44,12 +44,13 @@ def as_one_function(function: Callable[[], Result]) -> Result:
             return [jnp.where(never, jnp.zeros_like(output), output) for output in plain(inputs)]
 
     def marked(inputs: list[Array]) -> list[Array]:
-        inputs = lax.optimization_barrier(inputs)  # nor may a constant input be moved inside
+        inputs = list(map(lax.optimization_barrier, inputs))  # nor may a constant input be moved inside
         with set_xla_metadata(xla_cpu_small_call="true", inlineable="false"):
             return jax.jit(body)(inputs)
 
     # A derivative brings sums, so it is taken of the plain function.
-    outputs = loops.differentiated_as(plain, marked, [value for value in traced.consts if jnp.size(value)])
+    fast = sequential_vmap(marked) if bounded_by_data else marked
+    outputs = loops.differentiated_as(plain, fast, [value for value in traced.consts if jnp.size(value)])
     return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
 
 
@@ -75,16 +76,16 @@ def apart(function: Callable[..., Result], *arguments: Any) -> Result:
     if jax.default_backend() != "cpu":
         return function(*arguments)
 
-    def body(*given: Any) -> Result:
+    def body(*given: Any) -> tuple[Result, Array]:
+        # XLA would share a lone large result among the cores, which code inside `as_one_function` cannot do.
         with set_xla_metadata(inlineable=None):
-            return function(*given)
+            return function(*given), jnp.int32(0)
 
     with set_xla_metadata(inlineable="false"):
-        return jax.jit(body)(*arguments)
+        both = jax.jit(body)(*arguments)
+    return lax.optimization_barrier(both)[0]  # which keeps the second result alive
 
 
 def transposed(matrix: Array) -> Array:
-    """On its own and row by row, XLA moves it in blocks. Fused, it would miss the cache at every number."""
-    if jax.default_backend() != "cpu":
-        return matrix.T
-    return with_layout_constraint(apart(jnp.transpose, with_layout_constraint(matrix, _BY_ROWS)), _BY_ROWS)
+    """On its own, XLA moves it in blocks. Fused, it would miss the cache at every number."""
+    return apart(jnp.transpose, matrix)

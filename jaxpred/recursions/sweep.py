@@ -120,4 +120,4 @@ def _in_blocks(steps: Steps, state: Any, system: Any, values: Array, start: Arra
         end = jnp.array(len(values), index.dtype)
         return Filtered(*loops.fori_loop(index * block, end, coast, done[:2]), done.logdet)
 
-    return as_one_function(all_steps) if steps.settles else all_steps()
+    return as_one_function(all_steps, bounded_by_data=True) if steps.settles else all_steps()

@@ -42,6 +42,24 @@ def test_it_agrees_with_a_fit_and_has_the_slope_of_its_own_forecasts():
     assert not np.any(slopes[0][3:])
 
 
+def test_vmap_gives_what_a_batch_does_and_has_its_gradient():
+    y, model = np.where(np.arange(60) < 7 * np.arange(6)[:, None], np.nan, SERIES), jp.ARIMA((0, 1, 0), constant=True)
+
+    def forecasts(y):
+        return jp.fit_predict(jp.ARIMA((1, 0, 1)), y, 2).mean
+
+    expected = jp.fit(jp.ARIMA((1, 0, 1)), y).forecast(2).mean
+    assert_allclose(jax.vmap(jax.vmap(forecasts), 1, 1)(y.reshape(2, 3, 60)).reshape(6, 2), expected, rtol=1e-6)
+
+    def ahead(y):
+        return jp.fit_predict(model, y, 1).mean[0]
+
+    slopes, first = np.zeros_like(y), 7 * np.arange(6)
+    slopes[np.arange(6), first], slopes[:, -1] = -1 / (59 - first), 1 + 1 / (59 - first)
+    assert_allclose(jax.vmap(jax.grad(ahead))(y), slopes, atol=1e-5)
+    assert_allclose(jax.grad(lambda y: jax.vmap(ahead)(y).sum())(y), slopes, atol=1e-5)
+
+
 def test_an_exact_estimate_is_the_dense_maximum_and_moves_with_the_data_as_that_does():
     y, direction = SERIES[0] - 10, np.random.default_rng(0).normal(size=60)
 

@@ -6,7 +6,6 @@ from jax import Array, lax
 
 from jaxpred.engine.adjustment import times
 from jaxpred.recursions import loops
-from jaxpred.recursions.native import as_one_function
 
 _GAINS = np.array([0.01, 0.03, 0.08, 0.17, 0.3, 0.5, 0.75, 1.0])
 _REACH = 4  # of the running median: a dip can last this long, and a step shows from its third value
@@ -27,7 +26,7 @@ def local_level(values: Array, seen: Array, gain: Array) -> tuple[Array, Array]:
         variance = jnp.where(seen, share * (1 - gain), variance) + jnp.where(seen | begun, gain**2, 0)
         return (level + share * (value - level), variance), (level, precision)
 
-    return as_one_function(lambda: loops.scan(step, (0 * gain * values[0], 0 * gain), (values, seen))[1])
+    return loops.scan(step, (0 * gain * values[0], 0 * gain), (values, seen), unroll=2)[1]
 
 
 def likeliest_gain(values: Array, seen: Array) -> Array:
