@@ -2,9 +2,9 @@
 
 It needs jax-cuda12-plugin and jax-cuda12-pjrt of JAX's version, and nvidia-cuda-nvcc-cu12.
 
-The estimate is launches × the time of one + bytes moved / bandwidth + the host's round trips. Every operation is
-taken to read all of its operands from memory, so slices overstate the bytes. It leaves out the arithmetic, and guesses
-the turns of a search. `python -m experiments.throughput` measures a real card.
+The estimate is launches × the time of one + bytes moved / bandwidth + the host's round trips. Every launch is
+taken to read its operands, or its slices of them, from memory and never from a cache. It leaves out the arithmetic, and
+guesses the turns of a search. `python -m experiments.throughput` measures a real card.
 """
 
 import argparse
@@ -29,6 +29,7 @@ MODELS = {
     "automatic": (jp.Auto(12), 2048, 128),
 }
 _KERNELS = {"fusion", "custom-call", "copy", "sort", "fft"}
+_SLICES = {"slice", "dynamic-slice", "gather"}
 _INSTRUCTION = re.compile(r"\s*(?:ROOT )?(%\S+) = (.*?) ([a-z][\w-]*)\((.*?)\)(.*)")
 
 
@@ -67,14 +68,26 @@ def cost(program: str) -> np.ndarray:
     blocks = re.split(r"^(?=\S.*\{$)", program, flags=re.MULTILINE)
     bodies = {block.split()[0]: list(filter(None, map(_INSTRUCTION.match, block.splitlines()[1:]))) for block in blocks}
 
+    def traffic(fusion: str) -> float:
+        lines = [(line[1], size(line[2]), line[3], re.findall(r"%[\w.-]+", line[4])) for line in bodies[fusion]]
+        sizes, total = {line[0]: line[1] for line in lines}, lines[-1][1]
+        for name, whole, kind, operands in lines:
+            if kind == "dynamic-update-slice":  # in place, it writes only the update
+                total += sizes[operands[1]] - min(whole, total)
+            elif kind == "parameter":
+                uses = [(use, part, given[0] == name) for _, part, use, given in lines if name in given]
+                read = (part if use in _SLICES and first else whole for use, part, first in uses)
+                in_place = all(use == "dynamic-update-slice" and first for use, _, first in uses)
+                total += 0 if in_place else min(sum(read), whole)
+        return total
+
     def of(name: str) -> np.ndarray:
         total, sizes = np.zeros(3), {line[1]: size(line[2]) for line in bodies[name]}
         for own, _, kind, operands, rest in (line.groups() for line in bodies[name]):
             called = [one for one in re.findall(r"%[\w.-]+", rest) if one in bodies]
             if kind in _KERNELS:
                 moved = [sizes[own], *(sizes.get(one, 0) for one in re.findall(r"%[\w.-]+", operands))]
-                in_place = "dynamic_update_slice" in own or "dynamic_slice" in own  # it touches a row of the largest
-                total += [1, sum(one for one in moved if one < max(moved) or not in_place), 0]
+                total += [1, traffic(called[0]) if kind == "fusion" else sum(moved), 0]
             elif kind == "while":
                 known = re.search(r'known_trip_count":\{"n":"(\d+)', rest)
                 total += (sum(map(of, called)) + np.array([0, 0, not known])) * (
@@ -92,6 +105,7 @@ def main() -> None:
     parser.add_argument("--card", choices=CARDS, default="A100")
     card, rows = parser.parse_args().card, []
     jax.config.update("jax_enable_x64", True)
+    jax.default_backend = lambda *_: "gpu"  # as beside a card, so that the program has no hints for a CPU's compiler
     place = jax.sharding.NamedSharding(jax.sharding.Mesh([described(card)], "card"), jax.P())
     for name, (model, series, n) in MODELS.items():
         function = jax.jit(lambda y, model=model: jp.fit_predict(model, y, 18).upper[95])
