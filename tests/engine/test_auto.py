@@ -28,6 +28,12 @@ def test_the_intervals_of_long_gaussian_series_hold_their_levels():
     assert_allclose(held, [0.5, 0.8, 0.95], atol=0.05)
 
 
+def test_a_long_steady_level_does_not_follow_its_last_few_values():
+    series = 50 + np.random.default_rng(0).normal(size=(40, 400))
+    series[:, -6:] += 1
+    assert np.median(np.abs(jp.fit(AUTO, series).forecast(8).median[:, -1] - 50)) < 0.15
+
+
 def test_the_forecast_is_the_mixture_that_its_paths_are_drawn_from():
     fit = jp.fit(AUTO, SALES[:30])
     forecast, paths = fit.forecast(6), fit.simulate(6, 60_000)

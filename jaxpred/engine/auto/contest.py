@@ -19,6 +19,7 @@ from jaxpred.engine.search import Trials
 from jaxpred.engine.specification import Specification
 
 SHORT = 512  # steps. Beyond them Whittle's estimates forecast as well as the exact ones, and are kept
+_STEADY_GAIN, _STEADY_FROM = 0.02, 256  # a local level that hardly moves, over so many values
 _TOLERANCE = 0.05  # in deviance; it moves a weight by a fraction of a percent
 
 
@@ -40,7 +41,8 @@ def fit(
     trials = trials._replace(wanted=trials.wanted & noisy)
 
     spent = profile.freedom * (series.observed / whole.observed.clip(1))[:, None, None]
-    merits = functools.partial(_merits, spec, series, design, field, spent)
+    steady = (profile.gain.min(1) < _STEADY_GAIN) & (series.observed >= _STEADY_FROM)
+    merits = functools.partial(_merits, spec, series, design, field, spent, steady)
     short = (length <= SHORT) & (spec.any_short and spec.method == "exact")
     trials = whittle.follow(spec, design, power, trials._replace(wanted=trials.wanted & ~short[:, None]))._replace(
         wanted=trials.wanted
@@ -73,7 +75,9 @@ def _finalists(spec: Specification, design: Design, trials: Trials) -> Trials:
     return trials.pick(jnp.asarray(rivals)[np.arange(len(rivals)), score[:, rivals].argmin(2)])
 
 
-def _merits(spec: Specification, series: Series, design: Design, field: Field, spent: Array, trials: Trials) -> Array:
+def _merits(
+    spec: Specification, series: Series, design: Design, field: Field, spent: Array, steady: Array, trials: Trials
+) -> Array:
     """By the AICc of the scored values and by the risk, in the data's units. `spent` counts the profile's terms."""
     counted_from = (series.start + field.skipped).astype(jnp.int32)[:, None]
     count = (series.seen & (times(series.seen) >= counted_from)).sum(1, keepdims=True).clip(1).astype(spec.dtype)
@@ -95,4 +99,4 @@ def _merits(spec: Specification, series: Series, design: Design, field: Field, s
     )
     risk = jnp.log(jnp.where(sound, recent * spread, 1)) + 2 * (jnp.log(unit) + level)
     scores = weighting.Scores(score, risk, series.positive[:, None] & (coefs[..., 0] < 0))
-    return weighting.merits(spec, trials, scores, count)
+    return weighting.steadied(weighting.merits(spec, trials, scores, count), score, spec.lost(own) > 0, steady)

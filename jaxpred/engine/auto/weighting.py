@@ -48,6 +48,17 @@ def merits(spec: Specification, trials: Trials | Members, scores: Scores, count:
     return jnp.where(finite, merit - lax.stop_gradient(merit.max(1, keepdims=True)), -jnp.inf)
 
 
+def steadied(merit: Array, aicc: Array, differenced: Array, steady: Array) -> Array:
+    """In a `steady` series, differences pay dearly for whatever they fit worse than none do.
+
+    The learnt handicaps expect a level to wander. A long history can show that this one does not.
+    """
+    plain = jnp.where(differenced, jnp.inf, aicc).min(1, keepdims=True)
+    applies = steady[:, None] & differenced & (aicc > plain) & jnp.isfinite(aicc)
+    merit = merit - (jnp.where(applies, aicc, 0) - jnp.where(applies, plain, 0)) / 5
+    return jnp.where(jnp.isfinite(merit), merit - lax.stop_gradient(merit.max(1, keepdims=True)), -jnp.inf)
+
+
 def spread(spec: Specification, adjustment: Array, params: Array) -> Array:
     """One model's variance `STEPS` ahead, over that of one step."""
     assert isinstance(spec.family, ArmaFamily)
