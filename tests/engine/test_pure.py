@@ -48,8 +48,7 @@ def test_vmap_gives_what_a_batch_does_and_has_its_gradient():
     def forecasts(y):
         return jp.fit_predict(jp.ARIMA((1, 0, 1)), y, 2).mean
 
-    expected = jp.fit(jp.ARIMA((1, 0, 1)), y).forecast(2).mean
-    assert_allclose(jax.vmap(jax.vmap(forecasts), 1, 1)(y.reshape(2, 3, 60)).reshape(6, 2), expected, rtol=1e-6)
+    assert_allclose(jax.vmap(jax.vmap(forecasts), 1, 1)(y.reshape(2, 3, 60)).reshape(6, 2), forecasts(y), rtol=1e-6)
 
     def ahead(y):
         return jp.fit_predict(model, y, 1).mean[0]
