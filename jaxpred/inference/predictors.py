@@ -98,17 +98,12 @@ def _in_tiles(solve: Callable[[Array], Record], acvf: Array) -> Record:
 
     @jax.jit
     def solve_tile(tile: Array) -> Any:
-        def rows_first(values: Array) -> Array:
-            return transposed(values.reshape(values.size // len(tile), len(tile))).reshape(
-                len(tile), *values.shape[:-1]
-            )
-
-        return jax.tree.map(rows_first, solve(tile.T))
+        return jax.tree.map(lambda values: jnp.moveaxis(values, -1, 0), solve(transposed(tile)))
 
     def solve_all(rows: Array, _: None) -> Any:
         count = len(rows)
         if count <= _TILE or jax.default_backend() != "cpu":
-            return jax.tree.map(lambda values: jnp.moveaxis(values, -1, 0), solve(rows.T))
+            return solve_tile(rows)
 
         def step(whole: Any, first: Array) -> tuple[Any, None]:  # the last tile overlaps, so nothing is cut off later
             found = solve_tile(lax.dynamic_slice_in_dim(rows, first, _TILE))

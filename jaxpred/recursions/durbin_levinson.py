@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.recursions import loops, rounding
-from jaxpred.recursions.native import apart, as_one_function, sum_of_products
+from jaxpred.recursions.native import apart, as_one_function, correlate
 from jaxpred.recursions.polynomials import pad, shift_down, shift_up
 
 # The arrays grow in at most this many stages. Early orders then skip the zeros beyond them, which
@@ -97,9 +97,9 @@ def _stage(predictor: Predictor, acvf: Array, first: int, y: Array | None = None
 
     def step(carry: Arrays, order: Array) -> tuple[Arrays, Arrays]:
         backward, mse, valid = carry
-        pacf, mse, valid = apart(_reflect, sum_of_products(backward, later), mse, valid, variance)
+        pacf, mse, valid = apart(_reflect, correlate(backward, later)[0], mse, valid, variance)
         backward = apart(reflected, backward, pacf, order)
-        record = (mse[:0], mse[:0]) if y is None else (sum_of_products(backward, y), rounding.nan_unless(valid, mse))
+        record = (mse[:0], mse[:0]) if y is None else (correlate(backward, y)[0], rounding.nan_unless(valid, mse))
         return (backward, mse, valid), (pacf, *record)
 
     orders = jnp.arange(first, size - 1)

@@ -1,10 +1,12 @@
 """Have XLA's CPU backend compile a whole loop as one machine function."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -23,7 +25,7 @@ def as_one_function(function: Callable[[], Result], bounded_by_data: bool = Fals
     By default each fused operation in a loop body is scheduled on its own, which costs up to three
     times the arithmetic of a recursion step. XLA skips that for calls it has marked as small, and
     honours the same mark from us. `function` must keep to element-wise operations, slices and
-    loops. It may sum over an axis only by `sum_of_products`. Under `vmap`, loops that are
+    loops. It may sum over an axis only by `correlate`. Under `vmap`, loops that are
     `bounded_by_data` would need gathers and scatters, so they then run one after another.
     """
     if not NEEDS_HELP or jax.default_backend() != "cpu":
@@ -54,17 +56,20 @@ def as_one_function(function: Callable[[], Result], bounded_by_data: bool = Fals
     return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
 
 
-def sum_of_products(left: Array, right: Array) -> Array:
-    """(left · right).sum(0), as a loop that `as_one_function` can hold. It adds eight terms a turn."""
+def correlate(left: Array, right: Array) -> Array:
+    """Σ left[i]·right[shift + i] for each shift that fits, as a loop that `as_one_function` can hold."""
+    shifts, turns = len(right) - len(left) + 1, len(left) // 8
     if jax.default_backend() != "cpu":
-        return (left * right).sum(0)
-    turns = len(left) // 8
+        return (left[:, None] * right[np.arange(len(left))[:, None] + np.arange(shifts)]).sum(0)
+
+    def term(index: Array | int) -> Array:
+        some = functools.partial(lax.dynamic_slice_in_dim, start_index=index, allow_negative_indices=False)
+        return some(left, slice_size=1) * some(right, slice_size=shifts)
 
     def add_eight(turn: Array, total: Array) -> Array:
-        terms = lax.dynamic_slice_in_dim(left, 8 * turn, 8) * lax.dynamic_slice_in_dim(right, 8 * turn, 8)
-        return total + sum(terms)
+        return total + sum(term(8 * turn + offset) for offset in range(8))
 
-    rest = sum(left[8 * turns :] * right[8 * turns :], jnp.zeros_like(left[0] * right[0]))
+    rest = sum(map(term, range(8 * turns, len(left))), jnp.zeros_like(left[:1] * right[:shifts]))
     return loops.fori_loop(0, turns, add_eight, rest) if turns else rest
 
 
