@@ -52,9 +52,10 @@ class Panel:
             block = sliding_window_view(self.values, width, axis=0)[(ends - width).clip(0)]
         for row in np.flatnonzero((ends < width) & (lengths > 0)):  # the few whose window would run off the front
             block[row, ..., width - lengths[row] :] = self.values[ends[row] - lengths[row] : ends[row]].T
-        if lengths.min() < width:
-            before = np.arange(width) < width - lengths[:, None]
-            np.copyto(block, np.nan, where=before if block.ndim == 2 else before[:, None])
+        filled = len(np.trim_zeros(lengths, "b"))
+        block[filled:], front = np.nan, width - lengths[:filled].min(initial=width)
+        before = sliding_window_view(np.arange(width + front) < width, front)[lengths[:filled]]
+        np.copyto(block[:filled, ..., :front], np.nan, where=before if block.ndim == 2 else before[:, None])
         return block
 
     def slices(self, rows: Ints, first: Ints, lengths: Ints) -> "Panel":

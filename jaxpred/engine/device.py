@@ -7,7 +7,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxpred.recursions import loops
 from jaxpred.recursions.native import transposed
@@ -71,7 +71,8 @@ def each_row(function: Callable[[Any], Any], rows: Any, wanted: Array, device: D
 
 def queue(wanted: Array) -> Array:
     """The indices of the wanted tasks in order, and then the others."""
-    return jnp.argsort(~wanted, stable=True)
+    places = jnp.arange(len(wanted), dtype=jnp.int32)  # one key sorts several times faster than a key and an index
+    return lax.rem(jnp.sort(jnp.where(wanted, places, places + len(wanted)), stable=False), jnp.int32(len(wanted)))
 
 
 def take(record: Any, rows: Array) -> Any:
