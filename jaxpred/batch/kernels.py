@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxpred import collector
 from jaxpred.batch import cache, hardware, progress
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions.native import NEEDS_HELP
@@ -67,19 +68,21 @@ def _lower(function: Any, tree: Any, shapes: tuple, static: dict[str, Any], devi
         everywhere = jax.shard_map(kernel, mesh=mesh, in_specs=places, out_specs=split, check_vma=False)
         shardings = [NamedSharding(mesh, place) for place in places]
     arguments = (jax.ShapeDtypeStruct(*shape, sharding=where) for shape, where in zip(shapes, shardings, strict=True))
-    with jax.default_device(devices[0]):
+    with jax.default_device(devices[0]), collector.paused():
         return jax.jit(everywhere).lower(*arguments)
 
 
 def _cpu_options(width: int) -> dict[str, Any]:
     if not NEEDS_HELP:
         return {"xla_cpu_prefer_vector_width": 512}
+    # Every core has its own chunk of short series, so splitting an operation among them only adds waiting.
+    # For long ones, folding constants over the frequency grid costs the compiler seconds and gigabytes.
+    passes = ["cpu-parallel-task-assigner" if width <= 8192 else "constant_folding"]
+    passes += ["tree_reduction_rewriter"] * (width <= 1024)  # short sums are accurate without its extra kernels
     return {
         "xla_cpu_prefer_vector_width": 512,
         "xla_cpu_use_fusion_emitters": False,  # the older emitters compile twice as fast and run no slower
         "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
-        "xla_cpu_parallel_codegen_split_count": 1,
-        # Every core has its own chunk of short series, so splitting an operation among them only adds waiting.
-        # For long ones, folding constants over the frequency grid costs the compiler seconds and gigabytes.
-        "xla_disable_hlo_passes": "cpu-parallel-task-assigner" if width <= 8192 else "constant_folding",
+        "xla_cpu_parallel_codegen_split_count": min(2 * hardware.cores() - 1, 32),
+        "xla_disable_hlo_passes": ",".join(passes),
     }

@@ -1,5 +1,7 @@
 """The commands and their options. Nothing heavy is imported until one runs."""
 
+import atexit
+import gc
 import importlib
 import inspect
 import os
@@ -13,6 +15,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import jaxpred
+from jaxpred import collector
 from jaxpred.cli import terminal
 from jaxpred.cli.options import MODEL, READING, RESULT, argument, option, options
 
@@ -126,16 +129,19 @@ def compile_quickly() -> None:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so that no half-written file stays
+    atexit.register(gc.freeze)  # the last collection would take a third of a second
     compile_quickly()
     app(prog_name="jaxpred")
 
 
 def _run(command: str, arguments: dict[str, Any]) -> None:
     try:
-        from jaxpred.cli import machine
+        with collector.paused():
+            from jaxpred.cli import machine
 
-        machine.set_up(None if arguments.get("scheduler") else arguments["device"])
-        importlib.import_module(f"jaxpred.cli.{command}").run(SimpleNamespace(**arguments))
+            machine.set_up(None if arguments.get("scheduler") else arguments["device"])
+            module = importlib.import_module(f"jaxpred.cli.{command}")
+        module.run(SimpleNamespace(**arguments))
     except BrokenPipeError:  # as when piped to `head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError) as error:
