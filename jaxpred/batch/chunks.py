@@ -43,12 +43,14 @@ def run(
     numbers: int = 1,
     in_time: bool = False,
     counted: bool = False,
+    trim: Callable[[Any], Any] = lambda found: found,
     **static: Any,
 ) -> Any:
     """`function(spec, batch, *rows, *shared, **static)` for every series. `rows` and the result have a row for each.
 
     `reaches` become the argument `reach`, and `numbers` is the size of one series' result if that is large. Results
-    `in_time` come back lined up with the history's values. With `counted`, the progress is reported.
+    `in_time` come back lined up with the history's values. With `counted`, the progress is reported. `trim` cuts
+    the padding off a chunk's results.
     """
     forks.refuse_if_forked()
     _keep_freed_memory()
@@ -62,7 +64,7 @@ def run(
         try:
             with on_our_own(), jax.default_device(device):
                 batch = history.batch(series, chunk.rows, chunk.width)
-                found = kernels.call(function, chunk.spec, (batch, *own), shared, **options)
+                found = trim(kernels.call(function, chunk.spec, (batch, *own), shared, **options))
         except jax.errors.JaxRuntimeError as error:
             if "RESOURCE_EXHAUSTED" not in str(error) or chunk.rows <= len(hardware.devices()):
                 raise

@@ -20,8 +20,6 @@ class Spans(NamedTuple):
     length: Ints
     gaps: Ints  # missing values inside the span
     trailing: Ints  # missing values after it, which the forecast steps over
-    low: Floats  # NaN where nothing is observed
-    high: Floats
 
     @property
     def observed(self) -> Ints:
@@ -59,13 +57,23 @@ class History:
     def spans(self) -> Spans:
         return Spans(*map(np.concatenate, zip(*threads.each(_spans, self.usable.slabs()), strict=True)))
 
+    @functools.cached_property
+    def extremes(self) -> Floats:
+        """(2, series): the least and the greatest value; NaN where nothing is observed."""
+        series, found = self.usable, np.full((2, len(self)), np.nan)
+        if (filled := series.lengths > 0).any():
+            found[:, filled] = [
+                pick.reduceat(series.values, series.offsets[:-1][filled]) for pick in (np.fmin, np.fmax)
+            ]
+        return found
+
     @property
     def faults(self) -> Ints:
         """The `Outcome` of each series that no model can take, and otherwise 0."""
-        spans, bad = self.spans, np.zeros(len(self), bool)
+        (low, high), bad = self.extremes, np.zeros(len(self), bool)
         places = np.flatnonzero(np.isinf(self.exog_values).any(1) & ~np.isnan(self.usable.values))
         bad[np.searchsorted(self.series.offsets, places, "right") - 1] = True
-        return screening.judge(spans.observed, spans.low, spans.high, bad)
+        return screening.judge(self.spans.observed, low, high, bad)
 
     def batch(self, series: Ints, rows: int, width: int) -> Batch:
         """The spans of these series, and then empty rows."""
@@ -87,18 +95,13 @@ class History:
 
 def _spans(series: Panel) -> Spans:
     values, offsets, lengths = series.values, series.offsets, series.lengths
-    low, high, filled = np.full(len(series), np.nan), np.full(len(series), np.nan), lengths > 0
-    if filled.any():
-        starts = offsets[:-1][filled]
-        low[filled], high[filled] = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-    none = np.zeros_like(lengths)
-    if not np.isnan(low[filled]).any():
-        return Spans(none, lengths, none, none, low, high)
+    if not np.isnan(values.min(initial=0)):
+        none = np.zeros_like(lengths)
+        return Spans(none, lengths, none, none)
 
-    low[filled], high[filled] = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
     seen = np.append(np.flatnonzero(~np.isnan(values)), 0)
     bounds = np.searchsorted(seen[:-1], offsets)
     observed = np.diff(bounds)
     first = np.where(observed, seen[bounds[:-1]] - offsets[:-1], 0)
     length = np.where(observed, seen[bounds[1:] - 1] + 1 - offsets[:-1] - first, 0)
-    return Spans(first, length, length - observed, lengths - first - length, low, high)
+    return Spans(first, length, length - observed, lengths - first - length)

@@ -1,5 +1,6 @@
 """The engine's stages for series on the host: NumPy arrays in and out."""
 
+import functools
 from typing import Any
 
 import jax
@@ -28,15 +29,14 @@ def forecast(
     scores = normal_scores(levels)
     padded = np.resize(scores, 1 + 2 * chunks.bucket(len(levels), 2, 3))
     function = paths.totals if totals else pipeline.forecast
-    mean, std, quantiles = _ahead(function, spec, history, estimates, exog, (), (padded,), len(padded))
-    return Distribution(mean, std, quantiles[:, : len(scores)])
+    return _ahead(function, spec, history, estimates, exog, (), (padded,), len(padded), len(scores))
 
 
 def simulate(
     spec: Specification, history: History, estimates: Estimates, exog: Floats, count: int, seed: int
 ) -> Floats:
     numbers, words = np.arange(len(history), dtype=np.uint32), np.random.SeedSequence(seed).generate_state(2)
-    return _ahead(paths.simulate, spec, history, estimates, exog, (numbers,), (words,), count, count=count)
+    return _ahead(paths.simulate, spec, history, estimates, exog, (numbers,), (words,), count, count, count=count)
 
 
 def past(spec: Specification, history: History, estimates: Estimates) -> Past:
@@ -61,14 +61,20 @@ def _ahead(
     rows: tuple,
     shared: tuple,
     each_step: int,
+    wanted: int,
     **static: Any,
 ) -> Any:
+    """The kernel gives `each_step` quantiles or paths, of which the first `wanted` are kept."""
+
+    def cut(part: Floats) -> Floats:
+        return part[:, :horizon] if part.ndim == 2 else part[:, :wanted, :horizon]
+
     horizon, delay = exog.shape[2], history.spans.trailing * (history.spans.length > 0)
     steps = int(chunks.bucket(horizon, 24, 2))
     future = Future(np.pad(exog, ((0, 0), (0, 0), (0, steps - horizon))), delay.astype(np.int32))
     static |= {"reaches": chunks.bucket(horizon + delay, steps + 8, 4), "numbers": each_step * steps}
-    found = chunks.run(function, _lean(spec, estimates), history, (estimates, future, *rows), shared, **static)
-    return jax.tree.map(lambda part: part[..., :horizon], found)
+    static |= {"trim": functools.partial(jax.tree.map, cut)}
+    return chunks.run(function, _lean(spec, estimates), history, (estimates, future, *rows), shared, **static)
 
 
 def _lean(spec: Specification, estimates: Estimates) -> Specification:

@@ -22,7 +22,7 @@ def carried_on(fitted: Fitted, history: History) -> Fitted:
     status = np.append(fitted.status, np.full(total - known, "not_fitted", object))
     message = np.append(fitted.message, np.full(total - known, f"The series is new since the fit. {NAIVE}", object))
 
-    verdicts, low, members = Verdicts.of(history.faults), history.spans.low, estimates.members
+    verdicts, low, members = Verdicts.of(history.faults), history.extremes[0], estimates.members
     broken = np.isin(verdicts.status, UNFORECAST)
     positive = low >= 0 if spec.robust and spec.nonnegative is not False else low > 0
     allowed = ~broken[:, None] & (positive[:, None] | ~spec.adjustment(members.adjustment).transformed)
