@@ -76,15 +76,17 @@ def missing_marks(long: pl.DataFrame) -> Remarks:
     y, is_mark = pl.col("y"), pl.col("y").is_in(_MARKS)
     if not long.select(is_mark.any()).item():
         return {}
-    marks, rest = y.filter(is_mark), y.filter(~is_mark)
-    reach = 3 * (rest.max() - rest.min())
-    far = (
-        pl.when(marks.min() < rest.min() - reach)
-        .then(marks.min())
-        .when(marks.max() > rest.max() + reach)
-        .then(marks.max())
+    low, high, least, most = (pl.col(name) for name in ("low", "high", "least", "most"))
+    reach, rest = 3 * (high - low), pl.col("rest")
+    far = pl.when(least < low - reach).then(least).when(most > high + reach).then(most)
+    both = long.select("unique_id", mark=pl.when(is_mark).then(y), rest=pl.when(~is_mark).then(y))
+    ranges = both.group_by("unique_id", maintain_order=True).agg(
+        low=rest.min(), high=rest.max(), least=pl.col("mark").min(), most=pl.col("mark").max()
     )
-    found = long.group_by("unique_id", maintain_order=True).agg(pl.when(rest.n_unique() > 2).then(far)).drop_nulls()
+    found = ranges.select("unique_id", far=far).drop_nulls()
+    if not found.is_empty():  # counting distinct values is slow, so it is done only for these
+        varied = both.join(found, "unique_id", "semi").group_by("unique_id").agg(rest.drop_nulls().n_unique() > 2)
+        found = found.join(varied.filter(rest), "unique_id", "semi", maintain_order="left")
     if found.is_empty():
         return {}
     name, mark = found.row(0)
