@@ -21,11 +21,12 @@ from experiments import datasets
 from experiments.datasets import Competition
 from jaxpred.batch import chunks, stages
 from jaxpred.batch.inputs import as_history
-from jaxpred.engine import mixture, screening
 from jaxpred.engine.auto import calibration, weighting
 from jaxpred.engine.auto.constants import Constants
-from jaxpred.engine.prediction import Future
+from jaxpred.engine.forecasting import mixture
+from jaxpred.engine.forecasting.prediction import Future
 from jaxpred.engine.prospects import prospects
+from jaxpred.engine.series import screening
 from jaxpred.engine.specification import Specification, specify
 from jaxpred.models.options import Options
 

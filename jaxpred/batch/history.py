@@ -9,8 +9,8 @@ import numpy as np
 from jaxpred.arrays import Floats, Ints
 from jaxpred.batch import threads
 from jaxpred.batch.panel import Panel
-from jaxpred.engine import screening
-from jaxpred.engine.screening import Batch
+from jaxpred.engine.series import screening
+from jaxpred.engine.series.screening import Batch
 
 
 class Spans(NamedTuple):

@@ -11,9 +11,9 @@ from jaxpred.batch import chunks
 from jaxpred.batch.history import History
 from jaxpred.engine import diagnostics, paths, pipeline, uncertainty
 from jaxpred.engine.diagnostics import Past
-from jaxpred.engine.estimates import Estimates
-from jaxpred.engine.mixture import Distribution
-from jaxpred.engine.prediction import Future
+from jaxpred.engine.fitting.estimates import Estimates
+from jaxpred.engine.forecasting.mixture import Distribution
+from jaxpred.engine.forecasting.prediction import Future
 from jaxpred.engine.pure import normal_scores
 from jaxpred.engine.specification import Specification
 

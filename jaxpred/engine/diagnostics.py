@@ -8,11 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.engine import adjustment as adjusting, prediction, screening
 from jaxpred.engine.auto import counts, preparation, zeros
 from jaxpred.engine.device import as_lanes, each_row, where_rows
-from jaxpred.engine.estimates import Estimates, Members
-from jaxpred.engine.screening import Batch, Series
+from jaxpred.engine.fitting.estimates import Estimates, Members
+from jaxpred.engine.forecasting import prediction
+from jaxpred.engine.series import adjustment as adjusting, screening
+from jaxpred.engine.series.screening import Batch, Series
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions import sweep
 

@@ -5,15 +5,16 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
-from jaxpred.engine import pipeline, screening
-from jaxpred.engine.adjustment import undo_transform
+from jaxpred.engine import pipeline
 from jaxpred.engine.auto import counts
 from jaxpred.engine.device import each_row, take, where_rows
-from jaxpred.engine.estimates import Estimates
-from jaxpred.engine.mixture import Distribution
-from jaxpred.engine.prediction import Future
+from jaxpred.engine.fitting.estimates import Estimates
+from jaxpred.engine.forecasting.mixture import Distribution
+from jaxpred.engine.forecasting.prediction import Future
 from jaxpred.engine.prospects import Prospects, prospects
-from jaxpred.engine.screening import Batch
+from jaxpred.engine.series import screening
+from jaxpred.engine.series.adjustment import undo_transform
+from jaxpred.engine.series.screening import Batch
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions import loops

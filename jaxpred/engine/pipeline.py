@@ -6,14 +6,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpred.engine import adjustment, mixture, named, regression, screening
 from jaxpred.engine.auto import contest, counts, preparation
 from jaxpred.engine.device import each_row, where_rows
-from jaxpred.engine.estimates import Estimates
-from jaxpred.engine.mixture import Distribution
-from jaxpred.engine.prediction import Future
+from jaxpred.engine.fitting import named
+from jaxpred.engine.fitting.estimates import Estimates
+from jaxpred.engine.forecasting import mixture
+from jaxpred.engine.forecasting.mixture import Distribution
+from jaxpred.engine.forecasting.prediction import Future
 from jaxpred.engine.prospects import Prospects, prospects
-from jaxpred.engine.screening import Batch, Outcome, Series
+from jaxpred.engine.series import adjustment, regression, screening
+from jaxpred.engine.series.screening import Batch, Outcome, Series
 from jaxpred.engine.specification import Specification
 
 

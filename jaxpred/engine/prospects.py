@@ -7,15 +7,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpred.engine import naive, prediction
 from jaxpred.engine.auto import calibration, counts, preparation, profile as profiles, zeros
 from jaxpred.engine.auto.counts import Demand
 from jaxpred.engine.auto.preparation import Prepared
 from jaxpred.engine.device import each_row, take, where_rows
-from jaxpred.engine.estimates import Estimates, Members, Profile
-from jaxpred.engine.mixture import Mixture
-from jaxpred.engine.prediction import Future, Outlook
-from jaxpred.engine.screening import Series
+from jaxpred.engine.fitting.estimates import Estimates, Members, Profile
+from jaxpred.engine.forecasting import naive, prediction
+from jaxpred.engine.forecasting.mixture import Mixture
+from jaxpred.engine.forecasting.prediction import Future, Outlook
+from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions.rounding import root

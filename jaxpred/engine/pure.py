@@ -12,10 +12,11 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxpred import checks, limits
-from jaxpred.engine import estimates as estimated, pipeline
+from jaxpred.engine import pipeline
 from jaxpred.engine.device import Device, by_series, flat
-from jaxpred.engine.prediction import Future
-from jaxpred.engine.screening import Batch, Outcome
+from jaxpred.engine.fitting import estimates as estimated
+from jaxpred.engine.forecasting.prediction import Future
+from jaxpred.engine.series.screening import Batch, Outcome
 from jaxpred.engine.specification import Specification, check_cost, specify
 from jaxpred.inference import mapping, sharding
 from jaxpred.inference.inputs import as_floats

@@ -12,13 +12,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine import estimates as estimated, exact, prediction, regression, screening
 from jaxpred.engine.auto import preparation
 from jaxpred.engine.device import as_rows, map_tiles, take
-from jaxpred.engine.estimates import Estimates, Members
 from jaxpred.engine.families.family import Family
-from jaxpred.engine.regression import Design
-from jaxpred.engine.screening import Batch, Series
+from jaxpred.engine.fitting import estimates as estimated, exact
+from jaxpred.engine.fitting.estimates import Estimates, Members
+from jaxpred.engine.forecasting import prediction
+from jaxpred.engine.series import regression, screening
+from jaxpred.engine.series.regression import Design
+from jaxpred.engine.series.screening import Batch, Series
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.information import information
 from jaxpred.recursions import elimination, fourier

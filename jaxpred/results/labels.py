@@ -3,9 +3,9 @@
 import numpy as np
 
 from jaxpred.arrays import Flags, Texts
-from jaxpred.engine.estimates import Estimates
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.process import ProcessFamily
+from jaxpred.engine.fitting.estimates import Estimates
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.models import arima
 

@@ -9,10 +9,10 @@ import numpy as np
 from jaxpred.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch import stages
 from jaxpred.batch.history import History
-from jaxpred.engine import estimates as estimated
 from jaxpred.engine.diagnostics import Past
-from jaxpred.engine.estimates import Estimates
-from jaxpred.engine.mixture import Distribution
+from jaxpred.engine.fitting import estimates as estimated
+from jaxpred.engine.fitting.estimates import Estimates
+from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.engine.specification import Specification, check_cost, specify
 from jaxpred.models.model import Model
 from jaxpred.models.options import Options

@@ -6,9 +6,9 @@ import numpy as np
 
 from jaxpred.arrays import Flags, Ints, Texts
 from jaxpred.batch.history import History
-from jaxpred.engine import screening
-from jaxpred.engine.estimates import Estimates
-from jaxpred.engine.screening import Outcome
+from jaxpred.engine.fitting.estimates import Estimates
+from jaxpred.engine.series import screening
+from jaxpred.engine.series.screening import Outcome
 from jaxpred.engine.specification import Specification, least_for_cycle
 
 NAIVE = "The forecast is the last value, with a random walk's intervals."

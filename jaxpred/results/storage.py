@@ -17,7 +17,7 @@ from jaxpred import atomic
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel
 from jaxpred.engine.auto.constants import Constants
-from jaxpred.engine.estimates import Estimates, Members, Profile
+from jaxpred.engine.fitting.estimates import Estimates, Members, Profile
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.models.options import Options
 from jaxpred.results import saved_families, version_1

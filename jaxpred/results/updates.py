@@ -6,8 +6,8 @@ import jax
 import numpy as np
 
 from jaxpred.batch.history import History
-from jaxpred.engine.estimates import Members
-from jaxpred.engine.screening import Outcome
+from jaxpred.engine.fitting.estimates import Members
+from jaxpred.engine.series.screening import Outcome
 from jaxpred.recursions.polynomials import pad
 from jaxpred.results.state import Fitted
 from jaxpred.results.status import NAIVE, UNFORECAST, WORDS, Verdicts

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from jaxpred.batch.history import History
-from jaxpred.engine.estimates import Estimates, Members
 from jaxpred.engine.families.arma import ArmaFamily
+from jaxpred.engine.fitting.estimates import Estimates, Members
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.results import saved_families
 

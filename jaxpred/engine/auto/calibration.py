@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine.adjustment import transform, undo_transform
 from jaxpred.engine.auto.constants import Constants
-from jaxpred.engine.mixture import Mixture
+from jaxpred.engine.forecasting.mixture import Mixture
+from jaxpred.engine.series.adjustment import transform, undo_transform
 from jaxpred.recursions.rounding import root
 
 _HEADROOM = float(np.log(4))

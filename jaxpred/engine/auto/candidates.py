@@ -12,9 +12,10 @@ import numpy as np
 from jax import Array
 
 from jaxpred.engine.families.arma import ArmaFamily
-from jaxpred.engine.regression import Design
-from jaxpred.engine.screening import Series, gaps
-from jaxpred.engine.search import Trials
+from jaxpred.engine.fitting.estimates import Profile
+from jaxpred.engine.fitting.search import Trials
+from jaxpred.engine.series.regression import Design
+from jaxpred.engine.series.screening import Series, gaps
 from jaxpred.engine.specification import Adjustment, Specification
 
 DAMPING = 0.9
@@ -29,6 +30,7 @@ _ORDERS = {
 _DAMPED = ([(0, 0), (0, 1)], [(DAMPING, 1), (DAMPING, 2), (1, 1)])
 _SEASONAL_ORDERS = {0: [(0, 0), (1, 1)], 1: [(0, 1)]}  # for each D
 MA = 2  # the place of the first MA term
+_TELLING_CYCLES = 12
 _EXACT_EVIDENCE = 2  # values beyond its coefficients that an adjustment must reproduce to count as exact
 
 
@@ -50,13 +52,13 @@ class Table(NamedTuple):
     seasonal: np.ndarray
 
 
-def field(spec: Specification, series: Series, design: Design, wanted: Array, gain: Array) -> Field:
-    """`gain` is (series, scales), of the local level that filled the gaps in."""
+def field(spec: Specification, series: Series, design: Design, wanted: Array, profile: Profile) -> Field:
     adjustments, rows = spec.adjustment(jnp.arange(len(spec.adjustments))), table(spec)
     observed, columns, index = series.observed[:, None], design.kept.sum(2), rows.adjustment
     # Every model is scored on the values that the most differenced one leaves, so enough must be left.
     needed = jnp.where(adjustments.seasonal_d > 0, _least_for_lags(spec), 10 * (adjustments.d > 1))
     suits = (observed >= needed) & (series.positive[:, None] | ~adjustments.transformed) & wanted[:, None]
+    suits &= (adjustments.seasonal_d == 0) | ~_lacks_season(spec, series, profile)[:, None]
     skipped = jnp.where(suits, spec.lost(adjustments), 0).max(1)
     exact = suits & design.exact & (design.count >= columns + _EXACT_EVIDENCE)
 
@@ -72,7 +74,8 @@ def field(spec: Specification, series: Series, design: Design, wanted: Array, ga
     ragged = _is_ragged(spec, series)[:, None] & (runs & smooths).any(1, keepdims=True)
     runs &= ~ragged | smooths | (~rows.free.any(1) & (lost == 0))
     held = (ragged & smooths)[..., None] & rows.free
-    start = jnp.where(held, 1 - gain[:, spec.scale(adjustments)[index], None].astype(spec.dtype).clip(0.03), rows.start)
+    gain = profile.gain[:, spec.scale(adjustments)[index], None].astype(spec.dtype)
+    start = jnp.where(held, 1 - gain.clip(0.03), rows.start)
 
     plainest = (index == exact.argmax(1, keepdims=True)) & (np.diff(index, prepend=-1) > 0)
     is_exact = exact.any(1)
@@ -96,6 +99,12 @@ def table(spec: Specification) -> Table:
                     (np.int32(index), PLACES * index + place, family.mask((int(p), q, *seasonal)), start, any(seasonal))
                 )
     return Table(*map(np.array, zip(*rows, strict=True)))
+
+
+def _lacks_season(spec: Specification, series: Series, profile: Profile) -> Array:
+    """Whether the profile found none, in so many cycles that even a faint one would have shown."""
+    own = np.array([period == spec.season for period, _ in spec.harmonics], bool)
+    return (profile.waves[:, :, own] == 0).all((1, 2, 3)) & (series.observed >= _TELLING_CYCLES * spec.season)
 
 
 def _is_ragged(spec: Specification, series: Series) -> Array:

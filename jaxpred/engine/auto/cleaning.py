@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine.adjustment import times
+from jaxpred.engine.series.adjustment import times
 from jaxpred.recursions import loops
 
 _GAINS = np.array([0.01, 0.03, 0.08, 0.17, 0.3, 0.5, 0.75, 1.0])

@@ -7,15 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine import estimates, exact, regression, whittle
-from jaxpred.engine.adjustment import times
 from jaxpred.engine.auto import candidates, preparation, weighting
 from jaxpred.engine.auto.candidates import Field
 from jaxpred.engine.device import take, where_rows
-from jaxpred.engine.estimates import Members, Profile
-from jaxpred.engine.regression import Design
-from jaxpred.engine.screening import Outcome, Series
-from jaxpred.engine.search import Trials
+from jaxpred.engine.fitting import estimates, exact, whittle
+from jaxpred.engine.fitting.estimates import Members, Profile
+from jaxpred.engine.fitting.search import Trials
+from jaxpred.engine.series import regression
+from jaxpred.engine.series.adjustment import times
+from jaxpred.engine.series.regression import Design
+from jaxpred.engine.series.screening import Outcome, Series
 from jaxpred.engine.specification import Specification
 
 SHORT = 512  # steps. Beyond them Whittle's estimates forecast as well as the exact ones, and are kept
@@ -30,7 +31,7 @@ def fit(
     window = 512 if spec.season < 24 else 1024
     series = jax.vmap(functools.partial(preparation.latest, size=window))(whole)
     design = regression.regress(spec, series, wanted)
-    field = candidates.field(spec, series, design, wanted, profile.gain)
+    field = candidates.field(spec, series, design, wanted, profile)
     noisy = ~field.is_exact[:, None]
     power = whittle.periodograms(spec, design, wanted, fine=False, least=window)
     trials = whittle.minimise(

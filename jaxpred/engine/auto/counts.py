@@ -13,8 +13,8 @@ from jax import Array, lax
 from jax.scipy.special import gammaln, ndtr
 
 from jaxpred.engine.auto.zeros import Zeros, bulk, runs
-from jaxpred.engine.mixture import Distribution
-from jaxpred.engine.screening import Series
+from jaxpred.engine.forecasting.mixture import Distribution
+from jaxpred.engine.series.screening import Series
 from jaxpred.recursions import loops
 
 _GAINS, _DAMPINGS = np.array(list(itertools.product([0.03, 0.1, 0.25], [0.995, 0.96]))).T

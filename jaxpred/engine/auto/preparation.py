@@ -6,12 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.adjustment import times, undo_transform
 from jaxpred.engine.auto import cleaning, profile as profiles, zeros as zeroing
 from jaxpred.engine.auto.zeros import Zeros
 from jaxpred.engine.device import each_row
-from jaxpred.engine.estimates import Profile
-from jaxpred.engine.screening import Series
+from jaxpred.engine.fitting.estimates import Profile
+from jaxpred.engine.series.adjustment import times, undo_transform
+from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions.rounding import root
 

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine import adjustment as adjusting
 from jaxpred.engine.auto import cleaning, shrinkage
-from jaxpred.engine.estimates import Profile
-from jaxpred.engine.regression import orthonormalise
-from jaxpred.engine.screening import Series
+from jaxpred.engine.fitting.estimates import Profile
+from jaxpred.engine.series import adjustment as adjusting
+from jaxpred.engine.series.regression import orthonormalise
+from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification, least_for_cycle
 from jaxpred.recursions import loops
 

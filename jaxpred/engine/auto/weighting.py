@@ -5,11 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.adjustment import integration_weights
 from jaxpred.engine.auto.candidates import MA
-from jaxpred.engine.estimates import Members
 from jaxpred.engine.families.arma import ArmaFamily
-from jaxpred.engine.search import Trials
+from jaxpred.engine.fitting.estimates import Members
+from jaxpred.engine.fitting.search import Trials
+from jaxpred.engine.series.adjustment import integration_weights
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions.polynomials import autoregress, monic, pad
 

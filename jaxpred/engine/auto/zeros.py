@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine.adjustment import times
-from jaxpred.engine.screening import Series
+from jaxpred.engine.series.adjustment import times
+from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 
 _CYCLES = 16  # the latest, in which a closure must show

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from jaxpred.arrays import Floats
-from jaxpred.engine.mixture import Distribution
+from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.plots.fans import Fan
 from jaxpred.results import backtest
 from jaxpred.results.state import Fitted

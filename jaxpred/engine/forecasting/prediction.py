@@ -9,11 +9,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.arrays import AnyArray
-from jaxpred.engine import adjustment as adjusting, filters
 from jaxpred.engine.device import as_lanes, as_rows, by_series, map_tiles, take
-from jaxpred.engine.estimates import Members
 from jaxpred.engine.families.family import Origin
-from jaxpred.engine.screening import Series
+from jaxpred.engine.fitting import filters
+from jaxpred.engine.fitting.estimates import Members
+from jaxpred.engine.series import adjustment as adjusting
+from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions import conjugate_gradients, loops, sweep

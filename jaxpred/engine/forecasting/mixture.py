@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.scipy.special import ndtr, ndtri
 
 from jaxpred.arrays import AnyArray
-from jaxpred.engine.adjustment import transform, undo_transform
+from jaxpred.engine.series.adjustment import transform, undo_transform
 from jaxpred.recursions import loops
 from jaxpred.recursions.rounding import root
 

@@ -4,11 +4,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.adjustment import times
 from jaxpred.engine.device import map_tiles, take
-from jaxpred.engine.mixture import Mixture
-from jaxpred.engine.prediction import Future
-from jaxpred.engine.screening import Series
+from jaxpred.engine.forecasting.mixture import Mixture
+from jaxpred.engine.forecasting.prediction import Future
+from jaxpred.engine.series.adjustment import times
+from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions.rounding import root
 

@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine import search
 from jaxpred.engine.device import as_lanes, flat, map_tiles, take
 from jaxpred.engine.families.family import Family, for_each
-from jaxpred.engine.regression import Design
-from jaxpred.engine.search import Trials
+from jaxpred.engine.fitting import search
+from jaxpred.engine.fitting.search import Trials
+from jaxpred.engine.series.regression import Design
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.marquardt import Evaluation
 from jaxpred.recursions import fourier

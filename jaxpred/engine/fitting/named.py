@@ -4,12 +4,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine import estimates, exact, screening, whittle
 from jaxpred.engine.device import as_lanes, where_rows
-from jaxpred.engine.estimates import Members
-from jaxpred.engine.regression import Design
-from jaxpred.engine.screening import Outcome, Series
-from jaxpred.engine.search import Trials
+from jaxpred.engine.fitting import estimates, exact, whittle
+from jaxpred.engine.fitting.estimates import Members
+from jaxpred.engine.fitting.search import Trials
+from jaxpred.engine.series import screening
+from jaxpred.engine.series.regression import Design
+from jaxpred.engine.series.screening import Outcome, Series
 from jaxpred.engine.specification import Specification
 
 # Whittle's deviance misjudges the exact one by a few units, so optima this near the best are all refined.

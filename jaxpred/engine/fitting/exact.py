@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine import filters, search
 from jaxpred.engine.device import as_lanes, by_series, flat, map_tiles, take
 from jaxpred.engine.families.family import for_each
-from jaxpred.engine.regression import Design
-from jaxpred.engine.search import Trials
+from jaxpred.engine.fitting import filters, search
+from jaxpred.engine.fitting.search import Trials
+from jaxpred.engine.series.regression import Design
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.marquardt import Evaluation, neighbours
 from jaxpred.recursions import durbin_levinson, loops

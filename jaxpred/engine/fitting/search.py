@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxpred.arrays import AnyArray
 from jaxpred.engine.device import as_lanes, as_rows, by_series, flat, map_tiles, queue, take
-from jaxpred.engine.regression import Design
+from jaxpred.engine.series.regression import Design
 from jaxpred.inference import implicit, marquardt
 from jaxpred.inference.marquardt import Evaluation, Search
 from jaxpred.recursions import loops

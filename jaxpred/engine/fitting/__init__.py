@@ -1,0 +1,1 @@
+"""The middle stages: the searches by Whittle's and by the exact likelihood, and what they find."""

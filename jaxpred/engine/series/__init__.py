@@ -1,0 +1,1 @@
+"""The first stages: screen each series, then transform, difference, regress and scale it."""
