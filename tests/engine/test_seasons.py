@@ -38,6 +38,18 @@ def test_two_years_of_weeks_keep_their_peak_and_fewer_say_that_it_is_left_out():
     assert ["left out" in message for message in fit.message] == [False, True]
 
 
+@pytest.mark.parametrize("season", [4, 52.18])
+def test_series_without_a_season_seldom_get_one(season):
+    level, noise = np.random.default_rng(0).normal(size=(2, 200, 120))
+    plain = 100 + 0.3 * level.cumsum(1) + noise
+    seasonal = plain + 1.5 * np.cos(2 * np.pi * np.arange(120) * (1 / 4 if season == 4 else 4 / season))
+    without, with_one = (
+        np.mean(["harmonic" in name or ")(" in name for name in jp.fit(jp.Auto(season), y).model])
+        for y in (plain, seasonal)
+    )
+    assert without < 0.1 and with_one > 0.95
+
+
 def test_regressors_of_words_with_a_blank_a_steady_price_and_an_unused_one():
     rng, offer = np.random.default_rng(0), np.arange(66) % 5 == 2
     price = np.where(np.arange(66) < 62, 9.99, 7.99)

@@ -9,10 +9,10 @@ from jax import Array
 from jaxpred.arrays import Floats, Ints
 from jaxpred.recursions import elimination, loops
 
-_ALONE = 8.0  # χ² from which a term counts without its group
+_ALONE = 10.0  # χ² from which a term counts without its group
 _TIED = 0.01  # the share of a nearly flat prior that the data leave standing
-_FAMILY = 1.5  # standard deviations of χ² from which a family counts at all
-_LASTING = 0.6  # of a band's variance: the rest was peculiar to the cycles seen, and does not return
+_FAMILY = 4.0  # the surprise from which a family counts at all; noise reaches it about one time in twenty-five
+_LASTING = 0.55  # of a band's variance: the rest was peculiar to the cycles seen, and does not return
 
 
 class Groups(NamedTuple):
@@ -71,14 +71,14 @@ def _prior(groups: Groups, precision: Array, score: Array) -> Array:
     precision = jnp.where(informed, precision, 1)
     chi_square = jnp.where(informed, score**2 / precision, 0)
 
-    def total(labels: Ints, values: Array) -> Array:
-        return (labels[:, None] == labels).astype(precision.dtype) @ jnp.where(informed, values, 0)
+    labels = np.stack([groups.term, groups.band, groups.family])
+    together = (labels[:, :, None] == labels[:, None]).astype(precision.dtype)
+    sums = together @ jnp.where(informed[:, None], jnp.stack([jnp.ones_like(score), chi_square, precision], axis=1), 0)
+    members, found, weight = sums[..., 0].clip(1), sums[..., 1], sums[..., 2].clip(1e-9)
 
-    def excess(labels: Ints, chance: Array | float) -> Array:
-        return ((total(labels, chi_square) - chance) / total(labels, precision).clip(1e-9)).clip(0)
-
-    members = total(groups.family, jnp.ones_like(score))
-    exists = total(groups.family, chi_square) > members + _FAMILY * jnp.sqrt(2 * members)
-    alone = excess(groups.term, _ALONE + total(groups.term, jnp.ones_like(score)))
-    shared = excess(groups.band, total(groups.band, jnp.ones_like(score)))
-    return jnp.maximum(alone, jnp.where(exists, _LASTING * shared, 0))
+    # Twice the log-likelihood gained by giving a group a variance, less a charge for the number of such groups.
+    ratio = (found / members).clip(1)
+    surprise = members * (ratio - 1 - jnp.log(ratio)) - 2 * jnp.log(members[2] / members)
+    exists = ((groups.family[:, None] == groups.family) & (surprise > _FAMILY).any(0)).any(1)
+    alone, shared = (found[0] - members[0] - _ALONE) / weight[0], (found[1] - members[1]) / weight[1]
+    return jnp.where(exists, jnp.maximum(alone, _LASTING * shared).clip(0), 0)
