@@ -7,15 +7,15 @@ class Constants(NamedTuple):
     """Numbers, or while they are being learnt, JAX arrays."""
 
     # Subtracted from the logarithm of a candidate's weight, times:
-    evidence: Any = 0.24  # ΔAICc / √values. Akaike's own weights trust the one-step fit far too much
+    evidence: Any = 0.2  # ΔAICc / √values. Akaike's own weights trust the one-step fit far too much
     risk: Any = 0.979  # the logarithm of its variance six steps ahead, at the size of its latest errors
     smoothing: Any = -0.986  # the weight of the past in its level
-    long_stationary: Any = -0.611  # log(values / 50), without differences
+    long_stationary: Any = -0.3  # log(values / 50), without differences
     long_seasonal: Any = -0.694  # the same, with a seasonal difference
     # And if it has:
-    drift: Any = -1.93
+    drift: Any = -1.75
     short_drift: Any = -2.82  # a drift, in a model without a season
-    falling: Any = 1.36  # a drift downwards, in a positive series
+    falling: Any = 1.1  # a drift downwards, in a positive series
     logs: Any = -0.718
     growth: Any = 3.06  # a trend on logs
     ar: Any = 0.56  # an AR term that is estimated

@@ -17,15 +17,15 @@ from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.engine.series.screening import Series
 from jaxpred.recursions import loops
 
-_GAINS, _DAMPINGS = np.array(list(itertools.product([0.03, 0.1, 0.25], [0.995, 0.96]))).T
+_GAINS, _DAMPINGS = np.array(list(itertools.product([0.025, 0.08, 0.22], [0.995, 0.96]))).T
 _SHAPES = np.array([0.1, 0.2, 0.4, 0.8, 1.5, 3, 6, 15, 100])  # the variance is mean + mean² / shape
 _ANCHOR_GAINS = (0.006, 0.05)  # of the slow level that a damped one returns to; it remembers half of a short series
-_LASTING = 0.75  # the share of a departure from the slow level that goes on: shelves are filled again, and offers end
-_WITHDRAWN = 12.0  # a final run of zeros this many times the longest before is as likely a withdrawal as not
+_LASTING = 0.8  # the share of a departure from the slow level that goes on: shelves are filled again, and offers end
+_WITHDRAWN = 16.0  # a final run of zeros this many times the longest before is as likely a withdrawal as not
 _LEAST = 0.04  # of the mean, which any level keeps: demand can return
 _DRIFT = 0.35  # the share of a smoother's own uncertainty that the average over smoothers does not already hold
 _TEMPERATURE = 3.0
-_PROFILE = 0.7  # the share of its effects that is kept
+_PROFILE = 0.8  # the share of its effects that is kept
 _FADING = 1.5  # an item that sold k times is expected to sell less by this over k + 2.5: slow ones tend to fade
 _VALUES = 128  # in the table of probabilities; beyond them it takes coarser steps
 
