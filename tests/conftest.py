@@ -1,3 +1,4 @@
+import gc
 import os
 
 import jax
@@ -7,6 +8,7 @@ import jaxpred as jp
 from jaxpred.cli.main import compile_quickly
 
 compile_quickly()
+gc.set_threshold(200_000, 20, 100)  # traces leave millions of objects, which each full collection would walk
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -45,7 +45,8 @@ def test_spans_do_not_depend_on_where_slabs_end(monkeypatch):
     monkeypatch.setattr(panel, "_SLAB", 16)
     rng = np.random.default_rng(0)
     series = [np.where(rng.random(n) < rng.choice([0, 0.5, 1]), np.nan, rng.random(n)) for n in rng.integers(0, 30, 80)]
-    for one, found in zip(series, np.transpose(as_history(series)[0].spans), strict=True):
+    history = as_history(series)[0]
+    for one, found in zip(series, np.transpose([*history.spans, *history.extremes]), strict=True):
         seen = np.flatnonzero(~np.isnan(one))
         expected = [0, 0, 0, len(one), np.nan, np.nan]
         if len(seen):
