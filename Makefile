@@ -19,8 +19,8 @@ newest:
 	"$$($(PYTHON) .ci/newest_python.py)" -m venv .venv-newest
 	.venv-newest/bin/python -m pip install --quiet --disable-pip-version-check --upgrade jax numpy --editable ".[excel]" \
 		pandas pytest pytest-xdist
-	.venv-newest/bin/python -m pytest -n 2 tests/tables/test_exports.py tests/tables/test_frames.py \
-		tests/engine/test_sales.py -k "not (total or backtest or regressors)"
+	XLA_FLAGS=--xla_backend_optimization_level=3 .venv-newest/bin/python -m pytest -n 2 \
+		tests/tables/test_exports.py tests/tables/test_frames.py tests/engine/test_sales.py -k "not (total or backtest or regressors)"
 
 # The benchmarks' rivals, which nothing else needs.
 peers: .venv/installed

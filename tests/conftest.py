@@ -8,6 +8,9 @@ import jaxpred as jp
 from jaxpred.cli.main import compile_quickly
 
 compile_quickly()
+# Compiling is most of the tests' time, so they skip the machine code's optimisation unless XLA_FLAGS sets a level.
+if "xla_backend_optimization_level" not in os.environ["XLA_FLAGS"]:
+    os.environ["XLA_FLAGS"] += " --xla_backend_optimization_level=0"
 gc.set_threshold(200_000, 20, 100)  # traces leave millions of objects, which each full collection would walk
 
 
