@@ -1,4 +1,4 @@
-"""The automatic model's learnt constants. `python -m experiments.constants` finds them by gradient."""
+"""The automatic model's learnt constants. `python -m experiments.constants` finds them; the manual says which were moved."""
 
 from typing import Any, NamedTuple
 
