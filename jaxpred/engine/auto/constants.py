@@ -1,4 +1,4 @@
-"""The automatic model's learnt constants. `python -m experiments.constants` finds them; the manual says which were moved."""
+"""The automatic model's constants. `python -m experiments.constants` learns them; four were then moved by trial."""
 
 from typing import Any, NamedTuple
 
