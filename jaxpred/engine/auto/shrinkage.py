@@ -11,7 +11,7 @@ from jaxpred.recursions import elimination, loops
 
 _ALONE = 10.0  # χ² from which a term counts without its group
 _TIED = 0.01  # the share of a nearly flat prior that the data leave standing
-_FAMILY = 4.0  # the surprise from which a family counts at all; noise reaches it about one time in twenty-five
+_FAMILY = 4.0  # the surprise from which a family counts at all; noise reaches it about one time in twenty
 _LASTING = 0.55  # of a band's variance: the rest was peculiar to the cycles seen, and does not return
 
 
