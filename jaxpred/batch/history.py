@@ -26,14 +26,22 @@ class Spans(NamedTuple):
         return self.length - self.gaps
 
 
+class Dates(NamedTuple):
+    """Of series whose steps are days."""
+
+    week: str  # Monday to Sunday, with a 1 for each day that is a step
+    first: Ints  # each series' first day, counted from 1970
+
+
 @dataclasses.dataclass(frozen=True)
 class History:
     series: Panel
     exog: Panel | None = None  # (total, k), with the same offsets
+    dates: Dates | None = None  # only a fit needs them: its estimates keep their place in the calendar
 
     @classmethod
-    def of(cls, series: Panel, exog_values: Floats) -> "History":
-        return cls(series, Panel(exog_values, series.offsets) if exog_values.shape[1] else None)
+    def of(cls, series: Panel, exog_values: Floats, dates: Dates | None = None) -> "History":
+        return cls(series, Panel(exog_values, series.offsets) if exog_values.shape[1] else None, dates)
 
     def __len__(self) -> int:
         return len(self.series)
@@ -86,7 +94,8 @@ class History:
     def slices(self, rows: Ints, lengths: Ints) -> "History":
         """The first `lengths` values of these series."""
         exog = None if self.exog is None else self.exog.slices(rows, np.zeros_like(rows), lengths)
-        return History(self.series.slices(rows, np.zeros_like(rows), lengths), exog)
+        dates = self.dates and self.dates._replace(first=self.dates.first[rows])
+        return History(self.series.slices(rows, np.zeros_like(rows), lengths), exog, dates)
 
     def followed_by(self, other: "History") -> "History":
         exog = None if self.exog is None or other.exog is None else self.exog.followed_by(other.exog)

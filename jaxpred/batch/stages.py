@@ -10,6 +10,7 @@ from jaxpred.arrays import Floats, Ints
 from jaxpred.batch import chunks
 from jaxpred.batch.history import History
 from jaxpred.engine import diagnostics, paths, pipeline, uncertainty
+from jaxpred.engine.auto import marks
 from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.fitting.estimates import Estimates
 from jaxpred.engine.forecasting.mixture import Distribution
@@ -19,7 +20,10 @@ from jaxpred.engine.specification import Specification
 
 
 def fit(spec: Specification, history: History) -> tuple[Estimates, Ints]:
-    return chunks.run(pipeline.fit, spec, history, counted=True)
+    origins = None
+    if spec.week and history.dates:
+        origins = (marks.places(*history.dates) + history.spans.first).astype(np.int32)
+    return chunks.run(pipeline.fit, spec, history, (origins,), counted=True)
 
 
 def forecast(

@@ -19,12 +19,12 @@ from jaxpred.engine.series.screening import Batch, Outcome, Series
 from jaxpred.engine.specification import Specification
 
 
-def fit(spec: Specification, batch: Batch) -> tuple[Estimates, Array]:
-    """Each series' models, and its `Outcome`."""
+def fit(spec: Specification, batch: Batch, origins: Array | None = None) -> tuple[Estimates, Array]:
+    """Each series' models, and its `Outcome`. `origins` are those of `Peaks`, if the specification has a week."""
     series = screening.screen(batch)
     outcome = screening.admit(spec, series)
     if spec.profiled:
-        return _fit_automatic(spec.replace(gaps=0), series, outcome)
+        return _fit_automatic(spec.replace(gaps=0), series, origins, outcome)
     whole = jax.vmap(functools.partial(adjustment.has_every_season, spec, spec.adjustments[0]))(series.seen)
     outcome = screening.marked(outcome, {Outcome.THIN_SEASON: ~whole})
     design = regression.regress(spec, series, outcome == 0)  # transform, difference, regress and scale
@@ -72,11 +72,13 @@ def blanked(series: Series, scores: Array, found: Distribution) -> Distribution:
     return Distribution(where_rows(usable, found.mean, jnp.nan), where_rows(several, found.std, jnp.nan), quantiles)
 
 
-def _fit_automatic(spec: Specification, series: Series, outcome: Array) -> tuple[Estimates, Array]:
+def _fit_automatic(
+    spec: Specification, series: Series, origins: Array | None, outcome: Array
+) -> tuple[Estimates, Array]:
     width = series.values.shape[1]
     numbers = width * (1 + len(spec.harmonics) + spec.holidays[0] * spec.holidays[1] + series.exog.shape[1]) // 4
     profile, are_counts = each_row(
-        functools.partial(preparation.profile, spec), series, outcome == 0, spec.device, numbers
+        lambda row: preparation.profile(spec, *row), (series, origins), outcome == 0, spec.device, numbers
     )
     prepared = preparation.prepare_all(spec, series, profile, (outcome == 0) & ~are_counts)  # no zeros, spikes or gaps
     faults = screening.ruled_out(spec, prepared.series)

@@ -8,7 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpred.engine.auto import calibration, counts, preparation, profile as profiles, zeros
+from jaxpred.engine.auto.closures import Closures
 from jaxpred.engine.auto.counts import Demand
+from jaxpred.engine.auto.marks import Marks
 from jaxpred.engine.auto.preparation import Prepared
 from jaxpred.engine.device import each_row, take, where_rows
 from jaxpred.engine.fitting.estimates import Estimates, Members, Profile
@@ -53,15 +55,16 @@ def prospects(spec: Specification, series: Series, estimates: Estimates, future:
     chance, spikes, demand = jnp.zeros(future.steps.shape, dtype), jnp.zeros((len(modelled), 3), dtype), None
     if prepared is not None and estimates.profile is not None:
         age = series.values.shape[1] - series.start + future.delay
-        coming = jax.vmap(functools.partial(profiles.effects, spec))(estimates.profile, future.exog, age)
+        marks = jax.vmap(functools.partial(profiles.marks, spec))(estimates.profile, future.exog, age)
+        coming = jax.vmap(functools.partial(profiles.effects, spec))(estimates.profile, marks, age)
         calibrate = jax.vmap(functools.partial(_calibrated, spec))
         mixture = calibrate(
-            mixture, (outlook.recent, outlook.bulk), members, estimates.profile, prepared, future, coming
+            mixture, (outlook.recent, outlook.bulk), members, estimates.profile, prepared, future.steps, marks, coming
         )
         if spec.robust:
-            closed = jax.vmap(zeros.Zeros.is_closed)(prepared.zeros, future.steps)
+            closed = jax.vmap(Closures.at)(prepared.zeros.closed, future.steps, marks)
             chance = jax.vmap(lambda found, steps: zeros.chance(found, steps, dtype))(prepared.zeros, future.steps)
-            chance, spikes = jnp.where(estimates.counts[:, None], closed, chance), prepared.spikes
+            chance, spikes = jnp.where(estimates.counts[:, None] | closed, closed, chance), prepared.spikes
         if spec.robust and spec.any_counts:
             rows = series, prepared.zeros, prepared.effects[:, 0], coming[:, 0], future.steps
             demand = each_row(
@@ -82,16 +85,17 @@ def _calibrated(
     members: Members,
     profile: Profile,
     prepared: Prepared,
-    future: Future,
+    steps: Array,
+    marks: Marks,
     coming: Array,
 ) -> Mixture:
     """One series' members with the profile put back, and with the errors that their filters do not know of."""
-    series, scale, steps = prepared.series, spec.scale(spec.adjustment(members.adjustment)), future.steps
+    series, scale = prepared.series, spec.scale(spec.adjustment(members.adjustment))
     assert spec.constants is not None and series.rest is not None
     count = series.observed.clip(1).astype(coming.dtype)
     spent = profile.freedom[scale, 0]
     std = calibration.widened(spec.constants, mixture.std, *shapes, count, spent, steps)
-    added = jnp.where(members.sigma[:, None] > 0, profiles.variances(spec, profile, future.exog)[scale], 0)
+    added = jnp.where(members.sigma[:, None] > 0, profiles.variances(profile, marks)[scale], 0)
     mixture = mixture._replace(std=root(std**2 + added))
     if spec.power == 0:
         mixture = calibration.restrained(mixture, series.rest[-1], series.seen, profile.drift[-1], steps)

@@ -56,6 +56,7 @@ class Specification:
     robust: bool = _static(default=False)  # zeros, counts and outliers are treated as such
     nonnegative: bool | None = _static(default=False)
     holidays: tuple[int, int] = _static(default=(0, 0))  # as in `Options`
+    week: str = _static(default="")  # if a profile looks for peaks: Monday to Sunday, with a 1 for each day with data
     method: str = _static(default="exact")
     dtype: str = _static(default="float64")  # of the searches and filters; the rest has the precision of the data
     gaps: int = _static(default=0)  # room for missing values after a series' start
@@ -139,8 +140,9 @@ class Specification:
         return dataclasses.replace(self, **changes)
 
 
-def specify(model: Model, options: Options) -> Specification:
-    spec = _automatic(model, options.power) if isinstance(model, Automatic) else _named(model, options.power)
+def specify(model: Model, options: Options, week: str = "") -> Specification:
+    """`week` is as in `Specification`, if the steps are days with known dates."""
+    spec = _automatic(model, options.power, week) if isinstance(model, Automatic) else _named(model, options.power)
     return spec.replace(method=options.method, dtype=options.dtype, holidays=options.holidays)
 
 
@@ -176,7 +178,7 @@ def _named(model: ARIMA | Process, power: float | None) -> Specification:
     return Specification(family, (adjustment,), season if any(model.seasonal_order) else 1, power)
 
 
-def _automatic(model: Automatic, power: float | None) -> Specification:
+def _automatic(model: Automatic, power: float | None, week: str) -> Specification:
     """The adjustments come simplest first. Unless the user chose a transform, each is tried with and without logs."""
     seasons = model._seasons
     season = int(seasons[0]) if seasons and seasons[0] <= LONGEST_SEASONAL_LAG and seasons[0] % 1 == 0 else 1
@@ -190,7 +192,8 @@ def _automatic(model: Automatic, power: float | None) -> Specification:
     months = {one / 12: _MONTHLY_HARMONICS for one in seasons if round(one) in (261, 365)}  # for pay days
     cycles = tuple(sorted((most | months).items()))
     choice = "best" if isinstance(model, AutoARIMA) and not model.combine else "average"
+    week = week if any(abs(one - 365.25 / 7 * week.count("1")) < 1 for one in seasons) else ""
     spec = Specification(
-        family, adjustments, season, power or 0.0, cycles, choice, profiled=True, constants=Constants()
+        family, adjustments, season, power or 0.0, cycles, choice, profiled=True, week=week, constants=Constants()
     )
     return spec.replace(robust=True, nonnegative=model.nonnegative) if isinstance(model, Auto) else spec

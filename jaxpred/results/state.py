@@ -20,7 +20,7 @@ from jaxpred.results import labels, status as statuses
 
 
 def fit_history(model: Model, history: History, options: Options) -> "Fitted":
-    spec, spans = specify(model, options), history.spans
+    spec, spans = specify(model, options, history.dates.week if history.dates else ""), history.spans
     check_cost(spec, int(spans.length.max(initial=0)), False)
     check_cost(spec, int(spans.length[spans.gaps > 0].max(initial=0)), True)
     estimates, outcome = stages.fit(spec, history)

@@ -17,7 +17,7 @@ from jaxpred import atomic
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel
 from jaxpred.engine.auto.constants import Constants
-from jaxpred.engine.fitting.estimates import Estimates, Members, Profile
+from jaxpred.engine.fitting.estimates import Estimates, Members, Peaks, Profile
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.models.options import Options
 from jaxpred.results import saved_families, version_1
@@ -52,6 +52,7 @@ def save(
             "adjustments": spec.adjustments,
             "cycles": spec.cycles,
             "constants": spec.constants and spec.constants._asdict(),
+            "week": spec.week,
             **{name: getattr(spec, name) for name in _PLAIN_FIELDS},
         },
     }
@@ -64,8 +65,9 @@ def save(
         "outcome": np.array([codes[outcome] for outcome in outcomes], np.int64),
     }
     members, profile, arrays["counts"] = fitted.estimates
-    arrays |= {f"members/{name}": field for name, field in members._asdict().items()}
-    arrays |= {f"profile/{name}": field for name, field in (profile._asdict() if profile else {}).items()}
+    for folder, record in {"members": members, "profile": profile, "peaks": profile and profile.peaks}.items():
+        fields = record._asdict() if record else {}
+        arrays |= {f"{folder}/{name}": field for name, field in fields.items() if name != "peaks"}
     with atomic.replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr("fit.json", json.dumps(header, indent=1))
         for name, array in arrays.items():
@@ -146,6 +148,7 @@ def _models(header: dict[str, Any], array: Any, history: History) -> tuple[Speci
         tuple(Adjustment(*one) for one in given["adjustments"]),
         cycles=tuple(map(tuple, given["cycles"])),
         constants=given["constants"] and Constants(**given["constants"]),
+        week=given.get("week", ""),
         **{name: given[name] for name in _PLAIN_FIELDS},
     ).replace(holidays=tuple(header["options"]["holidays"]))
     each, size, columns = (
@@ -168,24 +171,21 @@ def _models(header: dict[str, Any], array: Any, history: History) -> tuple[Speci
         )
     )
     _require(each and ((members.adjustment >= 0) & (members.adjustment < len(spec.adjustments))).all(), "bad members")
-    profile, own = None, history.regressors - spec.holidays[1]
-    if spec.profiled:
-        shapes = [
-            (len(spec.harmonics), 2),
-            (own,),
-            (own,),
-            (own, own),
-            (own,),
-            (2, math.prod(spec.holidays)),
-            (),
-            (),
-            (2,),
-        ]
-        fields = zip(Profile._fields, shapes, strict=True)
-        profile = Profile(
-            *(
-                array(f"profile/{name}", "b" if name == "kept" else "f", total, len(spec.scales), *shape)
-                for name, shape in fields
-            )
-        )
+    profile = _profile(spec, array, total, history.regressors - spec.holidays[1]) if spec.profiled else None
     return spec, Estimates(members, profile, array("counts", "b", total))
+
+
+def _profile(spec: Specification, array: Any, total: int, own: int) -> Profile:
+    def field(name: str, kind: str, *shape: int | None) -> Any:
+        return array(name, kind, total, len(spec.scales), *shape)
+
+    shapes = [(len(spec.harmonics), 2), (own,), (own,), (own, own), (own,), (2, math.prod(spec.holidays)), (), (), (2,)]
+    named = zip(Profile._fields[:-1], shapes, strict=True)
+    profile = Profile(*(field(f"profile/{name}", "b" if name == "kept" else "f", *shape) for name, shape in named))
+    if not spec.week:
+        return profile
+    _require(len(spec.week) == 7 and {"1"} <= set(spec.week) <= {"0", "1"}, "bad week")
+    days = field("peaks/days", "i", None)
+    return profile._replace(
+        peaks=Peaks(field("peaks/origin", "i"), days, field("peaks/effects", "f", 2, days.shape[2]))
+    )

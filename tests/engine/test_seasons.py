@@ -1,11 +1,17 @@
 """Calendars, holidays and regressors, each with a known truth."""
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from typer.testing import CliRunner
 
 import jaxpred as jp
+from jaxpred.cli.main import app
+from jaxpred.engine.auto import marks
+from jaxpred.engine.specification import specify
+from jaxpred.models.options import Options
 
 DAYS = pd.date_range("2021-01-04", periods=1020 + 24)
 EASTER_MONDAYS = DAYS.isin(pd.to_datetime(["2021-04-05", "2022-04-18", "2023-04-10"]))
@@ -30,6 +36,63 @@ def test_daily_sales_get_their_own_seasons_closures_and_moving_holidays():
     assert ["365.25" in model for model in report.model] == [False, True, True]
 
 
+LATER = pd.date_range("2021-10-04", "2024-01-04")
+ORDINARY, DECEMBER = 100 * np.array([1, 0.9, 1, 1.1, 1.4, 1.6, 0.5])[LATER.day_of_week], LATER.month == 12
+SPECIAL = {
+    "Christmas week": ORDINARY * np.where(DECEMBER & (LATER.day > 15) & (LATER.day < 23), 3, 1),
+    "pay days": ORDINARY * np.where(LATER.is_month_end | (LATER.day == 15), 1.6, 1),
+    "shut on holidays": ORDINARY * ~np.isin(LATER.date, list(holidays.DE(years=range(2021, 2025)))),
+    "shut for stocktaking": ORDINARY * ~(DECEMBER & LATER.day.isin([18, 19])),
+    "one spike": ORDINARY * np.where(LATER == "2022-12-19", 9, 1),
+}
+
+
+@pytest.fixture
+def special_days():
+    """Up to 11 December. The series start on different days, and one of them with blanks."""
+    frame = pd.concat(
+        pd.DataFrame({"unique_id": name, "ds": LATER, "y": noisy(y)})[3 * index : -24]
+        for index, (name, y) in enumerate(SPECIAL.items())
+    )
+    return frame.assign(y=frame.y.where(frame.ds > "2021-10-08"))
+
+
+def test_sharp_peaks_and_closures_return_on_their_dates(special_days):
+    found, report = jp.forecast(special_days, 24, exog=[jp.Holidays("DE")], return_report=True)
+    assert_allclose(found.forecast.to_numpy().reshape(-1, 24), [y[-24:] for y in SPECIAL.values()], rtol=0.1)
+    assert (found["forecast-hi-95"] <= 1.3 * found.forecast).all()
+    assert "7 special days" in report.model[0] and "special" not in report.model[4]
+
+
+def test_special_days_keep_their_dates_in_a_backtest_and_after_an_update(special_days, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    special_days[special_days.ds < "2023-12-01"].to_csv("old.csv", index=False)
+    special_days.to_csv("new.csv", index=False)
+    for command in "forecast old.csv --holidays DE --save fit.jaxpred", "update fit.jaxpred new.csv":
+        assert CliRunner().invoke(app, f"{command} --horizon 24 --output out.csv").exit_code == 0
+    truth = np.array(list(SPECIAL.values()))
+    assert_allclose(pd.read_csv("out.csv").forecast.to_numpy().reshape(-1, 24), truth[:, -24:], rtol=0.1)
+    windows = jp.cross_validate(special_days, 24, n_windows=1, exog=[jp.Holidays("DE")])
+    assert_allclose(windows.forecast.to_numpy().reshape(-1, 24), truth[:, -48:-24], rtol=0.1)
+
+
+def test_a_holiday_that_was_never_seen_is_forecast_as_an_ordinary_day():
+    frame = pd.DataFrame({"unique_id": "a", "ds": LATER, "y": noisy(ORDINARY)})
+    found = jp.forecast(frame[:-24][~DECEMBER[:-24] | (LATER.day[:-24] < 20)], 24, exog=[jp.Holidays("DE")], mean=True)
+    for column in "forecast-lo-95", "forecast-mean", "forecast-hi-95":
+        assert_allclose(found[column], ORDINARY[-24:], rtol=0.25)
+
+
+@pytest.mark.parametrize(("week", "freq"), [("1111111", "D"), ("1111100", "B")])
+def test_the_engine_knows_the_date_of_each_step(week, freq):
+    days = pd.date_range("1967-03-06", "2031", freq=freq)
+    spec = specify(jp.Auto(365.25 * week.count("1") / 7), Options(), week)
+    place = marks.places(week, days[:1].to_numpy().astype("datetime64[D]").astype(int))[0]
+    of_month, of_year = np.asarray(marks.of(spec, np.zeros((0, len(days)), np.float32), place).days)
+    assert_array_equal(of_year, 31 * days.month + days.day)
+    assert_array_equal(of_month[:-1] == 31, np.diff(days.month) != 0)
+
+
 def test_two_years_of_weeks_keep_their_peak_and_fewer_say_that_it_is_left_out():
     year = np.arange(128) / 52.18
     truth = 100 + 200 * np.exp(-(((year % 1 - 0.2) / 0.03) ** 2))
@@ -50,7 +113,7 @@ def test_series_without_a_season_seldom_get_one(season):
     assert without < 0.1 and with_one > 0.95
 
 
-def test_regressors_of_words_with_a_blank_a_steady_price_and_an_unused_one():
+def test_regressors_of_words_with_a_blank_a_steady_price_an_unused_one_and_one_that_closes():
     rng, offer = np.random.default_rng(0), np.arange(66) % 5 == 2
     price = np.where(np.arange(66) < 62, 9.99, 7.99)
     price[30] = 9.98
@@ -58,18 +121,22 @@ def test_regressors_of_words_with_a_blank_a_steady_price_and_an_unused_one():
         "words": (np.where(offer, "leaflet", "plain"), 100 + 30 * offer),
         "price": (price, 100 - 3 * price),
         "unused": (1.0 * (np.arange(66) == 63), np.full(66, 100.0)),
+        "open": (1.0 * ~offer, 100.0 * ~offer),
     }
     found = {}
     for name, (x, truth) in columns.items():
-        rows = pd.DataFrame({"unique_id": name, "ds": np.arange(66), "y": truth + 2 * rng.normal(size=66), "x": x})
+        rows = pd.DataFrame({"unique_id": name, "ds": np.arange(66), "y": truth, "x": x})
+        rows["y"] += 2 * rng.normal(size=66) * (truth > 0)
         past, future = rows[:60].assign(x=rows.x.where(rows.ds != 3)), rows[60:].drop(columns="y")
         found[name] = jp.forecast(past, 6, exog=["x"], future=future, return_report=True)
-        assert ((found[name][0]["forecast-lo-95"] < truth[60:]) & (truth[60:] < found[name][0]["forecast-hi-95"])).all()
+        lower, upper = found[name][0]["forecast-lo-95"], found[name][0]["forecast-hi-95"]
+        assert ((lower <= truth[60:]) & (truth[60:] <= upper)).all()
+        assert name == "price" or (upper - lower < 20).all()
         if name == "words":
             assert_allclose(found[name][0].forecast, truth[60:], atol=2.5)
             with pytest.warns(UserWarning, match="poster"):
                 jp.forecast(past, 6, exog=["x"], future=future.assign(x="poster"))
-    assert [report.status[0] for _, report in found.values()] == ["ok", "ok", "collinear"]
+    assert [report.status[0] for _, report in found.values()] == ["ok", "ok", "collinear", "ok"]
 
 
 @pytest.mark.parametrize(("place", "word"), [(("XX",), "country code"), (("DE", "ZZ"), "BY")])

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.auto import cleaning, profile as profiles, zeros as zeroing
+from jaxpred.engine.auto import cleaning, marks as marking, profile as profiles, zeros as zeroing
 from jaxpred.engine.auto.zeros import Zeros
 from jaxpred.engine.device import each_row
 from jaxpred.engine.fitting.estimates import Profile
@@ -24,12 +24,14 @@ class Prepared(NamedTuple):
     spikes: Array  # (3,): the outliers' share of the values, and the mean and deviation of their sizes
 
 
-def profile(spec: Specification, series: Series) -> tuple[Profile, Array]:
+def profile(spec: Specification, series: Series, origin: Array | None) -> tuple[Profile, Array]:
     """Also says whether the series is counts. Otherwise the profile is that of its amounts above zero."""
-    zeros = zeroing.find(spec, series)
+    place = None if origin is None else origin - series.start
+    zeros = zeroing.find(spec, series, marking.of(spec, series.exog, place))
     counts = zeroing.are_counts(spec, series, zeros)
     used = series.only(zeros.trading & jnp.where(counts, ~zeroing.bulk(series, zeros), ~zeros.unsold))
-    return profiles.moved(spec, profiles.fit(spec, used, ~counts), series.start - used.start), counts
+    found = profiles.moved(spec, profiles.fit(spec, used, ~counts, place), series.start - used.start)
+    return found._replace(kept=found.kept | zeros.closed.by_regressor(found.kept.shape[1])), counts
 
 
 def prepare_all(spec: Specification, series: Series, profile: Profile, wanted: Array) -> Prepared:
@@ -39,7 +41,8 @@ def prepare_all(spec: Specification, series: Series, profile: Profile, wanted: A
 
 
 def prepare(spec: Specification, series: Series, profile: Profile) -> Prepared:
-    zeros, effects = zeroing.find(spec, series), profiles.effects(spec, profile, series.exog, -series.start)
+    marks = profiles.marks(spec, profile, series.exog, -series.start)
+    zeros, effects = zeroing.find(spec, series, marks), profiles.effects(spec, profile, marks, -series.start)
     amounts = series.only(zeros.trading & ~zeros.unsold)
     trend = profile.drift[:, None] * (times(effects) - effects.shape[1])
     rest, flagged = profiles.on_scales(spec, amounts) - effects - trend, jnp.zeros_like(series.seen)

@@ -55,10 +55,11 @@ def regress(gram: Array, count: Array, groups: Groups) -> Posterior:
         tied = is_first & (ridge * own > _TIED) & (4 * spare > count)
         least = jnp.maximum(least, jnp.where(tied, coefs**2 - _ALONE * noise / size, 0))
         evident = _prior(groups, jnp.where(used, 1 / own - ridge, 0).clip(0) / noise, coefs / own / noise)
-        found = Posterior(
-            jnp.where(prior > 0, coefs, 0), jnp.where(prior > 0, last_noise / ridge, 0), inverse * last_noise
-        )
-        return (jnp.where(used, jnp.maximum(evident, least), 0), noise, least), found
+        evident = jnp.maximum(evident, least)
+        # A column that the data never show, such as a holiday yet to come, is as uncertain as its like are large.
+        covariance = jnp.where(used & used[:, None], inverse * last_noise, jnp.diag(jnp.where(used, 0, evident)))
+        found = Posterior(jnp.where(prior > 0, coefs, 0), jnp.where(prior > 0, last_noise / ridge, 0), covariance)
+        return (jnp.where(used, evident, 0), noise, least), found
 
     least = jnp.asarray(groups.least, gram.dtype)
     first = jnp.where(used, 100 * squares / size + least, 0), (squares + eps**2) / jnp.maximum(count, 1), least

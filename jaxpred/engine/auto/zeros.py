@@ -6,11 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpred.engine.auto import closures
+from jaxpred.engine.auto.closures import Closures
+from jaxpred.engine.auto.marks import Marks
 from jaxpred.engine.series.adjustment import times
 from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 
-_CYCLES = 16  # the latest, in which a closure must show
 _LEAST_AFTER_LAUNCH = 4
 _RARE = 0.03  # the share of zeros below which whole numbers are not taken as counts, and a zero is an outlier
 _LARGEST_COUNT = 20  # the typical sale; larger ones are nearly continuous
@@ -21,7 +23,7 @@ class Zeros(NamedTuple):
     floored: Array  # whether forecasts stop at zero
     trading: Array  # (width,): seen, after the launch, and not a regular closure
     unsold: Array  # (width,): trading, and zero
-    closed: tuple[Array, ...]  # (period,) for each whole season; phase 0 is the step after the last
+    closed: Closures
 
     @property
     def share(self) -> Array:
@@ -31,14 +33,8 @@ class Zeros(NamedTuple):
     def stray(self) -> Array:
         return self.unsold & (self.share < _RARE)
 
-    def is_closed(self, steps: Array) -> Array:
-        shut = jnp.zeros(steps.shape, bool)
-        for phases in self.closed:
-            shut |= phases[steps % len(phases)]
-        return shut
 
-
-def find(spec: Specification, series: Series) -> Zeros:
+def find(spec: Specification, series: Series, marks: Marks) -> Zeros:
     """Zeros are taken for a launch or a closure if chance, at the rate of the other zeros, would not give them."""
     never_negative, time = (series.values >= 0).all(), times(series.values)
     floored = never_negative if spec.nonnegative is None else jnp.array(spec.nonnegative)
@@ -46,13 +42,8 @@ def find(spec: Specification, series: Series) -> Zeros:
     after = series.seen & (time >= jnp.argmax(series.seen & ~zero))
     by_chance = (zero & ~after).sum() * jnp.log(((zero & after).sum() + 1) / (after.sum() + 2))
     live = jnp.where((after.sum() >= _LEAST_AFTER_LAUNCH) & (by_chance < np.log(0.01)), after, series.seen)
-
-    found = Zeros(floored, live, live & zero, ())
-    for period in (int(period) for period, _ in spec.cycles if period % 1 == 0 and 2 * period <= len(time)):
-        found = found._replace(closed=(*found.closed, _closures(found, period)))
-        trading = live & ~(zero & found.is_closed(time - len(time)))
-        found = found._replace(trading=trading, unsold=trading & zero)
-    return found
+    closed, trading = closures.find(spec, marks, live, zero)
+    return Zeros(floored, trading, trading & zero, closed)
 
 
 def are_counts(spec: Specification, series: Series, zeros: Zeros) -> Array:
@@ -74,7 +65,7 @@ def bulk(series: Series, zeros: Zeros) -> Array:
 
 
 def chance(zeros: Zeros, steps: Array, dtype: np.dtype) -> Array:
-    """Of a zero at these steps, where the amounts are modelled apart.
+    """Of a zero at these steps, unless they are closed, where the amounts are modelled apart.
 
     It is the recent share of zeros, unless the series ends in a run of them that is longer than any before. The
     longer that is, the longer it is expected to go on.
@@ -85,7 +76,7 @@ def chance(zeros: Zeros, steps: Array, dtype: np.dtype) -> Array:
 
     weight = jnp.where(zeros.trading, 0.1 + jnp.exp((time - time[-1]).astype(dtype) / _MEMORY), 0)
     share = jnp.where(zeros.unsold, weight, 0).sum() / jnp.maximum(weight.sum(), 0.1)
-    return jnp.where(zeros.is_closed(steps), 1, withdrawn + (1 - withdrawn) * share)
+    return withdrawn + (1 - withdrawn) * share
 
 
 def runs(zeros: Zeros, dtype: np.dtype) -> tuple[Array, Array]:
@@ -94,14 +85,3 @@ def runs(zeros: Zeros, dtype: np.dtype) -> tuple[Array, Array]:
     lengths, time = tally - lax.cummax(jnp.where(sold, tally, 0)), times(sold)
     earlier = zeros.trading & (time <= jnp.where(sold, time, 0).max())
     return lengths[-1], jnp.maximum(jnp.where(earlier, lengths, 1).max(), zeros.trading.sum(dtype=dtype) / 150).clip(1)
-
-
-def _closures(zeros: Zeros, period: int) -> Array:
-    size = _CYCLES * period
-    trading, unsold = (
-        jnp.pad(part[-size:], (max(size - len(part), 0), 0)).reshape(_CYCLES, period) for part in zeros[1:3]
-    )
-    seen, empty = trading.sum(0), unsold.sum(0)
-    likely = (seen > 1) & (empty >= 0.85 * seen) & (unsold[-1] | ~trading[-1])
-    elsewhere = (jnp.where(likely, 0, empty).sum() + 0.5) / (jnp.where(likely, 0, seen).sum() + 0.5)
-    return likely & (empty * jnp.log(elsewhere) < np.log(1e-4 / period))

@@ -31,6 +31,14 @@ class Members(NamedTuple):
     aicc: AnyArray
 
 
+class Peaks(NamedTuple):
+    """(series, scales): the days of the month and of the year that stand out."""
+
+    origin: AnyArray  # where the first value comes in the calendar's cycle
+    days: AnyArray  # (p,), as the codes of `auto/marks.py`, or −1 for none
+    effects: AnyArray  # (2, p), their effects and the variances of those
+
+
 class Profile(NamedTuple):
     """(series, scales): the seasons, regressors and holidays that an automatic model takes out before its search."""
 
@@ -43,6 +51,7 @@ class Profile(NamedTuple):
     gain: AnyArray  # of the local level that fills gaps in
     drift: AnyArray  # of that level
     freedom: AnyArray  # (2,), the effective number of coefficients, without and with a seasonal difference
+    peaks: Peaks | None = None  # only for days whose dates are known
 
 
 class Estimates(NamedTuple):

@@ -68,6 +68,11 @@ class Calendar:
         cycles = (DAY, 7 * DAY) if step >= _DURATIONS["minute"] else (_DURATIONS["minute"], _DURATIONS["hour"])
         return tuple(cycle // step for cycle in cycles if step and cycle % step == 0 and cycle // step <= 20_000)
 
+    @property
+    def week(self) -> str:
+        """If the steps are days: Monday to Sunday, with a 1 for each that is a step."""
+        return self.anchor if self.unit == "workday" else "1111111" * ((self.unit, self.step) == ("time", DAY))
+
     def numbers(self, stamps: pl.Series) -> Ints:
         if stamps.dtype.is_integer() != (self.unit == "count"):
             given, needed = ["dates", "whole numbers"][:: 1 if self.unit == "count" else -1]

@@ -8,9 +8,9 @@ import polars as pl
 
 from jaxpred import limits
 from jaxpred.arrays import Floats, Ints
-from jaxpred.batch.history import History
+from jaxpred.batch.history import Dates, History
 from jaxpred.batch.panel import Panel, ranges
-from jaxpred.tables.calendars.calendar import Calendar, as_numbers
+from jaxpred.tables.calendars.calendar import DAY, Calendar, as_numbers
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.cells.grid import quoted
 
@@ -119,15 +119,16 @@ def build(
     last = calendar.shift(numbers[starts], lengths - 1) if calendar.unit == "time" else numbers[ends]
     last = last if calendar.unit == "time" else np.where(more, calendar.shift(last, more), last)
     series, own = Panel(np.ascontiguousarray(columns[:, 0]), offsets), columns[:, 1:]
+    dates = Dates(calendar.week, numbers[starts] // DAY) if calendar.week else None
     plain = Catalogue(
-        ordered["unique_id"].gather(starts), last, calendar, ordered["ds"].dtype, History.of(series, own), exog
+        ordered["unique_id"].gather(starts), last, calendar, ordered["ds"].dtype, History.of(series, own, dates), exog
     )
     if not exog.terms and not exog.holidays:
         return plain
     every = exog.completed(
         own, ranges(0 * lengths, lengths), calendar, lambda: as_numbers(plain.as_long()["ds"], absolute=False)
     )
-    return dataclasses.replace(plain, history=History.of(series, every))
+    return dataclasses.replace(plain, history=History.of(series, every, dates))
 
 
 def repeat_error(ordered: pl.DataFrame, row: int, when: str) -> ValueError:
