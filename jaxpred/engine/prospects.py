@@ -7,8 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpred.engine.auto import calibration, counts, preparation, profile as profiles, zeros
-from jaxpred.engine.auto.closures import Closures
+from jaxpred.engine.auto import calibration, closures, counts, preparation, profile as profiles, zeros
 from jaxpred.engine.auto.counts import Demand
 from jaxpred.engine.auto.marks import Marks
 from jaxpred.engine.auto.preparation import Prepared
@@ -62,7 +61,7 @@ def prospects(spec: Specification, series: Series, estimates: Estimates, future:
             mixture, (outlook.recent, outlook.bulk), members, estimates.profile, prepared, future.steps, marks, coming
         )
         if spec.robust:
-            closed = jax.vmap(Closures.at)(prepared.zeros.closed, future.steps, marks)
+            closed = jax.vmap(functools.partial(closures.at, spec))(prepared.zeros.closed, future.steps, marks)
             chance = jax.vmap(lambda found, steps: zeros.chance(found, steps, dtype))(prepared.zeros, future.steps)
             chance, spikes = jnp.where(estimates.counts[:, None] | closed, closed, chance), prepared.spikes
         if spec.robust and spec.any_counts:
@@ -95,10 +94,11 @@ def _calibrated(
     count = series.observed.clip(1).astype(coming.dtype)
     spent = profile.freedom[scale, 0]
     std = calibration.widened(spec.constants, mixture.std, *shapes, count, spent, steps)
-    added = jnp.where(members.sigma[:, None] > 0, profiles.variances(profile, marks)[scale], 0)
+    added = jnp.where(members.sigma[:, None] > 0, profiles.variances(profile, marks, prepared.lines, steps)[scale], 0)
     mixture = mixture._replace(std=root(std**2 + added))
     if spec.power == 0:
         mixture = calibration.restrained(mixture, series.rest[-1], series.seen, profile.drift[-1], steps)
+        coming = coming.at[-1].set(calibration.tempered(coming[-1], prepared.effects[-1], series.seen))
     mixture = mixture._replace(mean=mixture.mean + coming[scale])
     mixture = Mixture(*mixture[:2], *(where_rows(members.weight > 0, part, 0) for part in mixture[2:]))
     mixture = calibration.drawn_together(spec.constants, mixture, spec.power)

@@ -76,6 +76,14 @@ def test_special_days_keep_their_dates_in_a_backtest_and_after_an_update(special
     assert_allclose(windows.forecast.to_numpy().reshape(-1, 24), truth[:, -48:-24], rtol=0.1)
 
 
+def test_slow_items_are_not_closed_between_their_sales():
+    rates = np.geomspace(0.003, 1, 40)
+    sales = np.random.default_rng(0).poisson(rates[:, None], (40, 800))
+    frame = pd.DataFrame({"unique_id": np.arange(40).repeat(800), "ds": np.tile(LATER[:800], 40), "y": sales.ravel()})
+    means = jp.forecast(frame, 24, exog=[jp.Holidays("DE")], mean=True)["forecast-mean"].to_numpy().reshape(40, 24)
+    assert (means[sales.any(1)] > 0).all()
+
+
 def test_a_holiday_that_was_never_seen_is_forecast_as_an_ordinary_day():
     frame = pd.DataFrame({"unique_id": "a", "ds": LATER, "y": noisy(ORDINARY)})
     found = jp.forecast(frame[:-24][~DECEMBER[:-24] | (LATER.day[:-24] < 20)], 24, exog=[jp.Holidays("DE")], mean=True)
@@ -99,6 +107,15 @@ def test_two_years_of_weeks_keep_their_peak_and_fewer_say_that_it_is_left_out():
     fit = jp.fit(jp.Auto(52.18), [noisy(truth[:104]), noisy(truth[:70])])
     assert_allclose(fit.forecast(24).median[0], truth[104:], rtol=0.15)
     assert ["left out" in message for message in fit.message] == [False, True]
+
+
+def test_goods_that_sell_for_part_of_the_year_return_and_slow_ones_never_close():
+    phase = (np.arange(124 + 24) / 52.18) % 1
+    truth = 100.0 * ((phase > 0.55) & (phase < 0.75))
+    slow = np.random.default_rng(0).poisson(np.linspace(0.1, 1, 50)[:, None], (50, 124))
+    found = jp.fit(jp.Auto(52.18), [noisy(truth[:124]), *slow]).forecast(24)
+    assert (np.abs(found.median[0] - truth[124:]) > 10).sum() <= 1  # a week on the edge can fall either way
+    assert (found.mean[1:] > 0).all()
 
 
 @pytest.mark.parametrize("season", [4, 52.18])
@@ -137,6 +154,18 @@ def test_regressors_of_words_with_a_blank_a_steady_price_an_unused_one_and_one_t
             with pytest.warns(UserWarning, match="poster"):
                 jp.forecast(past, 6, exog=["x"], future=future.assign(x="poster"))
     assert [report.status[0] for _, report in found.values()] == ["ok", "ok", "collinear", "ok"]
+
+
+@pytest.mark.parametrize(
+    ("x", "most"),
+    [(np.arange(66.0), 175), (np.where(np.arange(66) < 60, 8.0 + np.arange(66) % 5, 1000), 2e5)],
+    ids=["a trend", "a leap"],
+)
+def test_a_regressor_that_leaves_its_range_gives_no_absurd_bound(x, most):
+    y = noisy(100 * np.exp(0.2 * (x[:60] - x[:60].mean()) / x[:60].std()), 0.01)
+    rows = pd.DataFrame({"unique_id": "a", "ds": np.arange(66), "x": x})
+    found = jp.forecast(rows[:60].assign(y=y), 6, exog=["x"], future=rows[60:])
+    assert (found.forecast > y.max()).all() and (found["forecast-hi-95"] < most).all()
 
 
 @pytest.mark.parametrize(("place", "word"), [(("XX",), "country code"), (("DE", "ZZ"), "BY")])

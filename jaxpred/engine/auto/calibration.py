@@ -50,6 +50,12 @@ def restrained(mixture: Mixture, logs: Array, seen: Array, drift: Array, steps: 
     )
 
 
+def tempered(coming: Array, past: Array, seen: Array) -> Array:
+    """A profile's effects on logs. Beyond twice the past's greatest, they grow linearly in the data's units."""
+    ceiling = jnp.where(seen, past, past[jnp.argmax(seen)]).max() + _HEADROOM / 2
+    return jnp.minimum(coming, ceiling) + jnp.log1p((coming - ceiling).clip(0))
+
+
 def drawn_together(constants: Constants, mixture: Mixture, power: float | None) -> Mixture:
     """The members move to the mean of their medians, which is a steadier forecast than the median of their mixture.
 

@@ -1,78 +1,99 @@
-"""When a series is closed: the steps of a season, the holidays, dates and regressors that always bring a zero."""
+"""When a series is closed: the parts of a season, the regressors, holidays and dates that always bring a zero."""
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import gammaln, xlogy
 
-from jaxpred.engine.auto.marks import DAYS, Marks
+from jaxpred.engine.auto.marks import DAYS, IN_A_MONTH, Marks
 from jaxpred.engine.series.adjustment import times
 from jaxpred.engine.specification import Specification
 
 _CYCLES = 16  # the latest, in which a season's closure must show
-_EXCEPTIONS = 0.02  # the most sales that a closing mark may have, as a share of its steps and of all sales
+_NEARLY_ALWAYS = 0.85  # of those cycles
+_EXCEPTIONS = 0.02  # the most sales under any other closure, as a share of its steps and of all sales
+_ODDS = 500  # against chance: three closed Sundays reach them
+
+Closures = dict[str, Array]  # for each kind of cause, which of them close
 
 
-class Closures(NamedTuple):
-    phases: tuple[Array, ...]  # (period,) for each whole season; phase 0 is the step after the last
-    flags: Array  # as in `_flags`
-    days: Array | None  # (DAYS,)
+class _Causes(NamedTuple):
+    """Of one kind, such as the days of the week."""
 
-    def at(self, steps: Array, marks: Marks) -> Array:
-        """`steps` count from 0 after the last value."""
-        shut = (self.flags[:, None] & _flags(marks)).any(0)
-        for phases in self.phases:
-            shut |= phases[steps % len(phases)]
-        return shut if self.days is None else shut | self.days[marks.days].any(0)
+    steps: Array  # (time,), the cause at each step; or (causes, time) of flags, where causes can coincide
+    size: int
+    period: float = 0  # of a season
+    least: int = 2  # steps at which a cause must have been seen
 
-    def by_regressor(self, regressors: int) -> Array:
-        return self.flags[: 2 * regressors].reshape(2, regressors).any(0)
+    def tally(self, *flags: Array) -> Array:
+        rows = jnp.stack(flags, axis=1).astype(jnp.float32)
+        if self.steps.ndim == 2:
+            return (self.steps.astype(rows.dtype) @ rows).T
+        return jnp.zeros((self.size, len(flags)), rows.dtype).at[self.steps].add(rows).T
+
+    def cover(self, chosen: Array) -> Array:
+        return (chosen[:, None] & self.steps).any(0) if self.steps.ndim == 2 else chosen[self.steps]
 
 
-def find(spec: Specification, marks: Marks, live: Array, zero: Array) -> tuple[Closures, Array]:
+def find(spec: Specification, marks: Marks, seen: Array, live: Array, zero: Array) -> tuple[Closures, Array]:
     """Also gives the `live` steps that are no closure. Each kind is looked for among what those before it leave."""
-    steps, trading, phases = times(live) - len(live), live, []
-    for period in (int(period) for period, _ in spec.cycles if period % 1 == 0 and 2 * period <= len(live)):
-        phases.append(_of_season(trading, trading & zero, period))
-        trading &= ~(zero & phases[-1][steps % period])
-    found = _of_marks(marks, trading, trading & zero)
-    return found._replace(phases=tuple(phases)), trading & ~(zero & found.at(steps, marks))
+    steps, trading, early, found = times(live) - len(live), live, seen & ~live, {}
+    for name, causes in _kinds(spec, steps, marks).items():
+        if spec.robust and 2 * causes.period <= len(live):
+            year = 52 * spec.week.count("1") * (name == "dates")
+            shown = trading | (early & (early.sum() < causes.period + year))  # a season's opening looks like a launch
+            found[name] = _closing(causes, steps, shown, zero)
+            trading &= ~(zero & causes.cover(found[name]))
+    return found, trading
 
 
-def _of_season(trading: Array, unsold: Array, period: int) -> Array:
-    size = _CYCLES * period
-    trading, unsold = (
-        jnp.pad(part[-size:], (max(size - len(part), 0), 0)).reshape(_CYCLES, period) for part in (trading, unsold)
-    )
-    seen, empty = trading.sum(0), unsold.sum(0)
-    likely = (seen > 1) & (empty >= 0.85 * seen) & (unsold[-1] | ~trading[-1])
-    elsewhere = (jnp.where(likely, 0, empty).sum() + 0.5) / (jnp.where(likely, 0, seen).sum() + 0.5)
-    return likely & (empty * jnp.log(elsewhere) < np.log(1e-4 / period))
+def at(spec: Specification, closures: Closures, steps: Array, marks: Marks) -> Array:
+    """Whether these steps, which count from 0 after the last value, are closed."""
+    shut, kinds = jnp.zeros(steps.shape, bool), _kinds(spec, steps, marks)
+    for name, chosen in closures.items():
+        shut |= kinds[name].cover(chosen)
+    return shut
 
 
-def _of_marks(marks: Marks, trading: Array, unsold: Array) -> Closures:
-    """Chance, at the rate of the other zeros, must give a mark's zeros seldom for the number of its rivals.
+def by_regressor(closures: Closures) -> Array | bool:
+    return closures["regressors"].reshape(2, -1).any(0) if "regressors" in closures else False
 
-    The marks then pool their evidence, so that a shop that shuts on every holiday shows it in one year.
-    """
-    flags, both = _flags(marks), jnp.stack([trading, unsold], axis=1).astype(jnp.float32)
-    tallies, rivals, least = flags.astype(both.dtype) @ both, np.full(len(flags), len(flags)), np.ones(len(flags))
+
+def _kinds(spec: Specification, steps: Array, marks: Marks) -> dict[str, _Causes]:
+    """A fractional season is cut into the nearest whole number of equal parts."""
+    kinds = {}
+    for period, _ in spec.cycles:
+        if marks.days is not None and period > 20:  # dates serve better for months and years
+            continue
+        size = round(period)
+        parts = steps if size == period else jnp.floor((steps + 0.5) * (size / period)).astype(jnp.int32)
+        kinds[str(period)] = _Causes(parts % size, size, period)
+    either = jnp.concatenate([marks.regressors == 0, marks.regressors != 0])
+    for name, flags in {"regressors": either, "holidays": marks.holidays != 0}.items():
+        if len(flags):
+            kinds[name] = _Causes(flags, len(flags), least=1)
     if marks.days is not None:
-        tallies = jnp.concatenate([tallies, jnp.zeros((DAYS, 2), both.dtype).at[marks.days].add(both)])
-        rivals, least = np.append(rivals, np.full(DAYS, DAYS)), np.append(least, np.full(DAYS, 2))
-
-    def closures(chosen: Array) -> Closures:
-        return Closures((), chosen[: len(flags)], None if marks.days is None else chosen[len(flags) :])
-
-    (seen, empty), sales = tallies.T, (trading & ~unsold).sum(dtype=both.dtype)
-    likely = (empty >= least) & (seen - empty <= _EXCEPTIONS * jnp.minimum(seen, sales))
-    others = ~closures(likely).at(times(trading), marks)
-    elsewhere = ((unsold & others).sum() + 0.5) / ((trading & others).sum() + 0.5)
-    by_chance = jnp.where(likely, empty * jnp.log(elsewhere) + np.log(rivals), 0).clip(max=0)
-    return closures((by_chance < 0) & (by_chance.sum() < np.log(0.01)))
+        kinds["days"] = _Causes(marks.days[0], IN_A_MONTH)
+        kinds["dates"] = _Causes(marks.days[1] - IN_A_MONTH, DAYS - IN_A_MONTH)
+    return kinds
 
 
-def _flags(marks: Marks) -> Array:
-    """Each regressor at zero, each one off zero, and the holidays."""
-    return jnp.concatenate([marks.regressors == 0, marks.regressors != 0, marks.holidays != 0])
+def _closing(causes: _Causes, steps: Array, shown: Array, zero: Array) -> Array:
+    """Those with hardly a sale, if they make the zeros far likelier than one rate does, at the cost of naming them."""
+    if causes.period:
+        shown &= steps >= -_CYCLES * causes.period
+    sold = shown & ~zero
+    seen, sales, lately = causes.tally(shown, sold, sold & (steps >= -causes.period))
+    allowed = (1 - _NEARLY_ALWAYS) * seen if causes.period else _EXCEPTIONS * jnp.minimum(seen, sold.sum())
+    likely = (seen >= causes.least) & (sales <= allowed) & (lately == 0)
+
+    covered = causes.cover(likely)
+    groups = jnp.stack([shown & covered, shown & ~covered, shown])
+    total, empty = jnp.stack([groups, groups & zero]).sum(2, dtype=seen.dtype)
+    shut, others, whole = xlogy(total, total) - xlogy(empty, empty) - xlogy(total - empty, total - empty)  # entropies
+    named = likely.sum(dtype=seen.dtype)
+    naming = math.lgamma(causes.size + 1) - gammaln(jnp.stack([named, causes.size - named]) + 1).sum()
+    return likely & (whole - shut - others - naming > np.log(_ODDS))

@@ -12,8 +12,8 @@ from jaxpred.engine.series.adjustment import times
 from jaxpred.engine.specification import Specification
 
 # The codes of days. 0 to 29 count from a month's start, 30 and 31 are its last two days, and the year's days follow.
-_IN_A_MONTH = 32
-DAYS = _IN_A_MONTH + 12 * 31
+IN_A_MONTH = 32
+DAYS = IN_A_MONTH + 12 * 31
 _CYCLE = "1970-01-01", "1998-01-01"  # dates and weekdays repeat after these 28 years, from 1901 to 2099
 
 
@@ -47,5 +47,5 @@ def _days(week: str) -> Ints:
     months = days.astype("datetime64[M]")
     date, month = (days - months).astype(int), months.astype(int)
     ends = [month != np.roll(month, shift) for shift in (1, -1, -2)]
-    of_month = np.select(ends, [0, _IN_A_MONTH - 1, _IN_A_MONTH - 2], date)
-    return np.stack([of_month, _IN_A_MONTH + 31 * (month % 12) + date]).astype(np.int32)
+    of_month = np.select(ends, [0, IN_A_MONTH - 1, IN_A_MONTH - 2], date)
+    return np.stack([of_month, IN_A_MONTH + 31 * (month % 12) + date]).astype(np.int32)

@@ -14,6 +14,7 @@ from jaxpred.recursions import loops
 MOST = 16
 _REACH = 28  # days on either side, from whose mean a day stands out
 _CLEAR = 4.5  # standard errors
+_OFTEN = 8  # times that a day must be seen among small counts, where two large ones agree by chance
 _DOUBT = 3  # the series' own spread counts as this many values in that of a day, so one spike makes no peak
 
 
@@ -22,7 +23,7 @@ def columns(codes: Array, days: Array, dtype: np.dtype) -> Array:
     return (days[..., None, None] == codes).any(-2).astype(dtype)
 
 
-def find(codes: Array, seen: Array, rest: Array, known: Array) -> Array:
+def find(codes: Array, seen: Array, rest: Array, known: Array, are_counts: Array) -> Array:
     """The days that stand out most clearly. `rest` is what a regression left, and `known` what it took for peaks."""
     rest, known, time = lax.stop_gradient(jnp.where(seen, rest, 0)), lax.stop_gradient(known), times(rest)
     running = jnp.pad(jnp.stack([rest, seen]).cumsum(1), ((0, 0), (1, 0)))
@@ -36,7 +37,7 @@ def find(codes: Array, seen: Array, rest: Array, known: Array) -> Array:
         count, total, squares = jnp.zeros((DAYS, 3), rest.dtype).at[codes].add(terms).T
         mean = total / count.clip(1)
         variance = (squares - mean * total + _DOUBT) / (count - 1 + _DOUBT)
-        clarity = jnp.where(count > 1, mean * total / variance, 0)
+        clarity = jnp.where(count >= jnp.where(are_counts, _OFTEN, 2), mean * total / variance, 0)
         return deviation - jnp.where(clarity > _CLEAR**2, mean, 0)[codes], clarity
 
     clarity, days = lax.top_k(loops.scan(judge, (deviation + known) / spread, codes)[1].sum(0), MOST)

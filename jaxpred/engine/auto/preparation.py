@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.auto import cleaning, marks as marking, profile as profiles, zeros as zeroing
+from jaxpred.engine.auto import cleaning, closures, marks as marking, profile as profiles, zeros as zeroing
 from jaxpred.engine.auto.zeros import Zeros
 from jaxpred.engine.device import each_row
 from jaxpred.engine.fitting.estimates import Profile
@@ -19,6 +19,7 @@ from jaxpred.recursions.rounding import root
 class Prepared(NamedTuple):
     series: Series  # with its `rest`
     effects: Array  # (scales, width), of the profile
+    lines: Array  # (2, k), through the regressors
     zeros: Zeros
     outliers: Array  # (width,)
     spikes: Array  # (3,): the outliers' share of the values, and the mean and deviation of their sizes
@@ -30,8 +31,8 @@ def profile(spec: Specification, series: Series, origin: Array | None) -> tuple[
     zeros = zeroing.find(spec, series, marking.of(spec, series.exog, place))
     counts = zeroing.are_counts(spec, series, zeros)
     used = series.only(zeros.trading & jnp.where(counts, ~zeroing.bulk(series, zeros), ~zeros.unsold))
-    found = profiles.moved(spec, profiles.fit(spec, used, ~counts, place), series.start - used.start)
-    return found._replace(kept=found.kept | zeros.closed.by_regressor(found.kept.shape[1])), counts
+    found = profiles.moved(spec, profiles.fit(spec, used, counts, place), series.start - used.start)
+    return found._replace(kept=found.kept | closures.by_regressor(zeros.closed)), counts
 
 
 def prepare_all(spec: Specification, series: Series, profile: Profile, wanted: Array) -> Prepared:
@@ -68,6 +69,7 @@ def prepare(spec: Specification, series: Series, profile: Profile) -> Prepared:
     return Prepared(
         clean._replace(exog=series.exog[:0], rest=rest, positive=amounts.positive),
         effects,
+        profiles.lines(marks, amounts.seen),
         zeros,
         flagged | zeros.stray,
         spikes,

@@ -31,7 +31,7 @@ class _Design(NamedTuple):
     codes: Array | None  # the days of `Marks`
 
 
-def fit(spec: Specification, series: Series, finds_outliers: Array, place: Array | None) -> Profile:
+def fit(spec: Specification, series: Series, are_counts: Array, place: Array | None) -> Profile:
     """`place` is where time 0 comes in the calendar's cycle, if peaks are looked for."""
     values, dtype, width = on_scales(spec, series), series.values.dtype, len(series.values)
     possible = [index for index, (period, _) in enumerate(spec.harmonics) if least_for_cycle(period) <= width]
@@ -49,7 +49,7 @@ def fit(spec: Specification, series: Series, finds_outliers: Array, place: Array
     lagged = 2 * sum(period == spec.season for period, _ in harmonics)
     design = _Design(columns, _groups(spec, harmonics, len(own)), slice(1 + lagged, 1 + len(waves)), codes)
     units = jnp.where(np.array(spec.scales) & (spec.power == 0), 1, _largest(values, series.seen))
-    found, days, gain = _in_passes(spec, series, values / units[:, None], design, finds_outliers)
+    found, days, gain = _in_passes(spec, series, values / units[:, None], design, are_counts)
 
     ends = np.cumsum([1, len(waves), len(own), len(holidays)])
     drift, seasonal, coefs, *_ = jnp.split(found.coefs * units[:, None], ends, axis=1)
@@ -77,7 +77,7 @@ def fit(spec: Specification, series: Series, finds_outliers: Array, place: Array
 
 
 def _in_passes(
-    spec: Specification, series: Series, values: Array, design: _Design, finds_outliers: Array
+    spec: Specification, series: Series, values: Array, design: _Design, are_counts: Array
 ) -> tuple[shrinkage.Posterior, Array, Array]:
     """Each pass takes the peaks, the level's gain and the outliers to leave out from the one before."""
     (columns, groups, long_waves, codes), dtype = design, values.dtype
@@ -93,14 +93,15 @@ def _in_passes(
         if codes is not None:
             # Until a wide peak has its columns, the long seasons hold most of it.
             held = (days < 0).all() * (found.coefs[long_waves] @ columns[long_waves])
-            days = peaks.find(codes, series.seen, rest + held, found.coefs[len(columns) :] @ every[len(columns) :])
+            known = found.coefs[len(columns) :] @ every[len(columns) :]
+            days = peaks.find(codes, series.seen, rest + held, known, are_counts)
         return found, rest, days
 
     def one_pass(carry: tuple[Array, Array, Array], share: Array) -> tuple[tuple[Array, Array, Array], Any]:
         gain, days, flagged = carry
         found, rest, following = jax.vmap(regress, (0, 0, 0, None))(values, gain, days, series.seen & ~flagged)
         if spec.robust:
-            flagged = finds_outliers & cleaning.outliers(
+            flagged = ~are_counts & cleaning.outliers(
                 rest, series.seen, usable(spec, series), flagged, spec.lags, share
             )
         if codes is not None:  # a peak looks far out until it has its column
@@ -135,9 +136,21 @@ def effects(spec: Specification, profile: Profile, marks: Marks, age: Array) -> 
     return seasonal + profile.coefs @ (marks.regressors - profile.centres[0, :, None]) + _of_days(profile, marks, 0)
 
 
-def variances(profile: Profile, marks: Marks) -> Array:
-    """(scales, time): what the errors in the coefficients of regressors, holidays and peaks add."""
-    own = marks.regressors - profile.centres[0, :, None]
+def lines(marks: Marks, seen: Array) -> Array:
+    """(2, k): the straight line through each regressor, as its value one step after the last and its slope."""
+    steps = (adjusting.times(seen) - len(seen)).astype(marks.regressors.dtype)[None]
+    middle, centres = _mean(steps, seen), _mean(marks.regressors, seen)
+    slopes = _mean((marks.regressors - centres[:, None]) * (steps - middle), seen)
+    slopes /= _mean((steps - middle) ** 2, seen).clip(0.25)
+    return jnp.stack([centres - slopes * middle, slopes])
+
+
+def variances(profile: Profile, marks: Marks, lines: Array, steps: Array) -> Array:
+    """(scales, time): what the errors in the coefficients of regressors, holidays and peaks add.
+
+    A regressor counts from its line. Along that, the level and the drift have made up for any error.
+    """
+    own = marks.regressors - lines[0, :, None] - lines[1, :, None] * steps
     return (own * (profile.covariance @ own)).sum(1) + _of_days(profile, marks, 1)
 
 

@@ -42,7 +42,7 @@ def find(spec: Specification, series: Series, marks: Marks) -> Zeros:
     after = series.seen & (time >= jnp.argmax(series.seen & ~zero))
     by_chance = (zero & ~after).sum() * jnp.log(((zero & after).sum() + 1) / (after.sum() + 2))
     live = jnp.where((after.sum() >= _LEAST_AFTER_LAUNCH) & (by_chance < np.log(0.01)), after, series.seen)
-    closed, trading = closures.find(spec, marks, live, zero)
+    closed, trading = closures.find(spec, marks, series.seen, live, zero)
     return Zeros(floored, trading, trading & zero, closed)
 
 
