@@ -12,6 +12,8 @@ from jaxpred.cli.main import app
 from jaxpred.engine.auto import marks
 from jaxpred.engine.specification import specify
 from jaxpred.models.options import Options
+from jaxpred.tables.calendars import calendar as calendars
+from jaxpred.tables.calendars.holidays import HolidayColumns
 
 DAYS = pd.date_range("2021-01-04", periods=1020 + 24)
 EASTER_MONDAYS = DAYS.isin(pd.to_datetime(["2021-04-05", "2022-04-18", "2023-04-10"]))
@@ -89,6 +91,16 @@ def test_a_holiday_that_was_never_seen_is_forecast_as_an_ordinary_day():
     found = jp.forecast(frame[:-24][~DECEMBER[:-24] | (LATER.day[:-24] < 20)], 24, exog=[jp.Holidays("DE")], mean=True)
     for column in "forecast-lo-95", "forecast-mean", "forecast-hi-95":
         assert_allclose(found[column], ORDINARY[-24:], rtol=0.25)
+
+
+def test_the_hours_of_a_holiday_can_differ():
+    hours, calendar = pd.date_range("2023-12-24", periods=72, freq="h"), calendars.named("h")
+    holiday = HolidayColumns.of([jp.Holidays("IT")], calendar, packed=True)
+    columns = holiday.at(hours.as_unit("us").asi8, calendar)
+    spec = specify(jp.Auto(24), Options(holidays=holiday.layout))
+    parts = np.asarray(marks.of(spec, columns.T.astype(np.float32), None).holidays)[-len(holiday.names) :][:12]
+    assert holiday.parts == 12
+    assert_array_equal(parts, (hours.day > 24) & (hours.hour.to_numpy() // 2 == np.arange(12)[:, None]))
 
 
 @pytest.mark.parametrize(("week", "freq"), [("1111111", "D"), ("1111100", "B")])

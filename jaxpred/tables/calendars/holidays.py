@@ -12,6 +12,7 @@ from jaxpred.models.holidays import Holidays
 from jaxpred.tables.calendars.calendar import DAY, Calendar
 
 _MOST = 50  # they are the bits of a float
+_PARTS = 12  # of a day, each with an effect that all holidays share
 _YEARS = range(2005, 2036)  # whose holidays get a name, so that the names depend on no table
 
 
@@ -23,6 +24,7 @@ class HolidayColumns:
     names: tuple[str, ...]
     around: tuple[int, ...]  # days, or steps if those are longer
     packed: bool
+    parts: int = 0  # of a day. With any, a last column has as its bit the part of a holiday, whichever that is
 
     @classmethod
     def of(cls, places: Sequence[Holidays], calendar: Calendar, packed: bool) -> "HolidayColumns":
@@ -33,12 +35,13 @@ class HolidayColumns:
         around = (
             (0,) if calendar.unit == "month" or not packed else (0, -1, 1) if calendar.step > DAY else (0, -1, 1, -2, 2)
         )
-        return cls(tuple(places), names, around, packed)
+        parts = min(len(names), _PARTS, DAY // calendar.step) if packed and calendar.unit == "time" else 0
+        return cls(tuple(places), names, around, packed, parts * (parts > 1))
 
     @property
     def layout(self) -> tuple[int, int]:
         """As `Options.holidays`."""
-        return (len(self.names), len(self.around)) if self.packed else (0, len(self.names))
+        return (len(self.names), len(self.around) + bool(self.parts)) if self.packed else (0, len(self.names))
 
     def at(self, numbers: Ints, calendar: Calendar) -> Floats:
         """(..., columns) for stamps on the wall clock."""
@@ -53,7 +56,8 @@ class HolidayColumns:
             own = np.sort([day for day, other in dates if other == name])
             codes += 2.0**bit * (np.searchsorted(own, starts + size[:, None]) > np.searchsorted(own, starts))
         columns = codes if self.packed else codes // 2.0 ** np.arange(len(self.names)) % 2
-        return columns[which.reshape(numbers.shape)]
+        columns, part = columns[which.reshape(numbers.shape)], numbers[..., None] % DAY * self.parts // DAY
+        return np.concatenate([columns, (columns[..., :1] > 0) * 2.0**part], axis=-1) if self.parts else columns
 
 
 def _periods(days: Ints, calendar: Calendar) -> tuple[Ints, Ints]:

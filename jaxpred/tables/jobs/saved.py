@@ -64,7 +64,9 @@ def load(path: str | os.PathLike[str]) -> Saved:
         terms = tuple(_TERMS[term.pop("kind")](**term) for term in header["terms"])
         if days:
             places = tuple(Holidays(**place) for place in days["places"])
-            days = HolidayColumns(places, tuple(days["names"]), tuple(days["around"]), days["packed"])
+            days = HolidayColumns(
+                places, tuple(days["names"]), tuple(days["around"]), days["packed"], days.get("parts", 0)
+            )
         if len(series) != len(fitted.history):
             raise ValueError("the ids do not match the series")
         exog = Exogenous(choices.exog, header.get("categories", {}), terms, days)
