@@ -11,7 +11,7 @@ from jaxpred.engine.auto.marks import DAYS
 from jaxpred.engine.series.adjustment import times
 from jaxpred.recursions import loops
 
-MOST = 16
+MOST = 15  # with the 65 other columns of daily data, they fill whole blocks of the inverse
 _REACH = 28  # days on either side, from whose mean a day stands out
 _CLEAR = 4.5  # standard errors
 _OFTEN = 8  # times that a day must be seen among small counts, where two large ones agree by chance

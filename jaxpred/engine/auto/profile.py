@@ -19,6 +19,7 @@ from jaxpred.engine.series.regression import orthonormalise
 from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification, least_for_cycle
 from jaxpred.recursions import loops
+from jaxpred.recursions.native import transposed
 
 _FIRST_GAIN = 0.4  # high enough that a wandering level is not taken for a long season
 _ELASTICITY = 1.5  # the prior standard deviation of a regressor's effect
@@ -81,19 +82,20 @@ def _in_passes(
 ) -> tuple[shrinkage.Posterior, Array, Array]:
     """Each pass takes the peaks, the level's gain and the outliers to leave out from the one before."""
     (columns, groups, long_waves, codes), dtype = design, values.dtype
+    by_step = transposed(columns)
 
     def regress(values: Array, gain: Array, days: Array, seen: Array) -> tuple[shrinkage.Posterior, Array, Array]:
         """Also gives what it leaves, and the peaks for the next pass."""
-        every = columns if codes is None else jnp.concatenate([columns, peaks.columns(codes, days, dtype)])
-        table = jnp.concatenate([values[None], every]).T
+        special = columns[:0] if codes is None else peaks.columns(codes, days, dtype)
+        table = jnp.concatenate([values[:, None], by_step, special.T], axis=1)
         predicted, precision = cleaning.local_level(table, seen, gain)
         errors = (table - predicted) * lax.stop_gradient(jnp.sqrt(precision))[:, None]
-        found = shrinkage.regress(errors.T @ errors, seen.sum(dtype=dtype) - 1, groups)
-        rest = values - found.coefs @ every
+        found = shrinkage.regress(jnp.einsum("ti,tj->ij", errors, errors), seen.sum(dtype=dtype) - 1, groups)
+        known = found.coefs[len(columns) :] @ special
+        rest = values - found.coefs[: len(columns)] @ columns - known
         if codes is not None:
             # Until a wide peak has its columns, the long seasons hold most of it.
             held = (days < 0).all() * (found.coefs[long_waves] @ columns[long_waves])
-            known = found.coefs[len(columns) :] @ every[len(columns) :]
             days = peaks.find(codes, series.seen, rest + held, known, are_counts)
         return found, rest, days
 
