@@ -37,18 +37,19 @@ def as_one_function(function: Callable[[], Result], bounded_by_data: bool = Fals
         given = iter(inputs)
         return jax.core.eval_jaxpr(jaxpr, [next(given) if kind.size else loops.zeros_of(kind) for kind in kinds])
 
-    def body(inputs: list[Array]) -> list[Array]:
+    def body(inputs: list[Array]) -> tuple[list[Array], Array]:
         # Calls inside, such as jnp.where, must not inherit the mark: they could not be fused.
         with set_xla_metadata(xla_cpu_small_call=None, inlineable=None):
             # XLA aborts if it optimises away every use of an input, so the results depend on all of
             # them, through a test that never holds.
             never = sum((jnp.ravel(value)[0] != 0).astype(jnp.int32) for value in inputs) < 0
-            return [jnp.where(never, jnp.zeros_like(output), output) for output in plain(inputs)]
+            return [jnp.where(never, jnp.zeros_like(output), output) for output in plain(inputs)], never
 
     def marked(inputs: list[Array]) -> list[Array]:
         inputs = list(map(lax.optimization_barrier, inputs))  # nor may a constant input be moved inside
         with set_xla_metadata(xla_cpu_small_call="true", inlineable="false"):
-            return jax.jit(body)(inputs)
+            both = jax.jit(body)(inputs)
+        return lax.optimization_barrier(both)[0]  # as in `apart`, a large result must not be the only one
 
     # A derivative brings sums, so it is taken of the plain function.
     fast = sequential_vmap(marked) if bounded_by_data else marked
