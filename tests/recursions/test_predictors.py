@@ -95,3 +95,9 @@ def test_durbin_levinson_gives_each_order_s_last_coefficient_and_error():
 def test_a_mistaken_call_is_refused(arguments, method, word):
     with pytest.raises(ValueError, match=word):
         jp.predictors([1.0, 0.5, 0.2, 0.1], *arguments, method=method)
+
+
+def test_a_batch_with_a_horizon_so_long_that_xla_would_share_it_among_cores():
+    weights = np.linspace(0.1, 0.9, 50)[:, None]
+    found = jp.predictors(weights ** np.arange(1503), 3, 1500)
+    assert_allclose(found.coefs[..., 0], weights ** np.arange(1, 1501), atol=1e-6)
