@@ -38,12 +38,12 @@ def as_one_function(function: Callable[[], Result], bounded_by_data: bool = Fals
         return jax.core.eval_jaxpr(jaxpr, [next(given) if kind.size else loops.zeros_of(kind) for kind in kinds])
 
     def body(inputs: list[Array]) -> tuple[list[Array], Array]:
-        # Calls inside, such as jnp.where, must not inherit the mark: they could not be fused.
-        with set_xla_metadata(xla_cpu_small_call=None, inlineable=None):
+        # Calls inside, such as jnp.where, must not inherit the mark, not even under vmap: they could not be fused.
+        with set_xla_metadata(xla_cpu_small_call="false", inlineable="true"):
             # XLA aborts if it optimises away every use of an input, so the results depend on all of
             # them, through a test that never holds.
             never = sum((jnp.ravel(value)[0] != 0).astype(jnp.int32) for value in inputs) < 0
-            return [jnp.where(never, jnp.zeros_like(output), output) for output in plain(inputs)], never
+            return [jnp.where(never, jnp.zeros_like(output), output) for output in plain(inputs)], jnp.int32(0)
 
     def marked(inputs: list[Array]) -> list[Array]:
         inputs = list(map(lax.optimization_barrier, inputs))  # nor may a constant input be moved inside
@@ -84,7 +84,7 @@ def apart(function: Callable[..., Result], *arguments: Any) -> Result:
 
     def body(*given: Any) -> tuple[Result, Array]:
         # XLA would share a lone large result among the cores, which code inside `as_one_function` cannot do.
-        with set_xla_metadata(inlineable=None):
+        with set_xla_metadata(inlineable="true"):
             return function(*given), jnp.int32(0)
 
     with set_xla_metadata(inlineable="false"):

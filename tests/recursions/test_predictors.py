@@ -97,7 +97,11 @@ def test_a_mistaken_call_is_refused(arguments, method, word):
         jp.predictors([1.0, 0.5, 0.2, 0.1], *arguments, method=method)
 
 
-def test_a_batch_with_a_horizon_so_long_that_xla_would_share_it_among_cores():
-    weights = np.linspace(0.1, 0.9, 50)[:, None]
-    found = jp.predictors(weights ** np.arange(1503), 3, 1500)
-    assert_allclose(found.coefs[..., 0], weights ** np.arange(1, 1501), atol=1e-6)
+@pytest.mark.parametrize(("count", "horizon", "mapped"), [(100, 2000, False), (4096, 20, True)])
+def test_a_batch_so_large_that_xla_would_share_it_among_cores(count, horizon, mapped):
+    def solve(acvf):
+        return jp.predictors(acvf, 100, horizon).coefs[..., 0]
+
+    weights = np.linspace(0.1, 0.9, count)[:, None]
+    found = jax.jit(jax.vmap(solve) if mapped else solve)(weights ** np.arange(100 + horizon))
+    assert_allclose(found, weights ** np.arange(1, horizon + 1), atol=1e-10)
