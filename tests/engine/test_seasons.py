@@ -1,5 +1,7 @@
 """Calendars, holidays and regressors, each with a known truth."""
 
+from pathlib import Path
+
 import holidays
 import numpy as np
 import pandas as pd
@@ -76,6 +78,12 @@ def test_special_days_keep_their_dates_in_a_backtest_and_after_an_update(special
     assert_allclose(pd.read_csv("out.csv").forecast.to_numpy().reshape(-1, 24), truth[:, -24:], rtol=0.1)
     windows = jp.cross_validate(special_days, 24, n_windows=1, exog=[jp.Holidays("DE")])
     assert_allclose(windows.forecast.to_numpy().reshape(-1, 24), truth[:, -48:-24], rtol=0.1)
+
+
+def test_special_days_open_from_a_file_of_version_2(tmp_path):
+    saved, output = Path(__file__).parents[1] / "saved" / "version_2_days.jaxpred", tmp_path / "out.csv"
+    assert CliRunner().invoke(app, ["update", str(saved), "--horizon", "24", "--output", str(output)]).exit_code == 0
+    assert_allclose(pd.read_csv(output).forecast, SPECIAL["pay days"][-24:], rtol=0.1)
 
 
 def test_slow_items_are_not_closed_between_their_sales():
