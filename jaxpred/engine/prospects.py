@@ -58,7 +58,15 @@ def prospects(spec: Specification, series: Series, estimates: Estimates, future:
         coming = jax.vmap(functools.partial(profiles.effects, spec))(estimates.profile, marks, age)
         calibrate = jax.vmap(functools.partial(_calibrated, spec))
         mixture = calibrate(
-            mixture, (outlook.recent, outlook.bulk), members, estimates.profile, prepared, future.steps, marks, coming
+            mixture,
+            (outlook.recent, outlook.bulk),
+            members,
+            estimates.profile,
+            prepared,
+            future.steps,
+            age,
+            marks,
+            coming,
         )
         if spec.robust:
             closed = jax.vmap(functools.partial(closures.at, spec))(prepared.zeros.closed, future.steps, marks)
@@ -85,6 +93,7 @@ def _calibrated(
     profile: Profile,
     prepared: Prepared,
     steps: Array,
+    age: Array,
     marks: Marks,
     coming: Array,
 ) -> Mixture:
@@ -94,7 +103,7 @@ def _calibrated(
     count = series.observed.clip(1).astype(coming.dtype)
     spent = profile.freedom[scale, 0]
     std = calibration.widened(spec.constants, mixture.std, *shapes, count, spent, steps)
-    added = jnp.where(members.sigma[:, None] > 0, profiles.variances(profile, marks, prepared.lines, steps)[scale], 0)
+    added = jnp.where(members.sigma[:, None] > 0, profiles.variances(profile, marks, age)[scale], 0)
     mixture = mixture._replace(std=root(std**2 + added))
     if spec.power == 0:
         mixture = calibration.restrained(mixture, series.rest[-1], series.seen, profile.drift[-1], steps)

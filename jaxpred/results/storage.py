@@ -123,7 +123,7 @@ def _read(archive: zipfile.ZipFile) -> Stored:
     if header["version"] == 1:
         spec, estimates = version_1.models(header, array, history)
     else:
-        spec, estimates = _models(header, array, history)
+        spec, estimates = _models(header, array, archive.namelist(), history)
     status, message = np.array(header["outcomes"], object).reshape(-1, 2)[array("outcome", "i", total)].T
     given = header["options"]
     options = Options.checked(given["method"], given["power"], given["dtype"])
@@ -141,7 +141,7 @@ def _require(condition: Any, fault: str) -> None:
         raise ValueError(fault)
 
 
-def _models(header: dict[str, Any], array: Any, history: History) -> tuple[Specification, Estimates]:
+def _models(header: dict[str, Any], array: Any, names: list[str], history: History) -> tuple[Specification, Estimates]:
     given, total = header["specification"], len(history)
     spec = Specification(
         saved_families.rebuilt(given["family"]),
@@ -171,17 +171,20 @@ def _models(header: dict[str, Any], array: Any, history: History) -> tuple[Speci
         )
     )
     _require(each and ((members.adjustment >= 0) & (members.adjustment < len(spec.adjustments))).all(), "bad members")
-    profile = _profile(spec, array, total, history.regressors - spec.holidays[1]) if spec.profiled else None
+    own = history.regressors - spec.holidays[1]
+    profile = _profile(spec, array, total, own, "profile/lines.npy" in names) if spec.profiled else None
     return spec, Estimates(members, profile, array("counts", "b", total))
 
 
-def _profile(spec: Specification, array: Any, total: int, own: int) -> Profile:
+def _profile(spec: Specification, array: Any, total: int, own: int, has_lines: bool) -> Profile:
     def field(name: str, kind: str, *shape: int | None) -> Any:
         return array(name, kind, total, len(spec.scales), *shape)
 
     shapes = [(len(spec.harmonics), 2), (own,), (own,), (own, own), (own,), (2, math.prod(spec.holidays)), (), (), (2,)]
-    named = zip(Profile._fields[:-1], shapes, strict=True)
-    profile = Profile(*(field(f"profile/{name}", "b" if name == "kept" else "f", *shape) for name, shape in named))
+    named = zip(Profile._fields, shapes, strict=False)
+    fields = {name: field(f"profile/{name}", "b" if name == "kept" else "f", *shape) for name, shape in named}
+    level = np.stack([fields["centres"], 0 * fields["centres"]], axis=2)
+    profile = Profile(**fields, lines=field("profile/lines", "f", 2, own) if has_lines else level)
     if not spec.week:
         return profile
     _require(len(spec.week) == 7 and {"1"} <= set(spec.week) <= {"0", "1"}, "bad week")

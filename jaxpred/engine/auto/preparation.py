@@ -19,7 +19,6 @@ from jaxpred.recursions.rounding import root
 class Prepared(NamedTuple):
     series: Series  # with its `rest`
     effects: Array  # (scales, width), of the profile
-    lines: Array  # (2, k), through the regressors
     zeros: Zeros
     outliers: Array  # (width,)
     spikes: Array  # (3,): the outliers' share of the values, and the mean and deviation of their sizes
@@ -69,7 +68,6 @@ def prepare(spec: Specification, series: Series, profile: Profile) -> Prepared:
     return Prepared(
         clean._replace(exog=series.exog[:0], rest=rest, positive=amounts.positive),
         effects,
-        profiles.lines(marks, amounts.seen),
         zeros,
         flagged | zeros.stray,
         spikes,

@@ -41,7 +41,7 @@ def fit(spec: Specification, series: Series, are_counts: Array, place: Array | N
     waves = jnp.where(enough[:, None, None], adjusting.waves(harmonics, steps, dtype), 0).reshape(-1, width)
 
     own, holidays, codes = marking.of(spec, series.exog, place)
-    centres, sizes = _mean(own, series.seen), _largest(own, series.seen)
+    centres, sizes, lines = _mean(own, series.seen), _largest(own, series.seen), _lines(own, series)
     levels = lax.stop_gradient(jnp.concatenate([jnp.ones((1, width), dtype), own / sizes[:, None]]))
     kept = orthonormalise(jnp.where(series.seen, levels, 0))[1][1:]
     own = jnp.where(kept[:, None], (own - centres[:, None]) / sizes[:, None], 0)
@@ -73,6 +73,7 @@ def fit(spec: Specification, series: Series, are_counts: Array, place: Array | N
         gain=gain,
         drift=drift[:, 0] / jnp.maximum(width - series.start, 1),
         freedom=jnp.stack([freedom.sum(1), freedom[:, lagged:].sum(1)], axis=1),
+        lines=jnp.broadcast_to(lines, (len(values), *lines.shape)),
         peaks=None if origin is None else Peaks(origin, days, moments[..., ends[3] :]),
     )
 
@@ -123,7 +124,8 @@ def _in_passes(
 def moved(spec: Specification, profile: Profile, steps: Array) -> Profile:
     """The same profile, with time 0 `steps` later."""
     later = profile.peaks and profile.peaks._replace(origin=profile.peaks.origin + steps)
-    return profile._replace(waves=_turned(spec, profile.waves, steps), peaks=later)
+    lines = profile.lines.at[:, 0].add(profile.lines[:, 1] * steps.astype(profile.lines.dtype))
+    return profile._replace(waves=_turned(spec, profile.waves, steps), lines=lines, peaks=later)
 
 
 def marks(spec: Specification, profile: Profile, exog: Array, age: Array) -> Marks:
@@ -138,21 +140,13 @@ def effects(spec: Specification, profile: Profile, marks: Marks, age: Array) -> 
     return seasonal + profile.coefs @ (marks.regressors - profile.centres[0, :, None]) + _of_days(profile, marks, 0)
 
 
-def lines(marks: Marks, seen: Array) -> Array:
-    """(2, k): the straight line through each regressor, as its value one step after the last and its slope."""
-    steps = (adjusting.times(seen) - len(seen)).astype(marks.regressors.dtype)[None]
-    middle, centres = _mean(steps, seen), _mean(marks.regressors, seen)
-    slopes = _mean((marks.regressors - centres[:, None]) * (steps - middle), seen)
-    slopes /= _mean((steps - middle) ** 2, seen).clip(0.25)
-    return jnp.stack([centres - slopes * middle, slopes])
-
-
-def variances(profile: Profile, marks: Marks, lines: Array, steps: Array) -> Array:
+def variances(profile: Profile, marks: Marks, age: Array) -> Array:
     """(scales, time): what the errors in the coefficients of regressors, holidays and peaks add.
 
     A regressor counts from its line. Along that, the level and the drift have made up for any error.
     """
-    own = marks.regressors - lines[0, :, None] - lines[1, :, None] * steps
+    first, slopes = profile.lines[0, :, :, None]
+    own = marks.regressors - first - slopes * (age + adjusting.times(marks.regressors)).astype(slopes.dtype)
     return (own * (profile.covariance @ own)).sum(1) + _of_days(profile, marks, 1)
 
 
@@ -190,6 +184,14 @@ def _turned(spec: Specification, waves: Array, steps: Array) -> Array:
     cosine, sine = adjusting.waves(spec.harmonics, steps, waves.dtype).T
     a, b = waves[..., 0], waves[..., 1]
     return jnp.stack([a * cosine + b * sine, b * cosine - a * sine], axis=-1)
+
+
+def _lines(rows: Array, series: Series) -> Array:
+    ages = (adjusting.times(rows) - series.start).astype(rows.dtype)[None]
+    middle, centres = _mean(ages, series.seen), _mean(rows, series.seen)
+    slopes = _mean((rows - centres[:, None]) * (ages - middle), series.seen)
+    slopes /= _mean((ages - middle) ** 2, series.seen).clip(0.25)
+    return jnp.stack([centres - slopes * middle, slopes])
 
 
 def _mean(rows: Array, seen: Array) -> Array:

@@ -51,6 +51,7 @@ class Profile(NamedTuple):
     gain: AnyArray  # of the local level that fills gaps in
     drift: AnyArray  # of that level
     freedom: AnyArray  # (2,), the effective number of coefficients, without and with a seasonal difference
+    lines: AnyArray  # (2, k), the straight line through each regressor: its value at time 0, and its slope
     peaks: Peaks | None = None  # only for days whose dates are known
 
 
