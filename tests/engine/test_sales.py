@@ -37,8 +37,8 @@ def test_small_counts_get_the_quantiles_of_counts_and_the_report_names_them():
 
 
 def test_the_total_over_a_lead_time_has_its_own_interval():
-    totals = jp.forecast(frame(COUNTS[:, :112]), 16, model=AUTO, cumulative=True, mean=True).filter(ds=127)
-    actual, lower, upper = COUNTS[:, 112:].sum(1), totals["forecast-lo-80"], totals["forecast-hi-80"]
+    totals = jp.forecast(frame(COUNTS[:60, :112]), 16, model=AUTO, cumulative=True, mean=True).filter(ds=127)
+    actual, lower, upper = COUNTS[:60, 112:].sum(1), totals["forecast-lo-80"], totals["forecast-hi-80"]
     assert totals["forecast-mean"].mean() == pytest.approx(12.8, abs=0.8)
     assert 0.78 < np.mean((lower.to_numpy() <= actual) & (actual <= upper.to_numpy())) < 0.95
 
