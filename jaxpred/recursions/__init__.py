@@ -1,5 +1,11 @@
 """Arrays in, arrays out; one file an algorithm.
 
+- Predictors from an autocovariance: durbin_levinson, levinson, innovations, direct and a1 to a5, which share multistep.
+- Filters over a series: schur, kalman and gaps, which sweep runs over time.
+- Long series: conjugate_gradients and fourier.
+- Algebra: arma_acvf, wold, polynomials, elimination and rounding.
+- How loops are compiled: loops and native.
+
 Unless a function says otherwise, the lag or time axis comes first and any further axes are a batch.
 With the batch last, each step of a recursion is a few vector instructions over many series.
 """
