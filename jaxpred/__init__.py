@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from jaxpred.api import fit as fit
     from jaxpred.batch.cache import enable_cache as enable_cache
     from jaxpred.engine.one_series import estimate as estimate
-    from jaxpred.engine.pure import fit_predict as fit_predict
     from jaxpred.inference.decompositions import (
         arma_innovations as arma_innovations,
         innovations as innovations,
@@ -42,6 +41,7 @@ if TYPE_CHECKING:
     from jaxpred.models.terms import Fourier as Fourier, Trend as Trend
     from jaxpred.processes.constraints import interval as interval, positive as positive
     from jaxpred.processes.process import Process as Process
+    from jaxpred.pure import fit_predict as fit_predict
     from jaxpred.results.fit import Fit as Fit, load as load
     from jaxpred.results.forecast import Forecast as Forecast
     from jaxpred.selection import focus as focus
@@ -49,11 +49,11 @@ if TYPE_CHECKING:
     from jaxpred.selection.ranking import Ranking as Ranking
     from jaxpred.tables.api import cross_validate as cross_validate, forecast as forecast, read as read
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "api": ["fit"],
-    "engine.pure": ["fit_predict"],
+    "pure": ["fit_predict"],
     "batch.cache": ["enable_cache"],
     "inference.decompositions": ["arma_innovations", "innovations", "wold"],
     "engine.one_series": ["estimate"],

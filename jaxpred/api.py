@@ -8,7 +8,7 @@ from jaxpred.batch.inputs import as_history
 from jaxpred.models.model import Model, checked_model, with_seasons
 from jaxpred.models.options import Options
 from jaxpred.results.fit import Fit
-from jaxpred.results.state import fit_history
+from jaxpred.results.fitting import fit_history
 
 
 def fit(

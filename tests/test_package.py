@@ -9,7 +9,7 @@ import pytest
 import jaxpred as jp
 
 PACKAGE = Path(jp.__file__).parent
-LAYERS = "recursions processes inference models engine batch plots results selection tables cli".split()  # noqa: SIM905
+LAYERS = "recursions processes inference models engine auto batch plots results selection tables cli".split()  # noqa: SIM905
 
 
 def test_the_numerical_layers_load_nothing_heavy_and_change_no_setting():

@@ -13,11 +13,11 @@ import jax
 import numpy as np
 
 from jaxpred import forks
-from jaxpred.arrays import Ints
+from jaxpred.arrays import Floats, Ints
 from jaxpred.batch import hardware, kernels, progress, threads
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import ranges
-from jaxpred.engine.auto.contest import SHORT
+from jaxpred.engine.autoarima.selection import SHORT
 from jaxpred.engine.specification import Specification
 from jaxpred.settings import on_our_own
 
@@ -53,14 +53,14 @@ def run(
     the padding off a chunk's results.
     """
     forks.refuse_if_forked()
-    _keep_freed_memory()
+    keep_freed_memory()
     results: list[Any] = []
     lock, device = threading.Lock(), jax.config.jax_default_device  # type: ignore[attr-defined]
     total = len(history.series.values) if in_time else len(history)
 
     def work(chunk: Chunk) -> None:
         series, options = chunk.series, static if reaches is None else static | {"reach": chunk.reach}
-        own = jax.tree.map(lambda part: _padded(part[series], chunk.rows), rows)
+        own = jax.tree.map(lambda part: padded(part[series], chunk.rows), rows)
         try:
             with on_our_own(), jax.default_device(device):
                 batch = history.batch(series, chunk.rows, chunk.width)
@@ -73,8 +73,8 @@ def run(
             return
         with lock:
             if not results:
-                results.append(jax.tree.map(lambda part: _blank(part, total, in_time), found))
-        targets, sources = _places(history, series, chunk.width) if in_time else (series, slice(len(series)))
+                results.append(jax.tree.map(lambda part: blank(part, total, in_time), found))
+        targets, sources = places(history, series, chunk.width) if in_time else (series, slice(len(series)))
         for whole, part in zip(jax.tree.leaves(results), jax.tree.leaves(found), strict=True):
             whole[targets] = part[sources]
         progress.listener().fitted(len(series) * counted)
@@ -114,25 +114,31 @@ def _split(spec: Specification, history: History, reaches: Ints | None, numbers:
             yield Chunk(own, group[hand::hands][: len(history)], most * devices, width, reach or 32)
 
 
-def _padded(values: Any, rows: int) -> Any:
+def padded_levels(values: Floats, least: int) -> Floats:
+    """The median's and the bounds' numbers, repeated up to a size that few sets of levels exceed."""
+    return np.resize(values, 1 + 2 * bucket(len(values) // 2, least, 3))
+
+
+def padded(values: Any, rows: int) -> Any:
     return np.concatenate([values, np.zeros((rows - len(values), *values.shape[1:]), values.dtype)])
 
 
-def _blank(part: Any, total: int, in_time: bool) -> Any:
+def blank(part: Any, total: int, in_time: bool) -> Any:
     if in_time:
         return np.full(total, np.nan if part.dtype.kind == "f" else 0, part.dtype)
     return np.empty((total, *part.shape[1:]), part.dtype)
 
 
-def _places(history: History, series: Ints, width: int) -> tuple[Ints, Any]:
+def places(history: History, series: Ints, width: int) -> tuple[Ints, Any]:
     """Where the spans of these series are among all the values, and in their chunk."""
-    lengths = history.spans.length[series]
+    lengths = history.spans.length[series].clip(max=width)
+    ends = history.series.offsets[series] + (history.spans.first + history.spans.length)[series]
     in_chunk = np.repeat(np.arange(len(series)), lengths), ranges(width - lengths, lengths)
-    return ranges(history.series.offsets[series] + history.spans.first[series], lengths), in_chunk
+    return ranges(ends - lengths, lengths), in_chunk
 
 
 @functools.cache
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Free one large untouched block, which teaches glibc to reuse blocks up to that size.
 
     Otherwise each chunk's arrays are fresh pages, whose faults take a fifth of a short fit's time.

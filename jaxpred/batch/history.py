@@ -37,7 +37,7 @@ class Dates(NamedTuple):
 class History:
     series: Panel
     exog: Panel | None = None  # (total, k), with the same offsets
-    dates: Dates | None = None  # only a fit needs them: its estimates keep their place in the calendar
+    dates: Dates | None = None
 
     @classmethod
     def of(cls, series: Panel, exog_values: Floats, dates: Dates | None = None) -> "History":
@@ -84,10 +84,11 @@ class History:
         return screening.judge(self.spans.observed, low, high, bad)
 
     def batch(self, series: Ints, rows: int, width: int) -> Batch:
-        """The spans of these series, and then empty rows."""
+        """The spans of these series, or their latest `width` values, and then empty rows."""
         ends, lengths = np.zeros((2, rows), np.int64)
         lengths[: len(series)] = self.spans.length[series]
         ends[: len(series)] = self.series.offsets[series] + self.spans.first[series] + lengths[: len(series)]
+        lengths = lengths.clip(max=width)
         exog = np.zeros((rows, 0, width)) if self.exog is None else self.exog.block(ends, lengths, width)
         return Batch(self.usable.block(ends, lengths, width), exog)
 
@@ -99,7 +100,7 @@ class History:
 
     def followed_by(self, other: "History") -> "History":
         exog = None if self.exog is None or other.exog is None else self.exog.followed_by(other.exog)
-        return History(self.series.followed_by(other.series), exog)
+        return History(self.series.followed_by(other.series), exog, self.dates)
 
 
 def _spans(series: Panel) -> Spans:

@@ -19,14 +19,15 @@ _compiled: dict[Any, jax.stages.Compiled] = {}
 _locks: defaultdict[Any, threading.Lock] = defaultdict(threading.Lock)
 
 
-def call(function: Callable[..., Any], spec: Specification, rows: tuple, shared: tuple, **static: Any) -> Any:
+def call(function: Callable[..., Any], spec: Any, rows: tuple, shared: tuple, **static: Any) -> Any:
     """`function(spec, *rows, *shared, **static)` as NumPy arrays. Each device gets an equal share of the rows."""
     leaves, tree = jax.tree.flatten((rows, shared, spec))
     leaves, devices = list(map(np.asarray, leaves)), tuple(hardware.devices())
     key = function, tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves), tuple(static.items()), devices
     with _locks[key]:
         if key not in _compiled:
-            _compiled[key] = _find(*key, may_hold_code=spec.family.memory is None or "foci" in static)
+            has_process = isinstance(spec, Specification) and spec.family.memory is None
+            _compiled[key] = _find(*key, may_hold_code=has_process or "foci" in static)
     if len(devices) == 1:
         return jax.tree.map(np.asarray, _compiled[key](*leaves))
     # The real rows come first, so they are dealt to the devices in turn.

@@ -1,15 +1,16 @@
 """What a fit says about the past: one-step forecasts, residuals and outliers."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.engine.auto import counts, preparation, zeros
-from jaxpred.engine.device import as_lanes, each_row, where_rows
+from jaxpred.engine.autoarima import profile as profiles
+from jaxpred.engine.autoarima.profile import Deseasoned
+from jaxpred.engine.device import as_lanes, where_rows
 from jaxpred.engine.fitting.estimates import Estimates, Members
 from jaxpred.engine.forecasting import prediction
 from jaxpred.engine.series import adjustment as adjusting, screening
@@ -27,14 +28,26 @@ class Past(NamedTuple):
 
 
 def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
-    whole = series = screening.screen(batch)
-    members, prepared = estimates.members, None
-    if estimates.profile is not None:
-        spec, prepared = (
-            spec.replace(gaps=0),
-            preparation.prepare_all(spec, whole, estimates.profile, estimates.modelled),
-        )
-        series = prepared.series
+    """The one-step forecasts and the residuals. These models set no value aside as an outlier."""
+    series, modelled = screening.screen(batch), estimates.modelled
+    if estimates.profile is None:
+        fitted, errors = one_step(spec, Deseasoned(series, jnp.zeros((len(modelled), 1, 1))), estimates.members)
+    else:
+        rest = profiles.take_out(spec, series, estimates.profile, modelled)
+        fitted, errors = one_step(spec.replace(gaps=0), rest, estimates.members)
+    fitted, errors = (where_rows(modelled, part, jnp.nan) for part in (fitted, errors))
+    return Past(fitted, residuals(spec, batch, fitted) if spec.is_automatic else errors, jnp.zeros_like(series.seen))
+
+
+def residuals(spec: Specification, batch: Batch, fitted: Array) -> Array:
+    """The values less the fitted ones, on the scale that the user chose."""
+    actual, expected = (adjusting.transform(part, spec.power, spec.scales[0]) for part in (batch.values, fitted))
+    return jnp.where(jnp.isfinite(batch.values) & ~jnp.isnan(fitted), actual - expected, jnp.nan)
+
+
+def one_step(spec: Specification, rest: Deseasoned, members: Members) -> tuple[Array, Array]:
+    """The weighted mean of the members' one-step forecasts, and the heaviest member's errors."""
+    series, effects = rest
 
     def tile(some: Series, member: Members, rows: Array) -> tuple[Array, Array]:
         rest = as_lanes(jax.vmap(functools.partial(prediction.remainder, spec))(some, member))
@@ -46,46 +59,20 @@ def past(spec: Specification, batch: Batch, estimates: Estimates) -> Past:
         errors = errors / weights if spec.profiled else errors * jnp.sqrt(spec.family.settled_variance(state))
         errors, own = (jnp.where(weights > 0, errors, jnp.nan) * rest.unit).T, spec.adjustment(member.adjustment)
         levels = jax.vmap(functools.partial(adjusting.on_scale, spec))(own, some)
-        if prepared is not None:
-            levels += prepared.effects[rows, spec.scale(own)]
+        if spec.profiled:
+            levels += effects[rows, spec.scale(own)]
         return adjusting.undo_transform(levels - errors, spec.power, own.transformed[:, None]), errors
 
     each, errors = prediction.each_member(tile, spec, series, members, 0)
     weight = jnp.where(jnp.isnan(each), 0, members.weight[..., None])
-    fitted, outliers = (weight * jnp.nan_to_num(each)).sum(1) / weight.sum(1), jnp.zeros_like(whole.seen)
-    if prepared is not None and spec.robust:
-        steps = adjusting.times(fitted) - fitted.shape[1]
-        fitted, outliers = fitted * (1 - jax.vmap(lambda one: one.share)(prepared.zeros))[:, None], prepared.outliers
-        if spec.any_counts:
-            rows = whole, prepared.zeros, prepared.effects[:, 0]
-            means = each_row(
-                lambda row: counts.smooth(row[0], row[1], row[2], row[2][:1], steps[:1]).fitted,
-                rows,
-                estimates.counts,
-                spec.device,
-                16 * len(steps),
-            )
-            fitted = where_rows(estimates.counts, means, fitted)
-            outliers = where_rows(estimates.counts, jax.vmap(zeros.bulk)(whole, prepared.zeros), outliers)
-        fitted = jnp.where(whole.seen & ~prepared.zeros.trading, 0, fitted)
-        fitted = jnp.where(prepared.zeros.floored[:, None], fitted.clip(0), fitted)
-    fitted = where_rows(estimates.modelled, fitted, jnp.nan)
-
-    residuals = where_rows(estimates.modelled, errors[:, 0], jnp.nan)
-    if spec.is_automatic:
-        actual, expected = (adjusting.transform(part, spec.power, spec.scales[0]) for part in (batch.values, fitted))
-        residuals = jnp.where(whole.seen & ~jnp.isnan(fitted), actual - expected, jnp.nan)
-    return Past(fitted, residuals, outliers)
+    return (weight * jnp.nan_to_num(each)).sum(1) / weight.sum(1), errors[:, 0]
 
 
-def remainder(spec: Specification, batch: Batch, estimates: Estimates) -> Array:
+def remainder(spec: Specification, batch: Batch, estimates: Estimates, *, take_out: Any = profiles.take_out) -> Array:
     """(series, width): what the heaviest member's process describes, differenced."""
     series = screening.screen(batch)
     if estimates.profile is not None:
-        spec, series = (
-            spec.replace(gaps=0),
-            preparation.prepare_all(spec, series, estimates.profile, estimates.modelled).series,
-        )
+        spec, series = spec.replace(gaps=0), take_out(spec, series, estimates.profile, estimates.modelled).series
 
     def one(series: Series, member: Members) -> Array:
         rest, own = prediction.remainder(spec, series, member), spec.adjustment(member.adjustment)
@@ -95,7 +82,7 @@ def remainder(spec: Specification, batch: Batch, estimates: Estimates) -> Array:
     return jax.vmap(one)(series, Members(*(field[:, 0] for field in estimates.members)))
 
 
-def autocorrelations(_: Specification, batch: Batch, *, lags: int) -> tuple[Array, Array]:
+def autocorrelations(_: Any, batch: Batch, *, lags: int) -> tuple[Array, Array]:
     """(series, 1 + lags): the sample autocorrelations, and the number of pairs behind each."""
     seen, size = ~jnp.isnan(batch.values), batch.values.shape[1] + lags
     values = batch.values / jnp.nanmax(jnp.abs(batch.values), 1, keepdims=True)

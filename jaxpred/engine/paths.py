@@ -1,20 +1,22 @@
 """Sample paths, and the totals over the coming steps."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
 from jaxpred.engine import pipeline
-from jaxpred.engine.auto import counts
 from jaxpred.engine.device import each_row, take, where_rows
 from jaxpred.engine.fitting.estimates import Estimates
 from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.engine.forecasting.prediction import Future
-from jaxpred.engine.prospects import Prospects, prospects
+from jaxpred.engine.predictive import Predictive, predictive
 from jaxpred.engine.series import screening
 from jaxpred.engine.series.adjustment import undo_transform
-from jaxpred.engine.series.screening import Batch
+from jaxpred.engine.series.screening import Batch, Series
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions import loops
@@ -22,6 +24,8 @@ from jaxpred.recursions.polynomials import shift_up
 from jaxpred.recursions.rounding import root
 
 PATHS_FOR_TOTALS = 2048
+
+Draw = Callable[[Any, Any, Array, Array, int], Array]  # as `draw`
 
 
 def simulate(
@@ -35,77 +39,84 @@ def simulate(
     reach: int,
     count: int,
 ) -> Array:
-    """(series, count, horizon). A series' paths follow from the seed, two 32-bit words, and its own number."""
+    """(series, count, horizon): sample paths. They follow from the seed, two 32-bit words, and each series' number."""
     series = screening.screen(batch)
-    ahead = _with_walks(prospects(spec, series, estimates, future, reach), estimates)
+    ahead = with_walks(predictive(spec, series, estimates, future, reach), estimates)
+    return drawn(draw, spec, series, (ahead, future.steps, numbers), seed, reach, count)
 
-    def one(row: tuple[Prospects, Array, Array, Array]) -> Array:
-        key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), row[3])
-        return _draw(spec, *row[:3], key, count)
 
-    paths = each_row(
-        one, (ahead, estimates.counts, future.steps, numbers), series.observed > 1, spec.device, 4 * count * reach
-    )
+def drawn(how: Draw, spec: Specification, series: Series, rows: tuple, seed: Array, reach: int, count: int) -> Array:
+    """Draw for each series, whose row has its distribution, its steps and its number."""
+
+    def one(row: tuple[Any, Array, Array]) -> Array:
+        key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), row[2])
+        return how(spec, row[0], row[1], key, count)
+
+    paths = each_row(one, rows, series.observed > 1, spec.device, 4 * count * reach)
     return where_rows(series.observed > 1, paths, jnp.nan)
 
 
 def totals(
     spec: Specification, batch: Batch, estimates: Estimates, future: Future, scores: Array, *, reach: int
 ) -> Distribution:
-    """Of the sum from the first step to each. A Gaussian's are exact; otherwise all but the mean come from paths."""
+    """The distribution of the sum from the first step to each. It is exact for a Gaussian, and otherwise simulated."""
     series = screening.screen(batch)
-    ahead = _with_walks(prospects(spec, series, estimates, future, reach), estimates)
-    each = pipeline.summarise(spec, ahead, estimates, scores)
-    is_gaussian = spec.power is None and not spec.is_automatic
+    ahead = with_walks(predictive(spec, series, estimates, future, reach), estimates)
+    rows = ahead, future.steps, pipeline.summarise(spec, ahead.mixture, scores)
+    if spec.power is not None or spec.is_automatic:
+        return simulated_totals(draw, spec, series, rows, scores, reach)
 
-    def one(row: tuple[Prospects, Array, Array, Distribution]) -> Distribution:
-        own, _, steps, each = row
-        mean = jnp.cumsum(each.mean)
-        if is_gaussian:
-            std = _total_std(take(own.errors, jnp.int32(0)), steps) * each.std[0]
-            return Distribution(mean, std, mean + scores[:, None] * std)
-        sums = jnp.cumsum(_draw(spec, *row[:3], jax.random.key(0, impl="threefry2x32"), PATHS_FOR_TOTALS), axis=1).T
-        quantiles = jnp.sort(sums, stable=False)[:, (ndtr(scores) * PATHS_FOR_TOTALS).astype(int)].T
-        return Distribution(mean, sums.std(1).at[0].set(each.std[0]), quantiles.at[:, 0].set(each.quantiles[:, 0]))
+    def one(row: tuple[Predictive, Array, Distribution]) -> Distribution:
+        own, steps, each = row
+        mean, std = jnp.cumsum(each.mean), _total_std(take(own.errors, jnp.int32(0)), steps) * each.std[0]
+        return Distribution(mean, std, mean + scores[:, None] * std)
 
-    rows, numbers = (ahead, estimates.counts, future.steps, each), reach * (reach if is_gaussian else PATHS_FOR_TOTALS)
-    return pipeline.blanked(series, scores, each_row(one, rows, series.observed > 0, spec.device, numbers))
+    return pipeline.blanked(series, scores, each_row(one, rows, series.observed > 0, spec.device, reach * reach))
 
 
-def _with_walks(ahead: Prospects, estimates: Estimates) -> Prospects:
-    """A member that was not filtered has a random walk's errors, as the naive forecast does."""
-    assert ahead.errors is not None
+def simulated_totals(
+    how: Draw, spec: Specification, series: Series, rows: tuple, scores: Array, reach: int
+) -> Distribution:
+    """The totals for each series, whose row has its distribution, its steps and their own summary."""
+
+    def one(row: tuple[Any, Array, Distribution]) -> Distribution:
+        paths = how(spec, row[0], row[1], jax.random.key(0, impl="threefry2x32"), PATHS_FOR_TOTALS)
+        return totals_of(paths, row[2], ndtr(scores))
+
+    found = each_row(one, rows, series.observed > 0, spec.device, reach * PATHS_FOR_TOTALS)
+    return pipeline.blanked(series, scores, found)
+
+
+def totals_of(paths: Array, each: Distribution, probabilities: Array) -> Distribution:
+    """The running totals of one series' paths. Their means, and all of the first step, are those of `each` step."""
+    sums = jnp.cumsum(paths, axis=1).T
+    quantiles = jnp.sort(sums, stable=False)[:, (probabilities * len(paths)).astype(int)].T
+    std = sums.std(1).at[0].set(each.std[0])
+    return Distribution(jnp.cumsum(each.mean), std, quantiles.at[:, 0].set(each.quantiles[:, 0]))
+
+
+def with_walks(ahead: Predictive, estimates: Estimates) -> Predictive:
+    """Give a member that was not filtered a random walk's errors, as the naive forecast has."""
     idle = estimates.members.weight == 0
     gain, precision = where_rows(~idle, ahead.errors.gain, 1), jnp.where(idle, 1, ahead.errors.precision)
     return ahead._replace(errors=ahead.errors._replace(gain=gain, precision=precision))
 
 
-def _draw(spec: Specification, ahead: Prospects, are_counts: Array, steps: Array, key: Array, count: int) -> Array:
-    """Of one series. Each path follows one member, drawn by weight."""
-    mixture, factors, dtype = ahead.mixture, ahead.errors, ahead.chance.dtype
-    assert factors is not None
+def draw(spec: Specification, ahead: Predictive, steps: Array, key: Array, count: int) -> Array:
+    """(count, horizon): paths of one series. Each follows one member, which is drawn by weight."""
+    (mixture, factors), dtype = ahead, ahead.mixture.mean.dtype
     keys, (members, reach, spread) = jax.random.split(key, 3), factors.spread.shape
     lots = (jax.random.uniform(keys[0], (), dtype) + jnp.arange(count, dtype=dtype) * 0.6180339887498949) % 1
-    chosen = jnp.minimum(
-        (jnp.cumsum(mixture.weight[:, 0]) <= lots[:, None]).sum(1), jnp.argmax(jnp.cumsum(mixture.weight[:, 0]))
-    )
+    shares = jnp.cumsum(mixture.weight[:, 0])
+    chosen = jnp.minimum((shares <= lots[:, None]).sum(1), jnp.argmax(shares))
     noise = jax.random.normal(keys[1], (count, reach + spread), dtype)
     shocks = jax.vmap(_correlated)(take(factors, chosen % members), noise)[:, steps]
     _, transformed, mean, std = take(mixture, chosen)
-    paths = undo_transform(mean + std * shocks, spec.power, transformed)
-    if not spec.robust:
-        return paths
-
-    other, lucky, closed = jax.random.normal(keys[2], (3, *paths.shape), dtype)
-    paths += jnp.where(ndtr(lucky) < ahead.spikes[0], ahead.spikes[1] + ahead.spikes[2] * other, 0)
-    if ahead.demand is not None:  # a Gaussian copula, in which the error of the level is common to the steps
-        scores = root(ahead.demand.common) * noise[:, :1] + root(1 - ahead.demand.common) * other
-        paths = jnp.where(are_counts, counts.quantiles(ahead.demand, scores), paths)
-    return jnp.where((ndtr(closed) <= ahead.chance) & (ahead.chance > 0) | (ahead.floored & (paths < 0)), 0, paths)
+    return undo_transform(mean + std * shocks, spec.power, transformed)
 
 
 def _correlated(factors: ErrorFactors, noise: Array) -> Array:
-    """Errors of unit variance. Schur's algorithm yields the Cholesky factor a column at a time."""
+    """Turn noise into correlated errors of unit variance. Schur's algorithm gives their Cholesky factor by columns."""
     reach = len(factors.gain)
 
     def step(carry: tuple[Array, Array, Array, Array], shock: Array) -> tuple[tuple[Array, Array, Array, Array], Array]:
@@ -119,7 +130,7 @@ def _correlated(factors: ErrorFactors, noise: Array) -> Array:
 
 
 def _total_std(factors: ErrorFactors, steps: Array) -> Array:
-    """Of the sums from the first of these steps to each, over that of the first."""
+    """The standard deviation of the sums from the first of these steps to each, over that of the first."""
     earlier = jnp.arange(len(factors.gain))[:, None]
 
     def sums(values: Array, shift: Array) -> Array:

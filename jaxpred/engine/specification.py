@@ -11,14 +11,13 @@ import numpy as np
 
 from jaxpred import limits
 from jaxpred.arrays import AnyArray
-from jaxpred.engine.auto.constants import Constants
+from jaxpred.engine.autoarima.constants import Constants
 from jaxpred.engine.device import Device
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.family import Family
 from jaxpred.engine.families.process import ProcessFamily
 from jaxpred.models.arima import ARIMA
-from jaxpred.models.automatic import Auto, AutoARIMA, Automatic
-from jaxpred.models.model import Model
+from jaxpred.models.automatic import AutoARIMA
 from jaxpred.models.options import Options
 from jaxpred.processes import ARMA, Process
 
@@ -46,6 +45,8 @@ class Adjustment(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Specification:
+    """A named model or the ARIMA search, with its options and its device."""
+
     family: Family
     adjustments: tuple[Adjustment, ...] = _static()  # a named model has one
     season: int = _static(default=1)  # the lag of a seasonal difference
@@ -53,16 +54,11 @@ class Specification:
     cycles: tuple[tuple[float, int], ...] = _static(default=())  # Fourier terms: (period, harmonics)
     choice: str = _static(default="named")  # or, among the automatic model's candidates, "average" or "best"
     profiled: bool = _static(default=False)  # seasons and regressors are taken out first, and gaps are filled in
-    robust: bool = _static(default=False)  # zeros, counts and outliers are treated as such
-    nonnegative: bool | None = _static(default=False)
     holidays: tuple[int, int] = _static(default=(0, 0))  # as in `Options`
-    week: str = _static(default="")  # if a profile looks for peaks: Monday to Sunday, with a 1 for each day with data
     method: str = _static(default="exact")
     dtype: str = _static(default="float64")  # of the searches and filters; the rest has the precision of the data
     gaps: int = _static(default=0)  # room for missing values after a series' start
-    # A caller that knows its series can spare the compiler these stages:
-    any_short: bool = _static(default=True)
-    any_counts: bool = _static(default=True)
+    any_short: bool = _static(default=True)  # false spares the compiler the exact search, if every series is long
     device: Device = dataclasses.field(default=_CPU, metadata={"static": True})
     constants: Constants | None = None  # of a profiled model
 
@@ -116,16 +112,12 @@ class Specification:
                 found.setdefault(round(order / period, 12), (period, order))
         return tuple(found.values())
 
-    @property
-    def lags(self) -> list[int]:
-        return [round(period) for period, _ in self.cycles]
-
     def columns(self, regressors: int) -> int:
-        """Of a member's regression: the constant, if any adjustment has one, the regressors and the Fourier terms."""
+        """The columns of a member's regression: any constant, the regressors and the Fourier terms."""
         return bool(self.most.constant) + (0 if self.profiled else regressors + 2 * len(self.harmonics))
 
     def numbers(self, width: int, regressors: int) -> int:
-        """About how many one series needs at once."""
+        """About how many numbers one series needs at once."""
         if self.profiled:
             return max(2**13, width * (2 + regressors))
         return width * len(self.adjustments) * ((self.columns(regressors) + 2) // 2)
@@ -140,9 +132,9 @@ class Specification:
         return dataclasses.replace(self, **changes)
 
 
-def specify(model: Model, options: Options, week: str = "") -> Specification:
-    """`week` is as in `Specification`, if the steps are days with known dates."""
-    spec = _automatic(model, options.power, week) if isinstance(model, Automatic) else _named(model, options.power)
+def specify(model: ARIMA | AutoARIMA | Process, options: Options) -> Specification:
+    """The specification of a named model or of the ARIMA search."""
+    spec = _automatic(model, options.power) if isinstance(model, AutoARIMA) else _named(model, options.power)
     return spec.replace(method=options.method, dtype=options.dtype, holidays=options.holidays)
 
 
@@ -178,7 +170,7 @@ def _named(model: ARIMA | Process, power: float | None) -> Specification:
     return Specification(family, (adjustment,), season if any(model.seasonal_order) else 1, power)
 
 
-def _automatic(model: Automatic, power: float | None, week: str) -> Specification:
+def _automatic(model: AutoARIMA, power: float | None) -> Specification:
     """The adjustments come simplest first. Unless the user chose a transform, each is tried with and without logs."""
     seasons = model._seasons
     season = int(seasons[0]) if seasons and seasons[0] <= LONGEST_SEASONAL_LAG and seasons[0] % 1 == 0 else 1
@@ -191,9 +183,7 @@ def _automatic(model: Automatic, power: float | None, week: str) -> Specificatio
     most = {one: min(int(one // 2), _YEARLY_HARMONICS if one % seasons[0] else _MOST_HARMONICS) for one in seasons}
     months = {one / 12: _MONTHLY_HARMONICS for one in seasons if round(one) in (261, 365)}  # for pay days
     cycles = tuple(sorted((most | months).items()))
-    choice = "best" if isinstance(model, AutoARIMA) and not model.combine else "average"
-    week = week if any(abs(one - 365.25 / 7 * week.count("1")) < 1 for one in seasons) else ""
-    spec = Specification(
-        family, adjustments, season, power or 0.0, cycles, choice, profiled=True, week=week, constants=Constants()
+    choice = "average" if model.combine else "best"
+    return Specification(
+        family, adjustments, season, power or 0.0, cycles, choice, profiled=True, constants=Constants()
     )
-    return spec.replace(robust=True, nonnegative=model.nonnegative) if isinstance(model, Auto) else spec

@@ -6,13 +6,14 @@ users know by the delta method.
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine.auto import preparation
+from jaxpred.engine.autoarima import profile as profiles
 from jaxpred.engine.device import as_rows, map_tiles, take
 from jaxpred.engine.families.family import Family
 from jaxpred.engine.fitting import estimates as estimated, exact
@@ -28,12 +29,19 @@ from jaxpred.recursions import elimination, fourier
 _STEP = 1e-4
 
 
-def standard_errors(spec: Specification, batch: Batch, estimates: Estimates, *, sandwich: bool) -> dict[str, Array]:
-    """Of each series' heaviest model. NaN where the curvature is not positive definite, as it can be at a limit."""
+def standard_errors(
+    spec: Specification,
+    batch: Batch,
+    estimates: Estimates,
+    *,
+    sandwich: bool,
+    take_out: Callable[..., Any] = profiles.take_out,
+) -> dict[str, Array]:
+    """The errors of each series' heaviest model. They are NaN where the curvature is not positive definite."""
     series, member = screening.screen(batch), jax.tree.map(lambda part: part[:, 0], estimates.members)
     wanted, width = (member.weight > 0) & (member.sigma > 0), series.values.shape[1]
     if estimates.profile is not None:
-        spec, series = spec.replace(gaps=0), preparation.prepare_all(spec, series, estimates.profile, wanted).series
+        spec, series = spec.replace(gaps=0), take_out(spec, series, estimates.profile, wanted).series
 
     def tile(rows: Array) -> dict[str, Array]:
         some, own = take((series, member), rows)

@@ -4,10 +4,10 @@ import dataclasses
 from typing import Any
 
 from jaxpred.models.arima import ARIMA
-from jaxpred.models.automatic import Automatic
+from jaxpred.models.automatic import Auto, AutoARIMA
 from jaxpred.processes import Process
 
-Model = ARIMA | Automatic | Process
+Model = ARIMA | Auto | AutoARIMA | Process
 
 
 def checked_model(model: Any) -> Model:

@@ -14,7 +14,7 @@ class Options:
     method: str = "exact"
     power: float | None = None  # of the Box-Cox transform
     dtype: str = "float64"
-    holidays: tuple[int, int] = (0, 0)  # how many there are, and how many of the last regressors hold them as bits
+    holidays: tuple[int, int] = (0, 0)  # how many come as codes, and how many of the last regressors are holidays
 
     @classmethod
     def checked(cls, method: str = "exact", transform: str | float | None = None, dtype: Any = "float64") -> "Options":

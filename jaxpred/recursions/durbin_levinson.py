@@ -1,19 +1,22 @@
 """The Durbin-Levinson recursion (Ranocha 2004, eqs. 3.4-3.6 with h = 1)."""
 
 import functools
+import itertools
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.recursions import loops, rounding
 from jaxpred.recursions.native import apart, as_one_function, correlate
-from jaxpred.recursions.polynomials import pad, shift_down, shift_up
+from jaxpred.recursions.polynomials import pad, positions, shift_down, shift_up
 
 # The arrays grow in at most this many stages. Early orders then skip the zeros beyond them, which
 # nearly halves the work; more stages would save little and each one adds compile time.
 _STAGES = 5
 _SHORTEST_STAGE = 24
+_SHORT_TILE = 128
 
 Arrays = tuple[Array, Array, Array]
 
@@ -77,17 +80,70 @@ def innovations(acvf: Array, y: Array, length: Array) -> tuple[Array, Array]:
     return jnp.concatenate(errors), jnp.concatenate(variances)
 
 
+def one_step_errors(acvf: Array, y: Array) -> Array:
+    """The same errors for one series, by the plain recursion."""
+
+    def step(predictor: Predictor, _: None) -> tuple[Predictor, Array]:
+        return raise_order(predictor, acvf)[0], predictor.backward @ y
+
+    return loops.scan(step, start(acvf, len(y)), length=len(y))[1]
+
+
+def up_to(acvf: Array, orders: Array) -> tuple[Array, Array, Array]:
+    """For a tile whose lanes stop at their own `orders`: the forward filters, their errors and the log-determinants.
+
+    A determinant is that of the covariance matrix of as many values as the order.
+    """
+    width, predictor, logdet = len(acvf), start(acvf), jnp.zeros_like(acvf[0])
+    # Three stages are the best trade between arithmetic and compile time. A short series gains nothing from any.
+    sizes = [1, width] if width <= _SHORT_TILE else [1, width // 2, 3 * width // 4, width]
+    for reached, size in itertools.pairwise(sizes):
+
+        def grow(predictor: Predictor, reached: int = reached, size: int = size) -> tuple[Predictor, Array]:
+            grown, (pacf, _, _) = _stage(predictor.resized(size), acvf[:size], reached - 1, stops=orders)
+            later = (orders - reached - positions(pacf)).clip(0)  # the orders whose error each one lowers
+            return grown, (later * jnp.log1p(-(pacf**2))).sum(0)
+
+        def keep(predictor: Predictor, size: int = size) -> tuple[Predictor, Array]:
+            return predictor.resized(size), jnp.zeros_like(predictor.mse)
+
+        if size < width or reached == 1:
+            predictor, change = grow(predictor)
+        else:
+            predictor, change = loops.cond(
+                orders.max() >= reached, *(functools.partial(way, predictor) for way in (grow, keep))
+            )
+        logdet += change
+    return predictor.forward, predictor.mse, logdet + orders * jnp.log(acvf[0])
+
+
+def plainly_up_to(acvf: Array, order: Array) -> tuple[Array, Array, Array]:
+    """`up_to` for one covariance, with the fewest launches for an accelerator."""
+
+    def step(carry: tuple[Predictor, Array], reached: Array) -> tuple[tuple[Predictor, Array], None]:
+        predictor, logdet = carry
+        raised = raise_order(predictor, jnp.where(reached < order, acvf, acvf * (positions(acvf) == 0)))[0]
+        return (raised, logdet + jnp.where(reached < order, jnp.log(predictor.mse), 0)), None
+
+    with jax.named_scope("over_time"):
+        (predictor, logdet), _ = loops.scan(step, (start(acvf, len(acvf)), 0 * acvf[0]), jnp.arange(len(acvf) - 1))
+    return predictor.forward, predictor.mse, logdet
+
+
 def _stages(reached: int, order: int) -> list[tuple[int, int]]:
     """The order that each starts from, and the size of its arrays."""
     length = max(_SHORTEST_STAGE, -(-order // _STAGES))
     return [(first, min(first + length, order) + 1) for first in range(reached, order, length)]
 
 
-def _stage(predictor: Predictor, acvf: Array, first: int, y: Array | None = None) -> tuple[Predictor, Arrays]:
+def _stage(
+    predictor: Predictor, acvf: Array, first: int, y: Array | None = None, stops: Array | None = None
+) -> tuple[Predictor, Arrays]:
     """`raise_order` until the arrays are full, tuned for a tile.
 
     It carries only the backward filter, and reads the forward one from it in reverse; two steps a turn spare its copy.
     For each order it gives the partial autocorrelation, and the error and its variance in predicting that entry of y.
+    A lane that has reached its order in `stops` keeps its predictor.
     """
     size, later, variance = len(acvf), shift_up(acvf), acvf[0]
 
@@ -97,7 +153,9 @@ def _stage(predictor: Predictor, acvf: Array, first: int, y: Array | None = None
 
     def step(carry: Arrays, order: Array) -> tuple[Arrays, Arrays]:
         backward, mse, valid = carry
-        pacf, mse, valid = apart(_reflect, correlate(backward, later)[0], mse, valid, variance)
+        covariance = correlate(backward, later)[0]
+        covariance = covariance if stops is None else jnp.where(order < stops, covariance, 0)
+        pacf, mse, valid = apart(_reflect, covariance, mse, valid, variance)
         backward = apart(reflected, backward, pacf, order)
         record = (mse[:0], mse[:0]) if y is None else (correlate(backward, y)[0], rounding.nan_unless(valid, mse))
         return (backward, mse, valid), (pacf, *record)

@@ -12,8 +12,7 @@ from jaxpred.batch.panel import Panel, ranges
 from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.models.model import Model
 from jaxpred.models.options import Options, probabilities
-from jaxpred.results import updates
-from jaxpred.results.state import fit_history
+from jaxpred.results.fitting import fit_history
 
 _WORST = 5
 
@@ -74,7 +73,7 @@ def run(
     past, first = history.slices(series, seen), np.diff(series, prepend=-1) > 0
     fitted = fit_history(model, past if origins.refit else history.slices(series[first], seen[first]), options)
     if not origins.refit:
-        fitted = updates.carried_on(fitted.take(np.cumsum(first) - 1), past)
+        fitted = fitted.take(np.cumsum(first) - 1).carried_on(past)
     places = (history.series.offsets[series] + seen)[:, None] + np.arange(origins.horizon)
     exog = history.exog_values[places].swapaxes(1, 2)
     known = np.asarray(np.isfinite(exog).all(1))  # a step whose regressor is missing has no forecast

@@ -2,15 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-import jax
 import numpy as np
 
-from jaxpred.batch import stages
 from jaxpred.plots import diagnostics as plots
 from jaxpred.recursions import fourier
 from jaxpred.results import whiteness
-from jaxpred.results.state import Fitted
-from jaxpred.settings import on_our_own
+from jaxpred.results.fitted import Fitted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,14 +22,9 @@ def residuals(one: Fitted) -> "Figure":
 
 
 def spectrum(one: Fitted) -> "Figure":
-    members = one.estimates.members
-    if one.estimates.counts[0]:
-        raise ValueError("The series is forecast as counts, and that model has no spectrum.")
-    rest = stages.remainder(one.spec, one.history, one.estimates)
+    rest, curve = one.spectrum(_CURVE_POINTS)
     rest = rest[np.argmax(~np.isnan(rest)) :]
     # With gaps, the periodogram of the rest set to zero is the usual stand-in; it is only drawn.
     power = np.abs(np.fft.rfft(np.nan_to_num(rest))) ** 2 / (2 * np.pi * max((~np.isnan(rest)).sum(), 1))
-    with on_our_own():
-        curve = np.asarray(jax.jit(one.spec.family.spectrum, static_argnums=1)(members.params[0, 0], _CURVE_POINTS))
-    cycles, curve = fourier.frequencies(_CURVE_POINTS) / (2 * np.pi), members.sigma[0, 0] ** 2 * curve
+    cycles = fourier.frequencies(_CURVE_POINTS) / (2 * np.pi)
     return plots.spectrum(one.labels()[0], np.fft.rfftfreq(len(rest))[1:], power[1:], cycles, curve)

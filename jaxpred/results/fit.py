@@ -11,12 +11,11 @@ import numpy as np
 
 from jaxpred import checks
 from jaxpred.arrays import Floats
-from jaxpred.batch import stages
 from jaxpred.batch.inputs import as_future, as_history
 from jaxpred.models.options import checked_levels
-from jaxpred.results import figures, storage, updates, whiteness
+from jaxpred.results import figures, storage, whiteness
+from jaxpred.results.fitted import Fitted
 from jaxpred.results.forecast import Forecast, chosen_rows
-from jaxpred.results.state import Fitted
 from jaxpred.results.summary import Text, describe
 from jaxpred.results.whiteness import LjungBox
 
@@ -76,11 +75,11 @@ class Fit:
     @property
     def loglik(self) -> Any:
         """The exact log-likelihood of the differenced series, with the Jacobian of any transform."""
-        return self._out(self._fitted.gather("loglik"))
+        return self._out(self._fitted.criteria()["loglik"])
 
     @property
     def aicc(self) -> Any:
-        return self._out(self._fitted.gather("aicc"))
+        return self._out(self._fitted.criteria()["aicc"])
 
     @property
     def fitted(self) -> Any:
@@ -114,8 +113,7 @@ class Fit:
     def simulate(self, horizon: int, paths: int = 1000, *, seed: int = 0, exog: Any = None) -> Floats:
         """(series, paths, horizon): possible futures given the data, for totals, maxima and the like."""
         paths, seed = checks.whole_number("paths", paths), checks.whole_number("seed", seed, least=0)
-        fitted, future = self._fitted, self._future(horizon, exog, paths)
-        return self._out(stages.simulate(fitted.spec, fitted.history, fitted.estimates, future, paths, seed))
+        return self._out(self._fitted.simulate(self._future(horizon, exog, paths), paths, seed))
 
     def update(self, new_values: Any, *, exog: Any = None) -> "Fit":
         """A fit with the same parameters and weights, whose series go on with `new_values`."""
@@ -128,7 +126,7 @@ class Fit:
             )
         if more.regressors != history.regressors:
             raise ValueError(f"The model has {history.regressors} regressor(s), but exog has {more.regressors}.")
-        return Fit(updates.carried_on(self._fitted, history.followed_by(more)), self._single)
+        return Fit(self._fitted.carried_on(history.followed_by(more)), self._single)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit and its history to a file that holds only data. `jp.load` opens it."""
@@ -172,7 +170,7 @@ class Fit:
 
     def _one(self, series: int) -> Fitted:
         one = self._fitted.take(np.array(chosen_rows(series, len(self), 1)[:1]))
-        if not one.estimates.modelled[0]:
+        if not one.modelled[0]:
             raise ValueError(f"No model was fitted to series {series}. {one.message[0]}")
         return one
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxpred.arrays import Floats
 from jaxpred.plots import fans
-from jaxpred.results.state import Fitted
+from jaxpred.results.fitted import Fitted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

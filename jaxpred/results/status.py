@@ -61,12 +61,15 @@ class Verdicts(NamedTuple):
         fresh = which & self.ok
         self.status[fresh], self.message[fresh] = status, message
 
+    def note(self, which: Flags, note: str) -> None:
+        """Add a sentence to these series' messages, whatever their status."""
+        self.message[which] = [f"{before} {note}".lstrip() for before in self.message[which]]
+
 
 def after_fit(spec: Specification, history: History, estimates: Estimates, outcome: Ints) -> Verdicts:
     verdicts, spans = Verdicts.of(outcome), history.spans
     message, least = verdicts.message, screening.least_values(spec, history.regressors)
-    besides = ", apart from zeros and outliers" * spec.robust
-    message[outcome == Outcome.TOO_SHORT] = f"The model needs at least {least} values{besides}. {NAIVE}"
+    message[outcome == Outcome.TOO_SHORT] = f"The model needs at least {least} values. {NAIVE}"
 
     own = history.regressors - spec.holidays[1]
     names = [f"x{index}" for index in range(1, own + 1)]
@@ -84,6 +87,5 @@ def after_fit(spec: Specification, history: History, estimates: Estimates, outco
     if spec.method == "whittle" and not spec.profiled:
         notes.append((spans.gaps > 0, "The series has gaps, so it was fitted by the exact likelihood."))
     for which, note in notes:
-        rows = np.flatnonzero(which & estimates.modelled)
-        message[rows] = [f"{before} {note}".lstrip() for before in message[rows]]
+        verdicts.note(which & estimates.modelled, note)
     return verdicts

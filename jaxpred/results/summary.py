@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxpred.arrays import Floats, Ints
-from jaxpred.results.state import Fitted
+from jaxpred.results.fitted import Fitted
 from jaxpred.results.whiteness import LjungBox
 
 
@@ -18,7 +18,7 @@ class Text(str):
 
 def describe(fitted: Fitted, stderr: dict[str, Floats], test: LjungBox | None, numbers: Ints | None) -> list[str]:
     """A paragraph for each series."""
-    labels, weights, loglik, aicc = fitted.labels(), fitted.weights(), fitted.gather("loglik"), fitted.gather("aicc")
+    labels, weights, (loglik, aicc) = fitted.labels(), fitted.weights(), fitted.criteria().values()
     pages = []
     for row, label in enumerate(labels):
         title = f"{label}, {fitted.history.spans.observed[row]:,} observations: {fitted.status[row]}"

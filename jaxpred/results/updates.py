@@ -1,30 +1,38 @@
-"""A fit carried on to longer series, without fitting again."""
+"""A classical fit carried on to longer series, without fitting again."""
 
 import dataclasses
+from typing import TYPE_CHECKING, TypeVar
 
 import jax
 import numpy as np
 
+from jaxpred.arrays import Flags
 from jaxpred.batch.history import History
 from jaxpred.engine.fitting.estimates import Members
 from jaxpred.engine.series.screening import Outcome
 from jaxpred.recursions.polynomials import pad
-from jaxpred.results.state import Fitted
 from jaxpred.results.status import NAIVE, UNFORECAST, WORDS, Verdicts
+
+if TYPE_CHECKING:
+    from jaxpred.results.classical import Classical
+
+Fitted = TypeVar("Fitted", bound="Classical")
 
 _ROUNDING = 1e-9  # of a series' largest value
 
 
-def carried_on(fitted: Fitted, history: History) -> Fitted:
-    """The same models, but for those that the new values rule out. Further series, after ours, have none."""
+def carried_on(fitted: Fitted, history: History, positive: Flags) -> Fitted:
+    """The same models, but for those that the new values rule out. Further series, after ours, have none.
+
+    Only a series that is `positive` keeps its models on a transformed scale.
+    """
     total, known, spec = len(history), len(fitted.history), fitted.spec
     estimates, lengths = jax.tree.map(lambda part: pad(part, total), (fitted.estimates, fitted.fitted_lengths))
     status = np.append(fitted.status, np.full(total - known, "not_fitted", object))
     message = np.append(fitted.message, np.full(total - known, f"The series is new since the fit. {NAIVE}", object))
 
-    verdicts, low, members = Verdicts.of(history.faults), history.extremes[0], estimates.members
+    verdicts, members = Verdicts.of(history.faults), estimates.members
     broken = np.isin(verdicts.status, UNFORECAST)
-    positive = low >= 0 if spec.robust and spec.nonnegative is not False else low > 0
     allowed = ~broken[:, None] & (positive[:, None] | ~spec.adjustment(members.adjustment).transformed)
     weight = np.where(allowed, members.weight, 0)
     verdicts.mark((members.weight[:, 0] > 0) & ~weight.any(1), *WORDS[Outcome.NOT_POSITIVE])
@@ -35,7 +43,7 @@ def carried_on(fitted: Fitted, history: History) -> Fitted:
     outgrown = np.isin(status, ("constant", "no_data")) | ((status == "too_short") & (lengths == 1))
     verdicts.mark(outgrown, "too_short", f"There was nothing to fit a model to before the update. {NAIVE}")
     status, message = (np.where(verdicts.ok, old, new) for old, new in zip((status, message), verdicts, strict=True))
-    estimates = estimates._replace(members=members, counts=estimates.counts & ~broken)
+    estimates = estimates._replace(members=members)
     changes = {"estimates": estimates, "fitted_lengths": lengths, "status": status, "message": message}
     return _with_broken_patterns(dataclasses.replace(fitted, history=history, **changes))
 

@@ -9,7 +9,12 @@ from jaxpred.batch import chunks
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel
 from jaxpred.engine import diagnostics
-from jaxpred.results.state import Fitted
+from jaxpred.engine.specification import specify
+from jaxpred.models.arima import ARIMA
+from jaxpred.models.options import Options
+from jaxpred.results.fitted import Fitted
+
+_ANY_MODEL = specify(ARIMA((0, 0, 0)), Options())  # the residuals are cut into chunks as its series would be
 
 
 class LjungBox(NamedTuple):
@@ -21,7 +26,7 @@ class LjungBox(NamedTuple):
 def autocorrelations(fitted: Fitted, lags: int) -> tuple[Floats, Floats]:
     """(series, lags): those of the residuals from lag 1, and the number of pairs behind each."""
     errors, padded = _residuals(fitted), int(chunks.bucket(lags, 32, 4))
-    found = chunks.run(diagnostics.autocorrelations, fitted.spec, errors, numbers=padded, lags=padded)
+    found = chunks.run(diagnostics.autocorrelations, _ANY_MODEL, errors, numbers=padded, lags=padded)
     return found[0][:, 1 : lags + 1], found[1][:, 1 : lags + 1]
 
 
@@ -29,9 +34,9 @@ def ljung_box(fitted: Fitted, lags: int | None) -> LjungBox:
     """By default over two seasons or ten lags, but at most a fifth of the residuals."""
     from scipy.special import chdtrc
 
-    members, spans = fitted.estimates.members, _residuals(fitted).spans
-    spent, count = members.free[:, 0].sum(1) * (members.weight[:, 0] > 0), spans.observed
-    usual = np.maximum(np.minimum(max(2 * fitted.spec.season, 10), count // 5), spent + 3)
+    spans, spent = _residuals(fitted).spans, fitted.spent()
+    count = spans.observed
+    usual = np.maximum(np.minimum(max(2 * fitted.season, 10), count // 5), spent + 3)
     chosen = usual if lags is None else np.full(len(count), lags)
     correlation, pairs = autocorrelations(fitted, int(np.minimum(chosen, spans.length).max(initial=0)))
     used = (np.arange(correlation.shape[1]) < chosen[:, None]) & (pairs > 0)

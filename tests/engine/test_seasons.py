@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import jaxpred as jp
 from jaxpred.cli.main import app
-from jaxpred.engine.auto import marks
+from jaxpred.engine.autoarima import marks
 from jaxpred.engine.specification import specify
 from jaxpred.models.options import Options
 from jaxpred.tables.calendars import calendar as calendars

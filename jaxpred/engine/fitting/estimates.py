@@ -31,41 +31,32 @@ class Members(NamedTuple):
     aicc: AnyArray
 
 
-class Peaks(NamedTuple):
-    """(series, scales): the days of the month and of the year that stand out."""
-
-    origin: AnyArray  # where the first value comes in the calendar's cycle
-    days: AnyArray  # (p,), as the codes of `auto/marks.py`, or −1 for none
-    effects: AnyArray  # (2, p), their effects and the variances of those
-
-
 class Profile(NamedTuple):
-    """(series, scales): the seasons, regressors and holidays that an automatic model takes out before its search."""
+    """(series, scales): the seasons and regressors that `AutoARIMA` takes out before its search."""
 
     waves: AnyArray  # (frequencies, 2), Fourier coefficients with time 0 at the first value
     coefs: AnyArray  # (k,), of the regressors
     centres: AnyArray  # (k,), the regressors' means, from which their effects count
     covariance: AnyArray  # (k, k), of `coefs`
     kept: AnyArray  # (k,), false for a regressor that is left out
-    holidays: AnyArray  # (2, holidays · days), their effects and the variances of those
     gain: AnyArray  # of the local level that fills gaps in
     drift: AnyArray  # of that level
     freedom: AnyArray  # (2,), the effective number of coefficients, without and with a seasonal difference
     lines: AnyArray  # (2, k), the straight line through each regressor: its value at time 0, and its slope
-    peaks: Peaks | None = None  # only for days whose dates are known
 
 
 class Estimates(NamedTuple):
+    """All that a fit finds, with one row a series."""
+
     members: Members
     profile: Profile | None
-    counts: AnyArray  # whether a series is forecast as counts; it then has no members
 
     def heaviest(self) -> "Estimates":
         return self._replace(members=Members(*(field[:, :1] for field in self.members)))
 
     @property
     def modelled(self) -> AnyArray:
-        return (self.members.weight[:, 0] > 0) | self.counts
+        return self.members.weight[:, 0] > 0
 
 
 def members(
@@ -96,7 +87,7 @@ def members(
 
 
 def log_jacobians(spec: Specification, series: Series, skipped: Array) -> Array:
-    """(series, adjustments), for likelihoods that are conditional on the first `skipped` values."""
+    """(series, adjustments): the Jacobians, for likelihoods conditional on the first `skipped` values."""
     adjustments = spec.adjustment(jnp.arange(len(spec.adjustments)))
 
     def one(series: Series, adjustment: AnyArray, skipped: Array) -> Array:
@@ -106,7 +97,7 @@ def log_jacobians(spec: Specification, series: Series, skipped: Array) -> Array:
 
 
 def aicc(loglik: Array, parameters: Array, count: Array) -> Array:
-    """Infinite where there are too few observations to correct for."""
+    """Akaike's corrected criterion. It is infinite where there are too few observations to correct for."""
     spare = count - parameters - 1
     penalty = 2 * parameters * jnp.where(spare > 0, count / jnp.maximum(spare, 1), jnp.inf)
     return -2 * loglik + penalty.astype(loglik.dtype)

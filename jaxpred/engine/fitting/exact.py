@@ -48,7 +48,7 @@ def starting_from(spec: Specification, design: Design, trials: Trials) -> Trials
 
 
 def minimise(spec: Specification, design: Design, trials: Trials, tolerance: float, expected: int) -> Trials:
-    """`expected` is about how many trials of a series are wanted."""
+    """Move each wanted trial to the nearest minimum of the exact deviance. A series has about `expected` of them."""
     rows, (spec, design) = trials.rows(design), lax.stop_gradient((spec, design))
 
     def at(params: Array, tasks: Array) -> Evaluation:
@@ -117,7 +117,7 @@ def evaluate(spec: Specification, params: Array, sample: Sample) -> Evaluation:
 
 
 def to_loglik(deviance: Array, count: Array, unit: Array) -> Array:
-    """In the units of the transformed series."""
+    """The log-likelihood that a deviance stands for, in the units of the transformed series."""
     deviance, count = deviance.astype(unit.dtype), count.astype(unit.dtype)
     return -(deviance + count * float(1 + np.log(2 * np.pi))) / 2 - count * jnp.log(unit)
 

@@ -23,7 +23,7 @@ from jaxpred.settings import numpy_rules
 def run(
     spec: Specification, params: Array, lags: int, integration: Array, values: Array, start: Array, counted_from: Array
 ) -> Filtered:
-    """With lanes last. The filter will see or forecast `lags` values."""
+    """Filter a tile, whose lanes are last. The filter will see or forecast `lags` values."""
     if uses_differences(spec):
         return _arma(spec.family, params, values, start, counted_from)
     recursion = spec.family.recursion(params, lags, spec.gaps, integration.astype(spec.dtype))

@@ -27,7 +27,7 @@ _BLUR = {"float64": (1e-11, 1e-3, 1e-3), "float32": (3e-7, 3e-2, 5e-3)}
 
 
 def fit(spec: Specification, series: Series, design: Design, wanted: Array) -> tuple[Members, dict[Outcome, Array]]:
-    """Also gives what went wrong."""
+    """Fit the model to each series that is `wanted`, and say which series have which fault."""
     starts, noisy = jnp.asarray(spec.family.starts(), spec.dtype), wanted & ~design.exact[:, 0]
     trials = Trials.of(jnp.int32(0), starts, np.ones(spec.family.size, bool), noisy[:, None].repeat(len(starts), 1))
     power = whittle.periodograms(spec, design, noisy, fine=spec.method == "whittle")

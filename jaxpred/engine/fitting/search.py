@@ -28,7 +28,7 @@ class Trials(NamedTuple):
 
     @classmethod
     def of(cls, adjustment: Array, params: Array, free: AnyArray, wanted: Array) -> "Trials":
-        """All but `wanted` may lack the series axis."""
+        """Make trials that have not been searched. All but `wanted` may lack the series axis."""
         params, free = (jnp.broadcast_to(part, (*wanted.shape, part.shape[-1])) for part in (params, free))
         deviance = jnp.zeros(wanted.shape, params.dtype)
         return cls(
@@ -36,14 +36,14 @@ class Trials(NamedTuple):
         )
 
     def pick(self, which: Array) -> "Trials":
-        """By (series, new trials) indices."""
+        """Choose trials by their indices, which are (series, new trials)."""
         return jax.vmap(take)(self, which)
 
     def best(self) -> "Trials":
         return self.pick(jnp.where(self.wanted, self.deviance, jnp.inf).argmin(1, keepdims=True))
 
     def rows(self, design: Design) -> Array:
-        """One a task: its row of the flattened design."""
+        """Each task's row of the flattened design."""
         series, adjustments = design.count.shape
         return (jnp.arange(series)[:, None] * adjustments + self.adjustment).ravel()
 

@@ -32,10 +32,12 @@ def periodograms(spec: Specification, design: Design, wanted: Array, fine: bool,
 
 
 def coarse(spec: Specification, power: Array) -> Array:
+    """Average neighbouring frequencies into the family's few bins."""
     return power.reshape(len(power), min(spec.family.bins, power.shape[1]), -1).mean(2)
 
 
 def minimise(spec: Specification, design: Design, power: Array, trials: Trials, tolerance: float) -> Trials:
+    """Move each wanted trial to the nearest minimum of Whittle's deviance."""
     if not spec.family.size:
         return trials
     rows, (spec, power, count) = trials.rows(design), lax.stop_gradient((spec, power, design.count.ravel()))
@@ -58,7 +60,7 @@ def follow(spec: Specification, design: Design, power: Array, trials: Trials) ->
 
 
 def deviance(family: Family, params: Array, power: Array) -> tuple[Array, Array]:
-    """For one observation, and the best variance; with lanes last."""
+    """Whittle's deviance for one observation, and the variance that minimises it. Lanes are last."""
     spectra = 2 * jnp.pi * for_each(lambda point: family.spectrum(point, len(power)), params)
     ratio = (power / spectra).mean(0)
     scale = jnp.maximum(ratio, jnp.finfo(ratio.dtype).tiny) if family.scale_free else jnp.ones_like(ratio)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.special import ndtr, ndtri
 
 from jaxpred.arrays import AnyArray
 from jaxpred.engine.series.adjustment import transform, undo_transform
@@ -17,7 +16,7 @@ _NEWTON_STEPS = 12  # after which only bisection is used, as it is sure to end
 
 
 class Mixture(NamedTuple):
-    """Of one series. A member without weight must have finite numbers."""
+    """The members of one series' forecast. A member without weight must have finite numbers."""
 
     weight: Array  # (members, 1)
     transformed: Array  # (members, 1)
@@ -26,52 +25,43 @@ class Mixture(NamedTuple):
 
 
 class Distribution(NamedTuple):
+    """A summary of the forecast of each step."""
+
     mean: AnyArray  # (horizon,)
     std: AnyArray  # (horizon,)
     quantiles: AnyArray  # (probabilities, horizon)
 
 
-def summarise(mixture: Mixture, power: float | None, scores: Array, floored: Array | None = None) -> Distribution:
-    """`scores` (probabilities, 1 or horizon) are the standard normal's quantiles. Moments stop at zero if `floored`."""
-    mean, std = _moments(mixture, power)
-    if floored is not None:
-        mean, std = jnp.where(floored & ~mixture.transformed, _above_zero(mean, std), jnp.stack([mean, std]))
-    own = undo_transform(mixture.mean + scores[:, None] * mixture.std, power, mixture.transformed)
+def summarise(mixture: Mixture, power: float | None, scores: Array) -> Distribution:
+    """The mixture's moments, and its quantiles at the standard normal's `scores` (probabilities, 1 or horizon)."""
+    return Distribution(*pooled(mixture.weight, *member_moments(mixture, power)), quantiles(mixture, power, scores))
+
+
+def pooled(weight: Array, mean: Array, std: Array) -> tuple[Array, Array]:
+    """The mean and the standard deviation of a mixture, from those of its members."""
     if len(mean) == 1:
-        return Distribution(mean[0], std[0], own[:, 0])
-    weight, counts = mixture.weight, mixture.weight > 0
-    centre = (weight * mean).sum(0)
+        return mean[0], std[0]
+    centre, counts = (weight * mean).sum(0), weight > 0
     size = lax.stop_gradient(jnp.where(counts, jnp.maximum(std, jnp.abs(mean - centre)), 0).max(0))
     size = jnp.where(size > 0, size, 1)
-    spread = size * root((weight * jnp.where(counts, (std / size) ** 2 + ((mean - centre) / size) ** 2, 0)).sum(0))
+    return centre, size * root(
+        (weight * jnp.where(counts, (std / size) ** 2 + ((mean - centre) / size) ** 2, 0)).sum(0)
+    )
 
+
+def quantiles(mixture: Mixture, power: float | None, scores: Array) -> Array:
+    """(probabilities, horizon): the mixture's quantiles, with the derivative that their definition gives them."""
+    own = undo_transform(mixture.mean + scores[:, None] * mixture.std, power, mixture.transformed)
+    if len(mixture.mean) == 1:
+        return own[:, 0]
     probabilities = lax.erfc(scores * -(0.5**0.5)) / 2
-    found = _quantiles(power, *lax.stop_gradient((mixture, own, probabilities)))
+    found = _search(power, *lax.stop_gradient((mixture, own, probabilities)))
     found = loops.differentiated_as(functools.partial(_along_quantile, power), lambda found, _: found, found, mixture)
-    return Distribution(centre, spread, jnp.where(counts.sum() > 1, found, (weight * own).sum(1)))
+    return jnp.where((mixture.weight > 0).sum() > 1, found, (mixture.weight * own).sum(1))
 
 
-def with_zeros(mixture: Mixture, power: float | None, scores: Array, floored: Array, chance: Array) -> Distribution:
-    """The same with a further `chance` (horizon,) of zero, and no value below it if `floored`."""
-    chance, probabilities = lax.stop_gradient(chance), ndtr(scores)[:, None]
-    among_rest = ((probabilities - chance) / (1 - chance).clip(1e-6)).clip(1e-6)
-    mean, std, quantiles = summarise(mixture, power, jnp.where(chance > 0, ndtri(among_rest), scores[:, None]), floored)
-    quantiles = jnp.where((probabilities <= chance) | (floored & (quantiles < 0)), 0, quantiles)
-    return Distribution((1 - chance) * mean, root((1 - chance) * (std**2 + chance * mean**2)), quantiles)
-
-
-def _above_zero(mean: Array, std: Array) -> Array:
-    """The mean and the standard deviation of max(0, a Gaussian)."""
-    near = jnp.abs(mean) < 6 * std
-    z = jnp.where(near, mean, 0) / jnp.where(near, std, 1)
-    share, density = ndtr(z), jnp.exp(-(z**2) / 2) * float((2 * np.pi) ** -0.5)
-    first = z * share + density
-    close = jnp.stack([first.clip(0), root((z**2 + 1) * share + z * density - first**2)]) * std
-    return jnp.where(near, close, jnp.where(mean > 0, jnp.stack([mean, std]), 0))
-
-
-def _moments(mixture: Mixture, power: float | None) -> tuple[Array, Array]:
-    """Each member's, on the data's scale."""
+def member_moments(mixture: Mixture, power: float | None) -> tuple[Array, Array]:
+    """Each member's mean and standard deviation, on the data's scale."""
     _, transformed, mean, std = mixture
     if power is None:
         return mean, std
@@ -87,10 +77,10 @@ def _moments(mixture: Mixture, power: float | None) -> tuple[Array, Array]:
     return jnp.where(transformed, centre, mean), jnp.where(transformed, spread, std)
 
 
-def _quantiles(power: float | None, mixture: Mixture, own: Array, probabilities: Array) -> Array:
-    """Each lies among the members' `own`. Newton's steps find it there, and bisection where they stray.
+def _search(power: float | None, mixture: Mixture, own: Array, probabilities: Array) -> Array:
+    """Find the mixture's quantiles, each of which lies among the members' `own`.
 
-    The steps are on the log-odds, which are nearly straight.
+    Newton's steps are taken on the log-odds, which are nearly straight, and bisection takes over where they stray.
     """
     counts, limits = mixture.weight > 0, jnp.finfo(own.dtype)
     own = own.clip(max=limits.max / 4)

@@ -14,7 +14,7 @@ from jaxpred.recursions.rounding import root
 
 
 def forecast(spec: Specification, series: Series, wanted: Array, future: Future) -> Mixture:
-    """As a mixture of one."""
+    """The naive forecast of the series that are `wanted`, as a mixture of one member."""
     lanes = spec.device.lanes(len(wanted), 8 * series.values.shape[1])
     last, since, sigma = map_tiles(lambda rows: jax.vmap(_random_walk)(take(series, rows)), wanted, lanes)
     std = sigma[:, None] * jnp.sqrt((since[:, None] + future.steps + 1).astype(sigma.dtype))
@@ -23,7 +23,7 @@ def forecast(spec: Specification, series: Series, wanted: Array, future: Future)
 
 
 def _random_walk(series: Series) -> tuple[Array, Array, Array]:
-    """Of one series: the last value, the steps since, and the deviation of a step, which is zero with no step seen."""
+    """Find one series' last value, the steps since, and the deviation of a step, which is zero with no step seen."""
     time = times(series.seen)
     latest = lax.cummax(jnp.where(series.seen, time, series.start))
     before = jnp.concatenate([latest[:1], latest[:-1]])

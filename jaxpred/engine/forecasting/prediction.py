@@ -45,8 +45,8 @@ class Remainder(NamedTuple):
     unit: Array
 
 
-class Outlook(NamedTuple):
-    """On the transformed scale. Steps count from the series' last value."""
+class Gaussian(NamedTuple):
+    """A member's forecast, on its own scale. Steps count from the series' last value."""
 
     mean: Array  # (horizon,)
     errors: ErrorFactors  # over all the steps, the delay too, for unit scale
@@ -69,7 +69,7 @@ def each_member(
 
 
 def remainder(spec: Specification, series: Series, member: Members) -> Remainder:
-    """Of one series."""
+    """Take the regression out of one series, and difference it."""
     adjustment, unit = spec.adjustment(member.adjustment), jnp.where(member.sigma > 0, member.sigma, 1)
     values = adjusting.on_scale(spec, adjustment, series)
     values = values - member.coefs @ adjusting.regressors(spec, adjustment, series.exog, -series.start)
@@ -84,8 +84,8 @@ def remainder(spec: Specification, series: Series, member: Members) -> Remainder
     return Remainder(values.astype(spec.dtype), start.astype(jnp.int32), latest, integration, level, unit)
 
 
-def outlook(spec: Specification, series: Series, member: Members, future: Future, reach: int) -> Outlook:
-    """For a tile, with one row a member. `reach` is the most steps that the delay and the horizon make."""
+def gaussian(spec: Specification, series: Series, member: Members, future: Future, reach: int) -> Gaussian:
+    """Forecast a tile, with one row a member. `reach` is the most steps that the delay and the horizon make."""
     rest = as_lanes(jax.vmap(functools.partial(remainder, spec))(series, member))
     params = member.params.T.astype(spec.dtype)
     if spec.profiled:
@@ -107,7 +107,7 @@ def outlook(spec: Specification, series: Series, member: Members, future: Future
     steps = future.steps
     mean = at_steps((mean * rest.unit + rest.level).T, steps)
     std = root(at_steps(errors.variances().T, steps))
-    return Outlook(mean + jax.vmap(regression)(series, member, future), as_rows(errors), std, recent, bulk)
+    return Gaussian(mean + jax.vmap(regression)(series, member, future), as_rows(errors), std, recent, bulk)
 
 
 def at_steps(values: Array, steps: Array) -> Array:

@@ -24,6 +24,8 @@ _EXACT = {"float64": 1e-13, "float32": 4e-7}
 
 
 class Design(NamedTuple):
+    """One series and its regressors under one adjustment, as a likelihood takes them."""
+
     data: Array  # (1 + c, width), the series and its regressors: differenced, or with gaps as they came
     filled: Array | None  # (width,), with gaps, the series differenced after bridging them
     seen: Array | None  # (width,), after a profile: false where a value was filled in, and so does not count
@@ -42,7 +44,7 @@ class Design(NamedTuple):
 
 
 def regress(spec: Specification, series: Series, wanted: Array) -> Design:
-    """(series, adjustments)."""
+    """The designs of the series that are `wanted`, with the leading axes (series, adjustments)."""
     adjustments = spec.adjustment(jnp.arange(len(spec.adjustments)))
 
     def one(series: Series) -> Design:
@@ -54,7 +56,7 @@ def regress(spec: Specification, series: Series, wanted: Array) -> Design:
 
 
 def design(spec: Specification, adjustment: Adjustment, series: Series) -> Design:
-    """Of one series. The scales are constants to a gradient, as no estimate depends on them."""
+    """The design of one series. The scales are constants to a gradient, as no estimate depends on them."""
     values = adjusting.on_scale(spec, adjustment, series)
     columns = adjusting.regressors(spec, adjustment, series.exog, -series.start)
     levels = jnp.where(series.known, jnp.concatenate([values[None], columns]), 0)

@@ -63,13 +63,14 @@ class Series(NamedTuple):
         return self.seen if self.rest is None else jnp.arange(self.seen.shape[-1]) >= self.start[..., None]
 
     def only(self, seen: Array) -> "Series":
-        """With fewer of its values."""
+        """The same series with only these values."""
         times, values = jnp.arange(seen.shape[-1], dtype=jnp.int32), jnp.where(seen, self.values, 1)
         start, observed = jnp.where(seen, times, times[-1]).min(-1), seen.sum(-1, dtype=jnp.int32)
         return self._replace(values=values, seen=seen, start=start, observed=observed, positive=(values > 0).all(-1))
 
 
 def screen(batch: Batch) -> Series:
+    """Judge each series, and replace whatever is not finite."""
     values, exog = lax.stop_gradient(batch)
     seen = ~jnp.isnan(values)
     low, high, observed, start = _summaries(values, seen)
@@ -92,26 +93,21 @@ def judge(observed: AnyArray, low: AnyArray, high: AnyArray, bad_regressor: AnyA
         Outcome.ONE_VALUE: observed == 1,
         Outcome.CONSTANT: low == high,
     }
-    return marked(xp.zeros_like(observed), faults)
+    return with_faults(xp.zeros_like(observed), faults)
 
 
 def admit(spec: Specification, series: Series) -> Array:
     """The outcomes so far, with what rules out this model."""
-    faults = ruled_out(spec, series) | {Outcome.TOO_MANY_GAPS: gaps(series) > spec.gaps}
-    if spec.robust:  # it is judged again without its zeros
-        del faults[Outcome.NOT_POSITIVE]
-    return marked(series.outcome, faults)
-
-
-def ruled_out(spec: Specification, series: Series) -> dict[Outcome, Array]:
-    return {
+    faults = {
         Outcome.TOO_SHORT: series.observed < least_values(spec, series.exog.shape[1]),
         Outcome.NOT_POSITIVE: ~series.positive & all(spec.scales),
+        Outcome.TOO_MANY_GAPS: gaps(series) > spec.gaps,
     }
+    return with_faults(series.outcome, faults)
 
 
 def least_values(spec: Specification, regressors: int) -> int:
-    """After differencing: one for each parameter and the variance, one to spare, and more than the longest lag."""
+    """The fewest values that the model takes: one for each parameter, one to spare, and more than its longest lag."""
     if spec.is_automatic:
         return _LEAST_TO_COMPARE + max(regressors - spec.holidays[1], 0)
     size, longest = spec.family.size, (spec.family.memory or 0) if spec.family.size else 0
@@ -119,10 +115,12 @@ def least_values(spec: Specification, regressors: int) -> int:
 
 
 def gaps(series: Series) -> Array:
+    """The number of missing values after the first."""
     return series.seen.shape[-1] - series.start - series.observed
 
 
-def marked(outcome: AnyArray, faults: dict[Outcome, AnyArray]) -> AnyArray:
+def with_faults(outcome: AnyArray, faults: dict[Outcome, AnyArray]) -> AnyArray:
+    """Give each series that has no fault yet the first of these that holds for it."""
     xp = outcome.__array_namespace__()
     for code, holds in faults.items():
         outcome = xp.where((outcome == 0) & holds, int(code), outcome)

@@ -56,7 +56,7 @@ class Arrangement:
         absent = absent or ("zero" if aggregation and aggregation.adds_up else "missing")
         return cls(step, absent, aggregation, Exogenous(names, terms=terms), places)
 
-    def settled(self, found: Iterable[Evidence], packs_holidays: bool = False) -> Self:
+    def settled(self, found: Iterable[Evidence], is_default_model: bool = False) -> Self:
         pairs, tallies, ends = zip(*found, strict=True)
         pair, until = (
             pl.concat(pairs, how="vertical_relaxed"),
@@ -69,7 +69,7 @@ class Arrangement:
             pair = pl.DataFrame({"ds": stamps, "before": stamps.shift(), "len": 1})
         calendar, exog = frequency.infer(pair, self.freq), self.exog.with_categories(pl.concat(tallies))
         if self.places:
-            exog = dataclasses.replace(exog, holidays=HolidayColumns.of(self.places, calendar, packs_holidays))
+            exog = dataclasses.replace(exog, holidays=HolidayColumns.of(self.places, calendar, is_default_model))
         known = dataclasses.replace(self, calendar=calendar, exog=exog, remarks=remarks)
         return known.ending(pl.concat([one.select("ds") for one in pairs], how="vertical_relaxed")["ds"], until)
 

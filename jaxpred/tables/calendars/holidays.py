@@ -4,60 +4,85 @@ import dataclasses
 import functools
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.auto.calendar import AROUND
 from jaxpred.models.holidays import Holidays
 from jaxpred.tables.calendars.calendar import DAY, Calendar
 
-_MOST = 50  # they are the bits of a float
-_PARTS = 12  # of a day, each with an effect that all holidays share
+_MOST = 50  # names; with the days around each, they fit in a row of the default model's calendar
+_DAYS_AROUND = (0, -1, 1, -2, 2, 3, -3, 4)  # nearest first. The fourth after Thanksgiving is Cyber Monday
+_PARTS = 8  # of a day
 _YEARS = range(2005, 2036)  # whose holidays get a name, so that the names depend on no table
 
 
 @dataclasses.dataclass(frozen=True)
 class HolidayColumns:
-    """With `packed`, a column for each step around a holiday, whose bits are the names. Otherwise one for each name."""
+    """Holidays as regressors, in one of three forms.
+
+    - "plain" has a column for each name.
+    - "coded" is one column for daily steps, with a code for the nearest holiday and the distance from it.
+    - "parts" is for steps below a day, whose history seldom shows a holiday twice. All holidays on a working day
+      share a column for each part of the day.
+    """
 
     places: tuple[Holidays, ...]
     names: tuple[str, ...]
-    around: tuple[int, ...]  # days, or steps if those are longer
-    packed: bool
-    parts: int = 0  # of a day. With any, a last column has as its bit the part of a holiday, whichever that is
+    form: str
 
     @classmethod
-    def of(cls, places: Sequence[Holidays], calendar: Calendar, packed: bool) -> "HolidayColumns":
+    def of(cls, places: Sequence[Holidays], calendar: Calendar, is_default_model: bool) -> "HolidayColumns":
         if calendar.unit == "count":
             raise ValueError("Holidays need dates, and the time stamps are plain numbers.")
         seen = Counter(name for _, name in _dates(tuple(places), _YEARS))
         names = tuple(sorted(name for name, times in seen.most_common(_MOST) if times > 1))
-        around = (
-            (0,) if calendar.unit == "month" or not packed else (0, -1, 1) if calendar.step > DAY else (0, -1, 1, -2, 2)
-        )
-        parts = min(len(names), _PARTS, DAY // calendar.step) if packed and calendar.unit == "time" else 0
-        return cls(tuple(places), names, around, packed, parts * (parts > 1))
+        form = "coded" if calendar.week else "parts" if calendar.unit == "time" and calendar.step < DAY else "plain"
+        return cls(tuple(places), names, form if is_default_model and names else "plain")
+
+    def described(self) -> dict[str, Any]:
+        """As it is saved."""
+        return dataclasses.asdict(self)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Of the columns that are regressors."""
+        parts = tuple(f"holidays from {24 * part // _PARTS:02}:00" for part in range(_PARTS))
+        return {"plain": self.names, "coded": (), "parts": parts}[self.form]
 
     @property
     def layout(self) -> tuple[int, int]:
         """As `Options.holidays`."""
-        return (len(self.names), len(self.around) + bool(self.parts)) if self.packed else (0, len(self.names))
+        return (len(self.names), 1) if self.form == "coded" else (0, len(self.labels))
 
     def at(self, numbers: Ints, calendar: Calendar) -> Floats:
         """(..., columns) for stamps on the wall clock."""
+        if self.form == "coded":
+            flags, which = self.falling(numbers, calendar, _DAYS_AROUND)
+            flags = flags.reshape(len(flags), len(_DAYS_AROUND) * len(self.names))
+            around, name = np.divmod(flags.argmax(1), len(self.names))
+            return np.where(flags.any(1), 1.0 + AROUND * name + around, 0)[which, None]
+        flags, which = self.falling(numbers, calendar, (0,))
+        if self.form == "plain":
+            return flags[:, 0].astype(float)[which]
+        is_off = (flags.sum((1, 2)) > 0)[which] & ((numbers // DAY + 3) % 7 < 5)
+        return (is_off[..., None] & (numbers[..., None] % DAY * _PARTS // DAY == np.arange(_PARTS))).astype(float)
+
+    def falling(self, numbers: Ints, calendar: Calendar, around: Sequence[int]) -> tuple[Flags, Ints]:
+        """(days, around, names): whether a day's step is so many after a holiday's. Also gives each stamp's day."""
         days, which = np.unique(numbers // DAY, return_inverse=True)
         first, size = _periods(days, calendar)
-        years = (days[[0, -1]] if len(days) else np.zeros(2, int)).astype("datetime64[D]").astype(
-            "datetime64[Y]"
-        ).astype(int) + 1970
-        dates = _dates(self.places, range(max(years[0] - 1, 1), min(years[1] + 2, 9999)))
-        starts, codes = first[:, None] + size[:, None] * -np.array(self.around), np.zeros((len(days), len(self.around)))
-        for bit, name in enumerate(self.names):
+        ends = (days[[0, -1]] if len(days) else np.zeros(2, int)).astype("datetime64[D]")
+        earliest, latest = ends.astype("datetime64[Y]").astype(int) + 1970
+        dates = _dates(self.places, range(max(earliest - 1, 1), min(latest + 2, 9999)))
+        starts = first[:, None] - size[:, None] * np.array(around)
+        flags = np.zeros((*starts.shape, len(self.names)), bool)
+        for index, name in enumerate(self.names):
             own = np.sort([day for day, other in dates if other == name])
-            codes += 2.0**bit * (np.searchsorted(own, starts + size[:, None]) > np.searchsorted(own, starts))
-        columns = codes if self.packed else codes // 2.0 ** np.arange(len(self.names)) % 2
-        columns, part = columns[which.reshape(numbers.shape)], numbers[..., None] % DAY * self.parts // DAY
-        return np.concatenate([columns, (columns[..., :1] > 0) * 2.0**part], axis=-1) if self.parts else columns
+            flags[..., index] = np.searchsorted(own, starts + size[:, None]) > np.searchsorted(own, starts)
+        return flags, which.reshape(numbers.shape)
 
 
 def _periods(days: Ints, calendar: Calendar) -> tuple[Ints, Ints]:

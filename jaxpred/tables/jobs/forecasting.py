@@ -6,7 +6,8 @@ from collections import Counter
 import polars as pl
 
 from jaxpred.arrays import Floats
-from jaxpred.results.state import Fitted, fit_history
+from jaxpred.results.fitted import Fitted
+from jaxpred.results.fitting import fit_history
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.oddities import Remarks
 from jaxpred.tables.jobs import reports

@@ -10,12 +10,12 @@ import polars as pl
 
 from jaxpred import checks, limits
 from jaxpred.batch import hardware
-from jaxpred.models.automatic import Automatic
+from jaxpred.models.automatic import Auto
 from jaxpred.models.model import Model, with_seasons
 from jaxpred.models.options import Options
 from jaxpred.plots.fans import Fan
 from jaxpred.results.backtest import Tally
-from jaxpred.results.state import Fitted
+from jaxpred.results.fitted import Fitted
 from jaxpred.tables.calendars import arrangement
 from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.calendars.catalogue import Catalogue
@@ -54,7 +54,7 @@ class Job:
 
     def on(self, batches: Batches) -> Self:
         """The job with what only the whole table can tell: its calendar, seasons, categories and end."""
-        settled = self.arrangement.settled(batches.map(arrangement.evidence), isinstance(self.model, Automatic))
+        settled = self.arrangement.settled(batches.map(arrangement.evidence), isinstance(self.model, Auto))
         options = dataclasses.replace(
             self.options, holidays=settled.exog.holidays.layout if settled.exog.holidays else (0, 0)
         )

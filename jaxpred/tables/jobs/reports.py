@@ -10,7 +10,7 @@ from jaxpred.arrays import Floats
 from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.plots.fans import Fan
 from jaxpred.results import backtest
-from jaxpred.results.state import Fitted
+from jaxpred.results.fitted import Fitted
 from jaxpred.tables.calendars.catalogue import Catalogue
 
 
@@ -29,9 +29,9 @@ def report(catalogue: Catalogue, fitted: Fitted) -> pl.DataFrame:
     """Messages name the regressors. So do the columns, where dummies would make x1, x2 and so on hard to tell."""
     exog = catalogue.exog
     names = {f"x{index}": name for index, name in enumerate(exog.names, 1)}
-    if exog.holidays and not exog.holidays.packed:
-        first = fitted.history.regressors - len(exog.holidays.names) + 1
-        names |= {f"x{index}": name for index, name in enumerate(exog.holidays.names, first)}
+    if exog.holidays:
+        first = fitted.history.regressors - len(exog.holidays.labels) + 1
+        names |= {f"x{index}": name for index, name in enumerate(exog.holidays.labels, first)}
     worded = {
         text: re.sub(r"\bx\d+", lambda name: f"{name[0]} ({names[name[0]]})" if name[0] in names else name[0], text)
         for text in set(fitted.message)
@@ -46,10 +46,10 @@ def report(catalogue: Catalogue, fitted: Fitted) -> pl.DataFrame:
         for name, values in fitted.params.items()
         if not name.startswith("fourier")
     }
-    numbers |= {name: fitted.gather(name) for name in ("loglik", "aicc")}
+    numbers |= fitted.criteria()
     columns = [catalogue.ids, *(pl.Series(name, values, pl.String) for name, values in texts.items())]
     columns += [pl.Series(name, values, nan_to_null=True) for name, values in numbers.items()]
-    if fitted.spec.is_automatic:
+    if fitted.is_automatic:
         mixes = ["; ".join(f"{weight:.3f} {name}" for name, weight in models.items()) for models in fitted.weights()]
         columns.append(pl.Series("models", mixes, pl.String))
     return pl.DataFrame(columns)

@@ -4,15 +4,15 @@ import dataclasses
 import io
 import json
 import os
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from jaxpred.models.holidays import Holidays
 from jaxpred.models.terms import Fourier, Trend
-from jaxpred.results import storage, updates
-from jaxpred.results.state import Fitted
+from jaxpred.results import storage
+from jaxpred.results.fitted import Fitted
 from jaxpred.tables.calendars import catalogue as catalogues
 from jaxpred.tables.calendars.aggregation import Aggregation
 from jaxpred.tables.calendars.arrangement import Arrangement
@@ -43,7 +43,7 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
         "calendar": dataclasses.asdict(catalogue.calendar),
         "terms": [{"kind": type(term).__name__, **dataclasses.asdict(term)} for term in exog.terms],
         "categories": exog.categories,
-        "holidays": exog.holidays and dataclasses.asdict(exog.holidays),
+        "holidays": exog.holidays and exog.holidays.described(),
         "absent": saved.arrangement.absent,
         "reading": {name: getattr(saved.choices, name) for name in _CHOICES},
     }
@@ -62,14 +62,9 @@ def load(path: str | os.PathLike[str]) -> Saved:
         header, series = json.loads(attachments["table.json"]), pl.read_parquet(attachments["series.parquet"])
         calendar, choices, days = Calendar(**header["calendar"]), Choices(**header["reading"]), header.get("holidays")
         terms = tuple(_TERMS[term.pop("kind")](**term) for term in header["terms"])
-        if days:
-            places = tuple(Holidays(**place) for place in days["places"])
-            days = HolidayColumns(
-                places, tuple(days["names"]), tuple(days["around"]), days["packed"], days.get("parts", 0)
-            )
         if len(series) != len(fitted.history):
             raise ValueError("the ids do not match the series")
-        exog = Exogenous(choices.exog, header.get("categories", {}), terms, days)
+        exog = Exogenous(choices.exog, header.get("categories", {}), terms, days and _holidays(days))
         catalogue = Catalogue(
             series["unique_id"], calendar.numbers(series["ds"]), calendar, series["ds"].dtype, fitted.history, exog
         )
@@ -114,7 +109,17 @@ def updated(saved: Saved, new: pl.DataFrame) -> tuple[Saved, Remarks]:
     long = long.sort(pl.col("unique_id").replace_strict(ids, pl.int_range(len(ids), eager=True)), "ds")
     remarks |= how.remarks | unknown | far_stamps(long["ds"])
     catalogue = catalogues.build(long, how.calendar, catalogues.last_valued(long), how.exog, how.absent == "zero")
-    return saved._replace(catalogue=catalogue, fitted=updates.carried_on(saved.fitted, catalogue.history)), remarks
+    return saved._replace(catalogue=catalogue, fitted=saved.fitted.carried_on(catalogue.history)), remarks
+
+
+def _holidays(given: dict[str, Any]) -> Any:
+    places = tuple(Holidays(**place) for place in given["places"])
+    columns = HolidayColumns(places, tuple(given["names"]), given.get("form", "plain"))
+    if not given.get("packed"):
+        return columns
+    from jaxpred.frozen.holidays import PackedHolidays
+
+    return PackedHolidays(columns, tuple(given["around"]), given.get("parts", 0))
 
 
 def _cast_like(new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:

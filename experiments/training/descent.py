@@ -1,0 +1,63 @@
+"""Fit the network by the pinball loss of the amounts and the log loss of the zeros."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from scipy.stats import norm
+
+from experiments.training.examples import Examples
+from jaxpred.auto import distribution, network
+from jaxpred.auto.network import Network
+from jaxpred.auto.settings import KNOTS
+
+HIDDEN = 128
+_PROBABILITIES = np.array([0.005, 0.025, *np.arange(1, 10) / 10, 0.975, 0.995], np.float32)
+_EMPHASIS = np.array([2, 3, *[1] * 9, 3, 2], np.float32) / 9  # the tails' losses are small, and their bounds matter
+_ZEROS = 0.5  # the weight of their log loss
+_BATCH, _RATE, _DECAY, _JITTER = 512, 3e-3, 0.2, 0.1
+
+
+def blank(features: int, rng: np.random.Generator) -> Network:
+    """A network with no output."""
+    first, second = (rng.normal(size=(size + 1, HIDDEN)) / size**0.5 for size in (features, HIDDEN))
+    last = np.zeros((HIDDEN + features + 1, network.OUTPUTS))
+    return Network(*(part.astype(np.float32) for part in (first, second, last)))
+
+
+def losses(weights: Network, some: Examples) -> jax.Array:
+    """The mean pinball loss and the mean log loss."""
+    outputs = weights(some.features.astype(jnp.float32))
+    lines = distribution.between_knots(jnp.eye(len(KNOTS)), norm.ppf(_PROBABILITIES).astype("f4")[:, None])
+    quantiles = network.ladder(outputs) @ lines.T
+    errors = some.target[:, None] - quantiles - 0.95 * (some.floor[:, None] - quantiles).clip(0)
+    pinball = jnp.maximum(_PROBABILITIES * errors, (_PROBABILITIES - 1) * errors) @ _EMPHASIS
+    surprise = optax.sigmoid_binary_cross_entropy(network.log_odds(outputs), some.is_zero)
+    return jnp.stack([(some.weight * pinball).mean(), (some.may_be_zero * surprise).mean()])
+
+
+def train(tables: list[Examples], shares: np.ndarray, steps: int, rng: np.random.Generator) -> Network:
+    """Each step draws its rows from the tables in these shares."""
+    sizes = np.array([len(table.target) for table in tables])
+    rows = Examples(*map(np.concatenate, zip(*tables, strict=True)))
+    rate = optax.warmup_cosine_decay_schedule(0, _RATE, steps // 50, steps)
+    optimiser = optax.chain(optax.clip_by_global_norm(1), optax.adamw(rate, weight_decay=_DECAY))
+
+    @jax.jit
+    def run(state: tuple, batches: Examples, jitter: jax.Array) -> tuple:
+        def step(state: tuple, some: Examples) -> tuple[tuple, None]:
+            some = some._replace(features=some.features + jitter)
+            gradient = jax.grad(lambda weights: losses(weights, some) @ np.array([1, _ZEROS], "f4"))(state[0])
+            updates, memory = optimiser.update(gradient, state[1], state[0])
+            return (optax.apply_updates(state[0], updates), memory), None
+
+        return jax.lax.scan(step, state, batches)[0]
+
+    weights = blank(rows.features.shape[1], rng)
+    state = weights, optimiser.init(weights)
+    for _ in range(steps // 100):
+        which = rng.choice(len(sizes), (100, _BATCH), p=shares / shares.sum())
+        picks = (sizes.cumsum() - sizes)[which] + rng.integers(sizes[which])
+        jitter = _JITTER * rng.standard_normal((_BATCH, rows.features.shape[1]), np.float32)
+        state = run(state, Examples(*(part.take(picks, 0) for part in rows)), jitter)
+    return state[0]

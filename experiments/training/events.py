@@ -1,0 +1,138 @@
+"""Things that happen to a series, real or simulated. Each changes a case's values in place, or gives it regressors."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from experiments.training.cases import REGRESSORS, Case
+
+Rng = np.random.Generator
+
+
+def altered(case: Case, seasons: tuple[float, ...], rng: Rng) -> Case:
+    """The case after one event."""
+    chosen = rng.choice(len(_EVENTS), p=np.divide(list(_EVENTS.values()), sum(_EVENTS.values())))
+    return list(_EVENTS)[chosen](case, (*seasons, 1)[0], rng) or case
+
+
+def log_uniform(low: float, high: float, rng: Rng) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(max(high, low)))))
+
+
+def wobble(length: int, correlation: float, rng: Rng, degrees: float = 100) -> np.ndarray:
+    """An AR(1) series with about unit variance."""
+    shocks = rng.standard_t(degrees, length) * np.sqrt(1 - correlation**2)
+    shocks[0] = rng.normal()
+    return lfilter([1], [1, -correlation], shocks)
+
+
+def _lately(case: Case, rng: Rng) -> int:
+    """A time in the history, most often near its end."""
+    return case.origin - int(log_uniform(1, 0.8 * case.origin, rng))
+
+
+def _scale(y: np.ndarray, where: object, factors: object) -> None:
+    """Multiply some values, and keep counts whole."""
+    whole = np.nanmax(y % 1, initial=0) == 0
+    y[where] *= factors
+    if whole:
+        np.round(y, out=y)
+
+
+def spikes(case: Case, period: float, rng: Rng) -> None:
+    times = [
+        _lately(case, rng),
+        *rng.integers(len(case.y), size=rng.poisson(log_uniform(0.002, 0.02, rng) * len(case.y))),
+    ]
+    size = log_uniform(1.5, 15, rng) ** rng.choice([1, -1], p=[0.7, 0.3])
+    for time in times:
+        _scale(case.y, slice(time, time + rng.choice([1, 1, 1, 2, 3])), size ** rng.uniform(0.7, 1.2))
+
+
+def step(case: Case, period: float, rng: Rng) -> None:
+    _scale(case.y, slice(_lately(case, rng) - 1, None), log_uniform(1.3, 4, rng) ** rng.choice([1, -1]))
+
+
+def odd_cycle(case: Case, period: float, rng: Rng) -> None:
+    """A day unlike the others, in data with steps below a day; otherwise a short dip."""
+    length = int(period) if period > 20 and period % 1 == 0 else rng.integers(1, 4)
+    start = max(case.origin - int(rng.integers(1, 3 * length + 1)), 0)
+    _scale(case.y, slice(start, start + length), rng.uniform(0.2, 0.8))
+
+
+def stock_outs(case: Case, period: float, rng: Rng) -> None:
+    for end in [_lately(case, rng), *rng.integers(len(case.y), size=rng.poisson(1))]:
+        case.y[max(end - int(log_uniform(1, case.origin / 5, rng)), 0) : end] = 0
+
+
+def withdrawal(case: Case, period: float, rng: Rng) -> None:
+    case.y[case.origin - int(log_uniform(2, case.origin / 3, rng)) :] = 0
+
+
+def launch(case: Case, period: float, rng: Rng) -> None:
+    case.y[: max(_lately(case, rng) - 3, 0)] = 0
+
+
+def closure(case: Case, period: float, rng: Rng) -> None:
+    """A part of the season has no sales: always, or since a change, or until one."""
+    times = np.arange(len(case.y))
+    share = rng.choice([1, 2]) / period if period < 13 and rng.random() < 0.7 else rng.uniform(0.2, 0.8)
+    shut = (times + 0.5 + rng.integers(period + 1)) % period < share * period
+    change = case.origin - period * log_uniform(1, 20, rng)
+    case.y[shut & [times >= 0, times >= 0, times > change, times < change][rng.integers(4)] & (period > 1)] = 0
+
+
+def stray_zeros(case: Case, period: float, rng: Rng) -> None:
+    case.y[rng.random(len(case.y)) < log_uniform(0.5 / len(case.y), 0.05, rng)] = 0
+
+
+def gaps(case: Case, period: float, rng: Rng) -> None:
+    missing = wobble(case.origin, rng.choice([0, 0.9]), rng) > rng.uniform(0, 2)
+    case.y[: case.origin - 1][missing[1:]] = np.nan
+
+
+def shift(case: Case, period: float, rng: Rng) -> None:
+    """The series can be negative."""
+    case.y[:] -= rng.uniform(0.5, 1.3) * np.nan_to_num(case.y).mean()
+
+
+def idle_regressors(case: Case, period: float, rng: Rng) -> Case:
+    """Columns that tell nothing: drifting indices, and one that has only just begun."""
+    length = len(case.y)
+    columns = (rng.normal(size=(length, REGRESSORS)) + 0.3 * rng.normal(size=REGRESSORS)).cumsum(0)
+    columns[:, 0] = rng.lognormal(size=length) * (np.arange(length) > _lately(case, rng) - 3)
+    return case._replace(exog=np.column_stack([case.exog, columns])[:, :REGRESSORS])
+
+
+def promotions(case: Case, period: float, rng: Rng) -> Case:
+    """A regressor of zeros and ones that raises sales, or closes the shop, or without which little is sold."""
+    offer = wobble(len(case.y), rng.choice([0, 0, 0.8]), rng) > rng.uniform(0.3, 1.5)
+    kind = rng.random()
+    _scale(case.y, offer, 0 if kind < 0.2 else log_uniform(1.1, 5, rng))
+    if kind > 0.85:
+        case.y[~offer] = rng.poisson(log_uniform(0.01, 0.5, rng), (~offer).sum())
+    return case._replace(exog=np.column_stack([offer, case.exog])[:, :REGRESSORS])
+
+
+def weather(case: Case, period: float, rng: Rng) -> Case:
+    """A smooth regressor whose effect may bend."""
+    x = wobble(len(case.y), rng.choice([0, 0.8, 0.97]), rng)
+    effect = [x, np.abs(x - rng.uniform(-0.5, 0.5)), x.clip(0)][rng.integers(3)] * log_uniform(0.05, 1.5, rng)
+    _scale(case.y, slice(None), np.exp(0.5 * effect) if rng.random() < 0.5 else (1 + effect).clip(0.1))
+    return case._replace(exog=np.column_stack([x, case.exog])[:, :REGRESSORS])
+
+
+_EVENTS = {  # and how often each is drawn
+    spikes: 3,
+    step: 2,
+    odd_cycle: 1,
+    stock_outs: 2,
+    withdrawal: 1,
+    launch: 1,
+    closure: 3,
+    stray_zeros: 1,
+    gaps: 1,
+    shift: 2,
+    idle_regressors: 3,
+    promotions: 2,
+    weather: 2,
+}

@@ -1,0 +1,77 @@
+"""Quantiles, moments and sample paths of the forecast distribution.
+
+A step is zero with some chance. Otherwise it is an amount, whose quantile is a broken line in the normal score.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import ndtri
+
+from jaxpred.auto.settings import KNOTS
+from jaxpred.recursions.rounding import root
+
+_SCORES = np.linspace(-4, 4, 41)  # at which moments are summed
+_MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+
+class Ladder(NamedTuple):
+    """The distribution of each coming step of one series."""
+
+    knots: Array  # (knots, steps), the amount's quantiles at `KNOTS`
+    chance: Array  # (steps,), of a zero
+    least: Array  # amount
+    whole: Array  # whether amounts are whole numbers
+    response: Array  # (reach,), of the coming values to the next innovation, which gives their correlations
+
+
+def between_knots(knots: Array, scores: Array) -> Array:
+    """The broken line through (knots, steps) at these normal scores (..., 1 or steps). Its ends go straight on."""
+    places = np.array(KNOTS, knots.dtype)
+    slopes = jnp.diff(knots, axis=0) / np.diff(places)[:, None]
+    starts, ends = (
+        np.append(-np.inf, places[1:-1]).astype(knots.dtype),
+        np.append(places[1:-1], np.inf).astype(knots.dtype),
+    )
+    return knots[0] + (slopes * (scores[..., None, :].clip(starts[:, None], ends[:, None]) - places[:-1, None])).sum(-2)
+
+
+def amounts(ladder: Ladder, scores: Array) -> Array:
+    """The amounts at these normal scores. Rounding is left out of the gradient."""
+    found = jnp.maximum(between_knots(ladder.knots, scores), ladder.least)
+    return jnp.where(ladder.whole, lax.stop_gradient(jnp.round(found)) + (found - lax.stop_gradient(found)), found)
+
+
+def quantiles(ladder: Ladder, probabilities: Array) -> Array:
+    """(probabilities, steps). The zeros come between the amounts below zero, if any may be, and the others."""
+    eps, probabilities = jnp.finfo(ladder.chance.dtype).eps, probabilities[:, None]
+    among_amounts = jnp.stack([probabilities + 0 * ladder.chance, probabilities - ladder.chance]) / (
+        1 - ladder.chance
+    ).clip(eps)
+    low, high = amounts(ladder, ndtri(among_amounts.clip(eps, 1 - eps)))
+    is_low = (low < 0) & (among_amounts[0] < 1)
+    return jnp.where(is_low, low, jnp.where(among_amounts[1] > 0, high.clip(0), 0))
+
+
+def moments(ladder: Ladder) -> tuple[Array, Array]:
+    """(steps,): the mean and the standard deviation."""
+    masses, chance = _MASSES.astype(ladder.knots.dtype), ladder.chance
+    values = amounts(ladder, jnp.asarray(_SCORES[:, None], masses.dtype))
+    mean = masses @ values
+    return (1 - chance) * mean, root((1 - chance) * (masses @ (values - mean) ** 2 + chance * mean**2))
+
+
+def paths(ladder: Ladder, steps: Array, clustering: Array, key: Array, count: int) -> Array:
+    """(count, steps): the steps' distributions, joined by a Gaussian copula with the linear predictor's correlations.
+
+    Zeros are drawn apart, from scores that have the correlation `clustering` between any two steps.
+    """
+    reach, dtype = len(ladder.response), ladder.response.dtype
+    noise, luck = jax.random.normal(key, (2, count, reach + 1), dtype)
+    errors = jnp.fft.irfft(jnp.fft.rfft(noise[:, 1:], 2 * reach) * jnp.fft.rfft(ladder.response, 2 * reach))
+    scores = (errors[:, :reach] * lax.rsqrt(jnp.cumsum(ladder.response**2)))[:, steps]
+    luck = root(clustering) * luck[:, :1] + root(1 - clustering) * luck[:, 1 : len(steps) + 1]
+    return jnp.where(luck < ndtri(ladder.chance), 0, amounts(ladder, scores))

@@ -1,0 +1,154 @@
+"""What the network sees of each coming step: the linear forecast and plain summaries of the history.
+
+Every value is in units of the forecast's own spread, so that one network serves all series. A function here returns
+rows of (features, steps). Like summaries are stacked, since compile time follows the number of operations.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxpred.auto import effects
+from jaxpred.auto.components import MEMBERS
+from jaxpred.auto.fitting import State
+from jaxpred.auto.predictor import Linear
+from jaxpred.auto.series import Known, Series, ages, mean
+from jaxpred.auto.settings import SETTINGS
+from jaxpred.recursions.rounding import root
+
+_LATEST = 3  # values that are shown one by one
+_USUAL = float(np.sqrt(2 / np.pi))  # the mean size of a standard normal error
+
+
+def same_phase(series: Series, periods: Array, steps: Array) -> tuple[Array, Array, Array]:
+    """Find each step's phase in the last cycles of each season.
+
+    It gives the cycles back and the places, as (2, cycles, steps), and their number, as (2, steps).
+    A history with fewer cycles repeats those that it has.
+    """
+    width, periods, ahead = len(series.values), periods[:, None, None], (steps + 1).astype(periods.dtype)
+    age = periods * jnp.ceil(ahead / periods) - ahead
+    count = jnp.ceil((series.span.astype(age.dtype) - 0.5 - age) / periods).clip(1, SETTINGS.cycles)
+    back = np.arange(SETTINGS.cycles, dtype=age.dtype)[:, None]
+    cycle = back - count * jnp.floor((back + 0.5) / count)
+    places = width - 1 - jnp.minimum(jnp.round(age + cycle * periods).astype(jnp.int32), series.span - 1).clip(0)
+    return cycle.astype(jnp.int32), places, count[:, 0]
+
+
+def running_means(rows: Array, counted: Array, windows: Array) -> Array:
+    """(rows, windows): the weighted means of (rows, width). An empty window has zero."""
+    sums = jnp.where(counted, jnp.concatenate([jnp.ones_like(rows[:1]), rows]), 0) @ windows.T
+    return sums[1:] / (sums[0] + jnp.finfo(rows.dtype).eps ** 2)
+
+
+def memories(width: int) -> Array:
+    """(memories, width): weights that fade into the past."""
+    rates = np.append(0.5 / SETTINGS.forgetting ** np.arange(5), 0).astype(np.float32)[:, None]
+    return jnp.exp(-(rates * ages(np.empty(width)).astype(rates.dtype)).clip(max=20))
+
+
+def calm(state: State) -> tuple[Array, Array]:
+    """The errors (width,) over their typical size, and that size, lately, over the fitted standard deviation."""
+    errors, sold = state.cleaned.errors, state.series.sold
+    size = effects.typical_size(errors, sold)
+    errors = (errors / size).astype(jnp.float32)
+    lately = running_means(jnp.abs(errors).clip(max=SETTINGS.outlier)[None], sold, memories(len(sold)))[0, 2]
+    return errors, size * (lately + 1) / (1 + _USUAL) * lax.rsqrt(state.scale)
+
+
+def of_amounts(state: State, linear: Linear, spread: Array, errors: Array, periods: Array, steps: Array) -> Array:
+    """The latest levels, each step's phase in the last cycles, and the linear forecast's parts, over `spread`."""
+    series, cleaned, sold, ahead = state.series, state.cleaned, state.series.sold, (steps + 1).astype(periods.dtype)
+
+    def single(values: Array) -> Array:
+        return (values / spread[0]).astype(jnp.float32)
+
+    rest = single(cleaned.rest - cleaned.rest[-1])
+    values = rest + sold * single(cleaned.effects.steps)  # with their outliers, and with gaps filled in
+    cycle_of = jnp.floor((ages(rest).astype(rest.dtype) + 0.5) / periods[:, None])[:, None]
+    by_cycle = (cycle_of == np.arange(SETTINGS.cycles)[:, None]).reshape(-1, len(sold)).astype(rest.dtype)
+    cycle_means, seasons = running_means(rest[None], series.inside, by_cycle).reshape(2, -1), np.arange(2)[:, None]
+
+    # The same phase in the last cycles, as it was and as a shape on the latest cycle's level.
+    cycle, places, count = same_phase(series, periods, steps)
+    past = values[places]
+    past = jnp.concatenate([past, past - cycle_means[seasons[..., None], cycle] + cycle_means[:, :1, None]])
+    (low, middle, high), (first, second, third) = _order_statistics(past), past.swapaxes(0, 1)[:3]
+    latest = third.clip(jnp.minimum(first, second), jnp.maximum(first, second))
+    extremes = jnp.where(sold, jnp.stack([-values, values]), 0).max(1) * np.array([-1, 1], np.float32)
+    levels = running_means(values[None], sold, memories(len(sold)))[0]
+    levels = _at_every(jnp.concatenate([levels, values[-_LATEST:], cycle_means[:, 0], extremes]), steps)
+    anchors = jnp.concatenate([levels, first, second, latest, middle, past.mean(1)]) - single(linear.parts.sum(0))
+
+    # The rise over one cycle and over several, carried on to the step.
+    back = jnp.minimum(np.array([1, 3, SETTINGS.cycles - 1]), (series.span / periods[:, None] - 1).astype(int).clip(0))
+    slopes = (cycle_means[:, :1] - cycle_means[seasons, back]) / (back.clip(1).astype(rest.dtype) * periods[:, None])
+    parts = single(jnp.concatenate([linear.parts, linear.effects, root(linear.effect_variances)]))
+    rows = jnp.concatenate([anchors, high - middle, middle - low, slopes.reshape(-1, 1) * ahead, parts]) / single(
+        spread
+    )
+    phase_errors = jnp.abs(errors).clip(max=2 * SETTINGS.outlier)[places].mean(1)
+    return jnp.concatenate([rows, 3 * (phase_errors - _USUAL), count / 4])
+
+
+def of_errors(state: State, linear: Linear, errors: Array, steps: Array) -> Array:
+    """How the errors have behaved, and what the fit found."""
+    sold, bounded = state.series.sold, errors.clip(-2 * SETTINGS.outlier, 2 * SETTINGS.outlier)
+    powers = [jnp.abs(bounded), bounded * jnp.abs(bounded), errors**2, 40 * state.cleaned.distrust.astype(errors.dtype)]
+    sizes, leanings, *tails = running_means(jnp.stack(powers), sold, memories(len(sold)))
+    shares = root(state.estimates.variances @ MEMBERS.T).astype(errors.dtype)
+    fixed = jnp.concatenate([3 * (sizes - _USUAL), 2 * leanings, jnp.stack(tails)[:, -1], 3 * shares])
+    growth = jnp.log(linear.std * lax.rsqrt(state.scale * state.inverse.mse)).astype(errors.dtype)
+    latest = errors[-_LATEST:, None] * lax.rsqrt((steps + 1).astype(errors.dtype))
+    return jnp.concatenate([_at_every(fixed, steps), latest, growth[None]])
+
+
+def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:
+    """(features, steps): how common zeros have been lately, at each step's phase, and on days like it."""
+    series, dtype = state.series, periods.dtype
+    zeros, age = series.zeros.astype(dtype), ages(series.values)
+    shares = running_means(zeros[None], series.seen, memories(len(age)))[0]
+    places = same_phase(series, periods, steps)[1]
+    past = jnp.where(series.seen, zeros, shares[-1])[places]
+    run, amounts = jnp.where(series.sold, age, len(age)).min().astype(dtype), series.sold.sum(dtype=dtype)
+    runs = (series.zeros[1:] & ~series.zeros[:-1]).sum(dtype=dtype)
+    usual_run = (zeros.sum() - run + 1).clip(1) / runs.clip(1)
+    lengths = jnp.stack(
+        [
+            run / 2,
+            run / usual_run,
+            usual_run - 1,
+            runs / 8,
+            30 / amounts.clip(1),
+            100 / series.span.clip(1).astype(dtype),
+        ]
+    )
+    fixed = jnp.concatenate(
+        [4 * shares, zeros[-_LATEST:], lengths, 4 * mean(1 - series.seen.astype(dtype), series.inside)[None]]
+    )
+
+    by_calendar = jnp.zeros((2, len(steps)), dtype)
+    if len(known.codes):
+        closed = state.closed[known.codes]
+        by_calendar = jnp.stack([closed[0], closed[1:].max(0)]).astype(dtype)
+    by_regressors = (state.basis.closing @ state.basis.columns(known.exog))[None].astype(dtype)
+    causes = [by_calendar, by_regressors, past[:, :_LATEST].reshape(-1, len(steps)) / 2, past.mean(1)]
+    return jnp.concatenate([_at_every(fixed, steps), 4 * jnp.concatenate(causes)])
+
+
+def squashed(rows: Array) -> Array:
+    """Nearly straight up to one, and logarithmic beyond."""
+    return jnp.sign(rows) * jnp.log1p(jnp.abs(rows).clip(max=1e3))
+
+
+def _at_every(rows: Array, steps: Array) -> Array:
+    return jnp.broadcast_to(rows[..., None], (*rows.shape, len(steps)))
+
+
+def _order_statistics(values: Array) -> tuple[Array, Array, Array]:
+    """The second lowest, the median and the second highest along axis 1. Counting ranks is far faster than sorting."""
+    size = values.shape[1]
+    ranks = (values[:, None] <= values[:, :, None]).sum(2, dtype=values.dtype)
+    wanted = np.array([2, size // 2, size // 2 + 1, size - 1], values.dtype).reshape(4, 1, 1, 1)
+    low, below, above, high = jnp.where(ranks >= wanted, values, jnp.inf).min(2)
+    return low, (below + above) / 2, high

@@ -1,0 +1,83 @@
+"""From a fitted series to the distribution of each coming step."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpred.auto import features, network, predictor, series as scales
+from jaxpred.auto.components import Components
+from jaxpred.auto.distribution import Ladder
+from jaxpred.auto.fitting import State
+from jaxpred.auto.network import Network
+from jaxpred.auto.series import Known
+from jaxpred.auto.settings import KNOTS, SETTINGS
+from jaxpred.recursions.rounding import root
+
+
+class Baseline(NamedTuple):
+    """The linear forecast in the data's units, and what the network sees beside it."""
+
+    centre: Array  # (steps,)
+    spread: Array  # (steps,)
+    features: Array  # (steps, features)
+    response: Array  # (reach,), as in `Linear`
+
+
+def baseline(components: Components, state: State, known: Known, steps: Array, reach: int) -> Baseline:
+    """`steps` count from 0 after the last value, and stay below `reach`."""
+    series, power = state.series, state.estimates.power
+    linear, (errors, calm) = predictor.predict(state, components.acvfs, known, steps, reach), features.calm(state)
+    std = linear.std * jnp.where(series.naive, 1, calm)
+
+    # On logarithms, a steep trend or a wide spread would give absurd amounts. A higher power needs no such limit.
+    room = SETTINGS.headroom / (1 - power).clip(jnp.finfo(power.dtype).eps ** 0.25) ** 4
+    middle = jnp.minimum(linear.mean, scales.to_scale(series, power, series.values.max().clip(series.size)) + room)
+    scaled = middle + jnp.minimum(std, room) * np.array([[-1], [0], [1]], middle.dtype)
+    scaled = jnp.concatenate([scaled, jnp.broadcast_to(state.cleaned.rest[-1], (1, len(steps)))])
+    below, centre, above, last = scales.from_scale(series, power, scaled)
+    grain = series.counts * float(np.sqrt(1 / 12))  # the standard deviation of rounding
+    spread = root(((above - below) / 2) ** 2 + grain**2 + (jnp.finfo(power.dtype).eps * series.size) ** 2)
+
+    ahead, periods = (steps + 1).astype(spread.dtype), components.periods.astype(jnp.float32)
+    straight = (
+        (middle - scaled[-1])
+        * series.size
+        * (jnp.abs(last / series.size + series.offset) + SETTINGS.log_offset) ** (1 - power)
+    )
+    whole = [
+        2 * (centre - last - straight) / spread,
+        4 * (above + below - 2 * centre) / spread,
+        4 * power - 2,
+        4 * series.floored * spread / (centre.clip(0) + spread),
+        8 * grain / spread,
+        ahead / 4,
+        4 / ahead,
+        4 * ahead / series.span.clip(1),
+        2 * (periods[0] > 1),
+        2 * (periods[1] > periods[0]),
+        2 * series.zeros.any(),
+    ]
+    rows = [
+        jnp.stack([jnp.broadcast_to(row, ahead.shape).astype(jnp.float32) for row in whole]),
+        features.of_amounts(
+            state, linear, std * spread / ((above - below) / 2).clip(spread * 1e-3), errors, periods, steps
+        ),
+        features.of_errors(state, linear, errors, steps),
+        features.of_zeros(state, known, periods, steps),
+    ]
+    return Baseline(centre, spread, features.squashed(jnp.concatenate(rows)).T, linear.response)
+
+
+def forecast(components: Components, weights: Network, state: State, known: Known, steps: Array, reach: int) -> Ladder:
+    """The distribution of each of these steps. A series that has never had a zero gets no chance of one."""
+    series, (centre, spread, inputs, response) = state.series, baseline(components, state, known, steps, reach)
+    outputs = jnp.where(series.naive, 0, weights(inputs))
+    knots = network.ladder(outputs).T * spread
+    doubt = state.basis.doubt(known.exog) * jnp.abs(centre)
+    knots += centre + np.array(KNOTS, centre.dtype)[:, None] * (root(spread**2 + doubt**2) - spread)
+    chance = jnp.where(series.zeros.any(), jax.nn.sigmoid(network.log_odds(outputs)), 0).astype(centre.dtype)
+    least = jnp.where(series.counts & series.zeros.any(), 1, jnp.where(series.floored, 0, -jnp.inf))
+    return Ladder(knots, chance, least.astype(centre.dtype), series.counts, response)

@@ -1,0 +1,71 @@
+"""The components' variances, by the debiased Whittle likelihood (Sykulski et al. 2019).
+
+The expected periodogram f = Σ θⱼfⱼ is linear in the variances θ, so a step of the fit is two matrix products.
+All of this is about the series' first differences, at the frequencies of an FFT as long as the arrays.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpred.auto.series import ages
+from jaxpred.auto.settings import SETTINGS
+from jaxpred.recursions import loops, native
+
+_TINY = float(np.finfo(np.float32).eps) ** 2
+
+
+def expected_periodograms(acvfs: Array, count: Array) -> Array:
+    """(components, frequencies): each fⱼ for `count` differences under a triangular taper."""
+    lag = jnp.minimum(np.arange(acvfs.shape[1], dtype=acvfs.dtype) / count.clip(1), 1)
+    overlap = 2 * (1 - lag) ** 3 - (1 - 2 * lag).clip(0) ** 3  # of the taper with itself: Parzen's window
+    return (2 * jnp.fft.rfft(acvfs * overlap).real - 1).clip(jnp.finfo(acvfs.dtype).eps).astype(jnp.float32)
+
+
+def taper(like: Array, count: Array) -> Array:
+    """(width,): a triangle over the last `count` steps."""
+    return (1 - jnp.abs((2 * ages(like).astype(like.dtype) + 1) / count.clip(1) - 1)).clip(0)
+
+
+def whitened_periodogram(solution: Array, precisions: Array, fitted: Array, gaps: Array) -> Array:
+    """The `fitted` periodogram, times the power of T⁻¹z over the `precisions` that the fit expects of that.
+
+    A taper wastes the ends of a series. This uses them, and still no strong season leaks into other frequencies.
+    `gaps` is their number for each amount. Filled in, they lack the noise that they had, which is put back.
+    """
+    of_levels = precisions * np.sin(np.pi * np.fft.rfftfreq(len(solution)), dtype=solution.dtype) ** 2
+    return fitted * periodogram(solution) / precisions * (1 + gaps * of_levels / of_levels.mean())
+
+
+def variances(observed: Array, expected: Array, starts: Array, independent: Array) -> Array:
+    """(..., components): variances that add up to one and lower the deviance of the `observed` periodograms I.
+
+    The step θⱼ ← θⱼ · Σ fⱼI/f² / Σ fⱼ/f keeps every variance positive and needs no step size. Both sums get the
+    same inertia, and a step keeps some of the last one's momentum.
+    `independent` is the share of an independent value that each frequency is worth.
+    """
+    observed = (observed / (observed.mean(-1, keepdims=True) + _TINY**2) + _TINY).astype(jnp.float32)
+    inertia, transposed = SETTINGS.inertia / independent.astype(jnp.float32), native.transposed(expected)
+
+    def step(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        theta, last = carry
+        precision = 1 / (theta @ expected + _TINY)
+        found, due = theta * (jnp.stack([observed * precision * precision, precision]) @ transposed)
+        scale = found.sum(-1, keepdims=True) / due.sum(-1, keepdims=True)
+        factor = (found / scale + inertia) / (due + inertia) * last**SETTINGS.momentum
+        return (theta * scale * factor, factor), None
+
+    first = jnp.broadcast_to(starts.astype(jnp.float32), (*observed.shape[:-1], len(starts)))
+    theta = loops.scan(step, (first, jnp.ones_like(first)), length=SETTINGS.whittle_steps, like=observed)[0][0]
+    return theta / theta.sum(-1, keepdims=True)
+
+
+def deviance(observed: Array, fitted: Array) -> Array:
+    """Whittle's deviance log f + I/f of one value, at the best scale and less a constant."""
+    return jnp.log(fitted + _TINY).mean(-1) + jnp.log((observed / (fitted + _TINY)).mean(-1) + _TINY**2)
+
+
+def periodogram(values: Array) -> Array:
+    """The periodogram, up to a factor."""
+    terms = jnp.fft.rfft(values)
+    return terms.real**2 + terms.imag**2

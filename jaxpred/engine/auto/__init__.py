@@ -1,1 +1,0 @@
-"""The automatic model: its candidates, its seasons and its weights."""

@@ -1,0 +1,111 @@
+"""The inverse of a covariance matrix T from its last Durbin-Levinson filter (Gohberg and Semencul 1972).
+
+For m values, let a = (1, a₁, ..., aₘ) be the error filter of order m and σ² its error variance. Then
+
+    σ² T⁻¹ = AᵀA − CᵀC,
+
+where A and C are lower triangular Toeplitz matrices whose first columns are (1, a₁, ...) and (aₘ, aₘ₋₁, ...).
+So once the recursion has run, a solve costs six FFTs. Time is the last axis, and any others are batch axes.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+
+from jaxpred.recursions import durbin_levinson
+from jaxpred.settings import numpy_rules
+
+_LANES = 16  # covariances that go through the recursion together on a CPU; more would leave its cache
+
+
+class Inverse(NamedTuple):
+    """The inverse of the covariance matrix of `size` consecutive values. The size is below the width."""
+
+    filter: Array  # (width,), a and then zeros
+    mse: Array  # σ²
+    logdet: Array  # of T
+    size: Array
+
+    @property
+    def factors(self) -> Array:
+        """(2, width): the first columns of A and C."""
+        lags = self.size[..., None] - jnp.arange(self.filter.shape[-1], dtype=jnp.int32)
+        mirrored = jnp.where(lags >= 0, jnp.take_along_axis(self.filter, lags, -1, mode="clip"), 0)
+        return jnp.stack([self.filter, mirrored], -2)
+
+    @property
+    def gains(self) -> Array:
+        """(2, width + 1): the transforms of the factors over σ, as `solve` takes them."""
+        return jnp.fft.rfft(self.factors * lax.rsqrt(self.mse)[..., None, None], 2 * self.filter.shape[-1])
+
+    def spectrum(self, points: int) -> Array:
+        """eᴴT⁻¹e for the waves e of an FFT of so many points. It is the expected value of |FFT(T⁻¹y)|²."""
+        weights = self.size[..., None] - 2 * jnp.arange(self.filter.shape[-1], dtype=self.filter.dtype)
+        plain, weighted = jnp.fft.rfft(jnp.stack([self.filter, weights * self.filter]), points)
+        return (plain.real * weighted.real + plain.imag * weighted.imag) / self.mse[..., None]
+
+
+def invert(acvf: Array, size: Array) -> Inverse:
+    """Invert the covariance matrix of `size` values. Its derivative needs no second recursion, and O(width) memory."""
+    size = jnp.broadcast_to(size, acvf.shape[:-1]).astype(jnp.int32)
+    return Inverse(*_filter(acvf, size), size)
+
+
+def solve(gains: Array, y: Array, inside: Array) -> Array:
+    """T⁻¹y for the consecutive values that `inside` marks, and zero elsewhere."""
+    width = y.shape[-1]
+    both = jnp.fft.irfft(gains * jnp.fft.rfft(jnp.where(inside, y, 0), 2 * width)[..., None, :])[..., :width]
+    both = jnp.fft.rfft(jnp.where(inside[..., None, :], both, 0), 2 * width) * gains.conj()
+    return jnp.where(inside, jnp.fft.irfft(both[..., 0, :] - both[..., 1, :])[..., :width], 0)
+
+
+@jax.custom_jvp
+def _filter(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
+    return _recursion(acvf, size)
+
+
+@_filter.defjvp
+@numpy_rules()
+def _filter_derivative(primals: Any, tangents: Any) -> Any:
+    """The Yule-Walker equations keep holding: T·da = −dT·a, dσ² = aᵀ·dT·a, and d log|T| = tr(T⁻¹dT)."""
+    (acvf, size), change = primals, tangents[0]
+    found, lags = invert(acvf, size), jnp.arange(acvf.shape[-1])
+    points = 2 * len(lags)
+    moved = jnp.fft.irfft(
+        (2 * jnp.fft.rfft(change, points).real - change[..., :1]) * jnp.fft.rfft(found.filter, points)
+    )
+    moved, inside = moved[..., : len(lags)], (lags > 0) & (lags <= size[..., None])
+    diagonals = jnp.fft.irfft(found.spectrum(points))[..., : len(lags)] * jnp.where(lags > 0, 2, 1)
+    slope = -solve(found.gains, moved, inside)
+    return found[:3], (slope, (found.filter * moved).sum(-1), (diagonals * change).sum(-1))
+
+
+@custom_vmap
+def _recursion(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
+    """Every batch axis becomes lanes, whose last place suits the vector registers."""
+    rows, sizes = acvf.reshape(-1, acvf.shape[-1]), size.ravel()
+    lanes = _LANES if len(rows) % _LANES == 0 else len(rows)
+
+    def tile(some: tuple[Array, Array]) -> tuple[Array, Array, Array]:
+        forward, mse, logdet = durbin_levinson.up_to(some[0].T, some[1])
+        return forward.T, mse, logdet
+
+    def tuned() -> tuple[Array, Array, Array]:
+        forward, mse, logdet = lax.map(tile, (rows.reshape(-1, lanes, rows.shape[1]), sizes.reshape(-1, lanes)))
+        return forward.reshape(rows.shape), mse.ravel(), logdet.ravel()
+
+    forward, mse, logdet = lax.platform_dependent(
+        cpu=tuned, default=lambda: jax.vmap(durbin_levinson.plainly_up_to)(rows, sizes)
+    )
+    return forward.reshape(acvf.shape), mse.reshape(size.shape), logdet.reshape(size.shape)
+
+
+@_recursion.def_vmap
+def _more_lanes(count: int, mapped: list[bool], *given: Array) -> Any:
+    parts = (
+        part if has else jnp.broadcast_to(part, (count, *part.shape)) for part, has in zip(given, mapped, strict=True)
+    )
+    return _recursion(*parts), (True, True, True)

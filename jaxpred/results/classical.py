@@ -1,0 +1,132 @@
+"""The fit of a named model or of the ARIMA search."""
+
+import dataclasses
+from typing import ClassVar, Self
+
+import jax
+import numpy as np
+
+from jaxpred.arrays import Flags, Floats, Ints, Texts
+from jaxpred.batch import chunks, stages
+from jaxpred.batch.history import History
+from jaxpred.batch.stages import Stages
+from jaxpred.engine.diagnostics import Past
+from jaxpred.engine.fitting import estimates as estimated
+from jaxpred.engine.fitting.estimates import Estimates
+from jaxpred.engine.forecasting.mixture import Distribution
+from jaxpred.engine.pure import normal_scores
+from jaxpred.engine.specification import Specification, check_cost, specify
+from jaxpred.models.arima import ARIMA
+from jaxpred.models.automatic import AutoARIMA
+from jaxpred.models.options import Options
+from jaxpred.processes import Process
+from jaxpred.results import labels, status as statuses, updates
+from jaxpred.results.fitted import Fitted
+from jaxpred.settings import on_our_own
+
+
+@dataclasses.dataclass(frozen=True)
+class Classical(Fitted):
+    """Each series has one Gaussian model, or an average of several."""
+
+    spec: Specification
+    estimates: Estimates
+    stages: ClassVar[Stages] = Stages()
+
+    @classmethod
+    def of(cls, model: ARIMA | AutoARIMA | Process, history: History, options: Options) -> Self:
+        spec, spans = specify(model, options), history.spans
+        check_cost(spec, int(spans.length.max(initial=0)), False)
+        check_cost(spec, int(spans.length[spans.gaps > 0].max(initial=0)), True)
+        estimates, outcome = stages.fit(spec, history)
+        verdicts = statuses.after_fit(spec, history, estimates, outcome)
+        whole = np.ones(spec.family.size, bool)
+        name = str(model) if spec.is_automatic else labels.label(spec, spec.adjustments[0], whole, [])
+        return cls(name, options, history, history.series.lengths, *verdicts, spec, estimates)
+
+    @property
+    def modelled(self) -> Flags:
+        return np.asarray(self.estimates.modelled)
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.spec.is_automatic
+
+    @property
+    def season(self) -> int:
+        return self.spec.season
+
+    @property
+    def has_past(self) -> bool:
+        return self.spec.can_filter(int(self.history.spans.length.max(initial=0)))
+
+    def outliers(self, row: int) -> Ints:
+        return np.zeros(0, int)
+
+    def criteria(self) -> dict[str, Floats]:
+        members = self.estimates.members
+        return {name: np.where(members.weight > 0, getattr(members, name), np.nan)[:, 0] for name in ("loglik", "aicc")}
+
+    def spent(self) -> Ints:
+        return self.estimates.members.free[:, 0].sum(1) * (self.estimates.members.weight[:, 0] > 0)
+
+    def weights(self) -> list[dict[str, float]]:
+        found, each = [], self._member_labels(self.estimates)
+        for alone, names, weights in zip(super().weights(), each, self.estimates.members.weight.tolist(), strict=True):
+            models = {} if weights[0] else alone
+            for name, weight in zip(names, weights, strict=True):
+                if weight:
+                    models[name] = models.get(name, 0) + weight
+            found.append(dict(sorted(models.items(), key=lambda item: -item[1])))
+        return found
+
+    def standard_errors(self, sandwich: bool) -> dict[str, Floats]:
+        history, heaviest = (
+            self.history.slices(np.arange(len(self.history)), self.fitted_lengths),
+            self.estimates.heaviest(),
+        )
+        errors = chunks.run(self.stages.standard_errors, self.spec, history, (heaviest,), sandwich=sandwich)
+        return {name: np.where(np.isnan(values), np.nan, errors[name]) for name, values in self.params.items()}
+
+    def simulate(self, future: Floats, count: int, seed: int) -> Floats:
+        numbers, words = np.arange(len(self.history), dtype=np.uint32), np.random.SeedSequence(seed).generate_state(2)
+        fit = self.spec, self.history, self.estimates
+        return stages.ahead(self.stages.simulate, *fit, future, (numbers,), (words,), count, count, count=count)
+
+    def spectrum(self, size: int) -> tuple[Floats, Floats]:
+        heaviest = self.estimates.heaviest()
+        rest = chunks.run(self.stages.remainder, self.spec, self.history, (heaviest,), in_time=True)
+        with on_our_own():
+            curve = np.asarray(
+                jax.jit(self.spec.family.spectrum, static_argnums=1)(heaviest.members.params[0, 0], size)
+            )
+        return rest, heaviest.members.sigma[0, 0] ** 2 * curve
+
+    def take(self, rows: Ints) -> Self:
+        return dataclasses.replace(super().take(rows), estimates=jax.tree.map(lambda part: part[rows], self.estimates))
+
+    def carried_on(self, history: History) -> Self:
+        return updates.carried_on(self, history, history.extremes[0] > 0)
+
+    def _params(self) -> dict[str, Floats]:
+        heaviest = jax.tree.map(lambda part: part[:, 0], self.estimates.members)
+        with np.errstate(all="ignore"):
+            return estimated.named(self.spec, heaviest, self.estimates.profile)
+
+    def _past(self) -> Past:
+        if not self.has_past:
+            raise ValueError("A series is too long for the exact filter of its process, so it has no residuals.")
+        return chunks.run(self.stages.past, self.spec, self.history, (self.estimates,), in_time=True)
+
+    def _labels(self) -> Texts:
+        return self._member_labels(self.estimates.heaviest())[:, 0]
+
+    def _member_labels(self, estimates: Estimates) -> Texts:
+        return labels.of_members(self.spec, estimates)
+
+    def _forecast(self, future: Floats, levels: tuple[float, ...], totals: bool) -> Distribution:
+        scores, stage = normal_scores(levels), self.stages.totals if totals else self.stages.forecast
+        padded = chunks.padded_levels(scores, 2)
+        return stages.ahead(
+            stage, self.spec, self.history, self.estimates, future, (), (padded,), len(padded), len(scores)
+        )

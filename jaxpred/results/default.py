@@ -1,0 +1,186 @@
+"""The fit of the default model."""
+
+import dataclasses
+import functools
+from typing import Any, Self
+
+import jax
+import numpy as np
+
+from jaxpred.arrays import Flags, Floats, Ints, Texts
+from jaxpred.auto import components, outputs
+from jaxpred.auto.fitting import Estimates
+from jaxpred.auto.parameters import Parameters
+from jaxpred.auto.series import Choices
+from jaxpred.auto.settings import SETTINGS
+from jaxpred.batch import blocks, chunks
+from jaxpred.batch.blocks import Block, Setup
+from jaxpred.batch.history import History
+from jaxpred.engine.diagnostics import Past
+from jaxpred.engine.forecasting.mixture import Distribution
+from jaxpred.engine.paths import PATHS_FOR_TOTALS
+from jaxpred.engine.series import screening
+from jaxpred.engine.series.screening import Outcome
+from jaxpred.models.automatic import Auto
+from jaxpred.models.options import Options, probabilities
+from jaxpred.recursions import fourier
+from jaxpred.results.fitted import Fitted
+from jaxpred.results.status import NAIVE, UNFORECAST, Verdicts
+
+_EXACT = 1e-3  # a pattern with a smaller share of irregular components has shown no noise
+
+
+@dataclasses.dataclass(frozen=True)
+class Default(Fitted):
+    """It keeps only its series and its estimates. All else follows from them, and is computed when first needed."""
+
+    model: Auto
+    estimates: Estimates  # all zeros for a series without a model
+
+    @classmethod
+    def of(cls, model: Auto, history: History, options: Options, held: Estimates | None = None) -> Self:
+        """Fit each series, apart from the estimates that are `held`."""
+        setup = _setup(model, options)
+        fitted = blocks.fit(setup, history, held or blocks.unfitted(len(history)))
+        found = _parameters(setup, history, fitted)
+        verdicts = _verdicts(setup, history, found, history.regressors - options.holidays[1])
+        usable = ~found.naive & ~np.isin(verdicts.status, UNFORECAST)
+        estimates = Estimates(*(np.where(usable, part.T, 0).T.astype(float) for part in found.estimates))
+        whole = cls(str(model), options, history, history.series.lengths, *verdicts, model, estimates)
+        whole.__dict__.update(_blocks=fitted, _found=found)
+        return whole
+
+    @property
+    def modelled(self) -> Flags:
+        return np.asarray(self.estimates.variances.any(1))
+
+    @property
+    def is_automatic(self) -> bool:
+        return True
+
+    @property
+    def season(self) -> int:
+        return round((*self.model._seasons, 1)[0])
+
+    def criteria(self) -> dict[str, Floats]:
+        """The parameters that count are the power, the scale, and the components with a share of a hundredth."""
+        found, count = self._found, self._found.amounts - 1
+        used = 2 + (self.estimates.variances > 0.01).sum(1) + np.isfinite(found.coefs).sum(1)
+        used = np.minimum(used, count - 2).clip(0)
+        aicc = -2 * found.loglik + 2 * used * count / (count - used - 1).clip(1)
+        return {
+            name: np.where(self.modelled, values, np.nan) for name, values in [("loglik", found.loglik), ("aicc", aicc)]
+        }
+
+    def spent(self) -> Ints:
+        return 2 * self.modelled  # as for exponential smoothing with a trend
+
+    def standard_errors(self, sandwich: bool) -> dict[str, Floats]:
+        """Of the slopes and of `sigma2`. The components stand in for each other, so their shares have none."""
+        found = self._found
+        errors = {f"x{index}": error for index, error in enumerate(found.coef_errors.T, 1)}
+        errors["sigma2"] = found.sigma2 * np.sqrt(2 / found.amounts)
+        return {
+            name: np.where(np.isnan(values), np.nan, errors.get(name, np.nan)) for name, values in self.params.items()
+        }
+
+    def simulate(self, future: Floats, count: int, seed: int) -> Floats:
+        numbers, words = np.arange(len(self.history), dtype=np.uint32), np.random.SeedSequence(seed).generate_state(2)
+        paths = self._ahead(outputs.simulate, future, (numbers,), (words,), numbers=count, count=count)
+        paths[self.unforecast | (self.history.spans.observed < 2)] = np.nan
+        return paths[..., : future.shape[2]]
+
+    def spectrum(self, size: int) -> tuple[Floats, Floats]:
+        state = jax.tree.map(lambda part: part[0], self._blocks[0].state)
+        acvf = self.estimates.variances[0] @ components.components(self.model._seasons, size).acvfs
+        curve = (2 * fourier.cosine_sums(acvf * (1 - np.arange(size) / size), size) - acvf[0]) / (2 * np.pi)
+        return np.diff(state.cleaned.rest[-state.series.span :]), state.scale * curve
+
+    def take(self, rows: Ints) -> Self:
+        return dataclasses.replace(super().take(rows), estimates=Estimates(*(part[rows] for part in self.estimates)))
+
+    def carried_on(self, history: History) -> Self:
+        """A series that had no model, or an exact pattern that new values may break, is fitted afresh."""
+        irregular = self.estimates.variances @ components.IRREGULAR > _EXACT
+        kept = chunks.padded(irregular, len(history))
+        held = Estimates(*(np.where(kept, chunks.padded(part, len(history)).T, 0).T for part in self.estimates))
+        fitted = self.of(self.model, history, self.options, held)
+        fitted.fitted_lengths[kept] = self.fitted_lengths[kept[: len(self.history)]]
+        return fitted
+
+    @functools.cached_property
+    def _blocks(self) -> list[Block]:
+        return blocks.fit(_setup(self.model, self.options), self.history, self.estimates)
+
+    @functools.cached_property
+    def _found(self) -> Parameters:
+        return _parameters(_setup(self.model, self.options), self.history, self._blocks)
+
+    def _params(self) -> dict[str, Floats]:
+        return self._found._replace(naive=~self.modelled).named()
+
+    def _past(self) -> Past:
+        past = blocks.in_time(outputs.past, _setup(self.model, self.options), self.history, self._blocks)
+        fitted = np.where(np.repeat(self.modelled, self.history.series.lengths), past.fitted, np.nan)
+        return past._replace(fitted=fitted, residuals=np.where(np.isnan(fitted), np.nan, past.residuals))
+
+    def _labels(self) -> Texts:
+        found, seasons = self._found, self.model._seasons
+        shown = components.seasons_shown(seasons, self.estimates.variances)
+        kinds = zip(found.counts.tolist(), map(tuple, shown.tolist()), found.special_days.tolist(), strict=True)
+        return np.array([_label(seasons, *kind) for kind in kinds], object)
+
+    def _forecast(self, future: Floats, levels: tuple[float, ...], totals: bool) -> Distribution:
+        wanted = np.array(probabilities(levels), self.options.dtype)
+        stage, numbers = (outputs.totals, PATHS_FOR_TOTALS) if totals else (outputs.summary, 0)
+        found = self._ahead(stage, future, (), (chunks.padded_levels(wanted, 5),), numbers=numbers)
+        mean, std, quantiles = (part[..., : future.shape[2]] for part in found)
+        lone = self.history.spans.observed < 2
+        std[lone], quantiles[lone, 1:] = np.nan, np.nan
+        return Distribution(mean, std, quantiles[:, : len(wanted)])
+
+    def _ahead(self, function: Any, future: Floats, *given: tuple, **options: Any) -> Any:
+        return blocks.ahead(
+            function, _setup(self.model, self.options), self.history, self._blocks, future, *given, **options
+        )
+
+
+def _setup(model: Auto, options: Options) -> Setup:
+    return Setup(model._seasons, Choices(options.power, model.nonnegative), options.dtype, options.holidays[0] > 0)
+
+
+def _parameters(setup: Setup, history: History, fitted: list[Block]) -> Parameters:
+    with np.errstate(all="ignore"):
+        each = [Parameters.of(setup.choices, block.state, history.regressors - setup.coded) for block in fitted]
+    return blocks.gathered(fitted, each)
+
+
+def _verdicts(setup: Setup, history: History, found: Parameters, own: int) -> Verdicts:
+    """`own` counts the regressors that are no holidays."""
+    spans, (low, _), left_out = history.spans, history.extremes, np.isnan(found.coefs[:, :own])
+    faults = {
+        Outcome.OVERFLOW: ~np.isfinite(found.loglik),
+        Outcome.TOO_SHORT: spans.observed < SETTINGS.least_values,
+        Outcome.NOT_POSITIVE: found.naive & (low < 0) & (setup.choices.power is not None),
+        Outcome.COLLINEAR: ~found.naive & left_out.any(1),
+    }
+    outcome = screening.with_faults(history.faults, faults)
+    verdicts = Verdicts.of(outcome)
+    verdicts.message[outcome == Outcome.TOO_SHORT] = f"The model needs at least {SETTINGS.least_values} values. {NAIVE}"
+    for row in np.flatnonzero(outcome == Outcome.COLLINEAR):
+        verdicts.message[row] = verdicts.message[row].format(
+            ", ".join(f"x{at + 1}" for at in np.flatnonzero(left_out[row]))
+        )
+    for period in setup.seasons:
+        needs = int(np.ceil(SETTINGS.least_cycles * period))
+        short = (spans.length.clip(max=components.window(setup.seasons)) < needs) & ~found.naive
+        verdicts.note(short, f"The season of {period:g} steps is left out: it needs {needs:,} values.")
+    return verdicts
+
+
+@functools.cache
+def _label(seasons: tuple[float, ...], counts: bool, shown: tuple[bool, ...], special_days: int) -> str:
+    has = [f"a season of {period:g}" for period, is_shown in zip(seasons, shown, strict=True) if is_shown]
+    has += [f"{special_days} special day{'s' * (special_days > 1)}"] * (special_days > 0)
+    listed = " and ".join(filter(None, [", ".join(has[:-1]), *has[-1:]]))
+    return f"variance components of {'counts' if counts else 'amounts'}" + f" with {listed}" * bool(has)
