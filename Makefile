@@ -20,7 +20,7 @@ newest:
 	.venv-newest/bin/python -m pip install --quiet --disable-pip-version-check --upgrade jax numpy --editable ".[excel]" \
 		pandas pytest pytest-xdist
 	XLA_FLAGS=--xla_backend_optimization_level=3 .venv-newest/bin/python -m pytest -n 2 \
-		tests/tables/test_exports.py tests/tables/test_frames.py tests/engine/test_sales.py -k "not (total or backtest or regressors)"
+		tests/tables/test_exports.py tests/tables/test_frames.py tests/auto/test_sales.py -k "not (total or backtest or regressors)"
 
 # The benchmarks' rivals, which nothing else needs.
 peers: .venv/installed

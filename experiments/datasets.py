@@ -49,23 +49,6 @@ def from_file(argument: str) -> Competition:
     return Competition([y[: -int(horizon)] for y in series], np.array([y[-int(horizon) :] for y in series]), season)
 
 
-def textbook(season: int, count: int = 400, horizon: int = 12) -> Competition:
-    """Series of one plain kind each, so that no learnt weight can afford to ignore clear evidence."""
-    rng, series = np.random.default_rng(season), []
-    for index in range(count):
-        time = np.arange(rng.integers(40, 120) + horizon)
-        noise = rng.normal(size=len(time))
-        levels = [
-            100 + 5 * lfilter([1], [1, -rng.uniform(-0.3, 0.8)], noise),
-            300 + 5 * noise.cumsum(),
-            100 * np.exp(rng.uniform(0.01, 0.04) * time + 0.03 * noise),
-            300 + rng.uniform(-1, 3) * time + 8 * noise,
-            3000 + noise.cumsum().cumsum() + rng.normal(size=len(time)),
-        ]
-        series.append(levels[index % 5] * np.exp(rng.uniform(0, 0.2) * rng.normal(size=season))[time % season])
-    return Competition([y[:-horizon] for y in series], np.array([y[-horizon:] for y in series]), season)
-
-
 def seasonal(count: int, n: int, seasons: tuple[float, ...], gaps: float = 0.0, level: float = 100) -> Floats:
     """Sales with a random profile for each season, a wandering level, noise, and this share of values missing."""
     rng, logs = np.random.default_rng(n), np.zeros((count, n))

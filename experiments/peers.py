@@ -55,12 +55,31 @@ def airline() -> Entrants:
     return {"jaxpred": (forecasting(model), series), **fixed_order_peers(series, model)}
 
 
+def flair(frequency: str) -> Callable[[Any], Any]:
+    import flaircast
+
+    return lambda series: [
+        np.quantile(flaircast.forecast(y, HORIZON, frequency), [0.025, 0.5, 0.975], 0) for y in series
+    ]
+
+
 def auto() -> Entrants:
+    from statsforecast.models import AutoTheta
+
+    series = datasets.m3("monthly").past
+    return {
+        "jaxpred": (forecasting(jp.Auto(12)), series),
+        "FLAIR": (flair("M"), series[::24]),
+        "AutoTheta": (one_by_one(AutoTheta(season_length=12)), series[::24]),
+    }
+
+
+def autoarima() -> Entrants:
     from statsforecast.models import AutoARIMA
 
     series = datasets.m3("monthly").past
     return {
-        "jaxpred": (forecasting(jp.Auto(12)), series[::4]),
+        "jaxpred": (forecasting(jp.AutoARIMA(12)), series[::4]),
         "statsforecast": (one_by_one(AutoARIMA(season_length=12)), series[::96]),
     }
 
@@ -73,18 +92,19 @@ def pure(transformation: Callable[[Any], Any]) -> Entrants:
 
 
 def sales(series: Floats, seasons: tuple[float, ...], peer: str, regressors: int = 0) -> Entrants:
-    """MSTL, statsforecast's fastest seasonal automatic model, gets the seasons up to a week and no regressor."""
+    """FLAIR and the `peer` from statsforecast get no regressor, and the latter only the seasons up to a week."""
     from statsforecast import models
 
     exog = 1.0 * (np.random.default_rng(0).random((len(series), series.shape[1] + HORIZON, regressors)) < 0.3)
     series = series * (1 + 0.2 * exog[:, :-HORIZON].sum(2))
     past, coming = (exog[:, :-HORIZON], exog[:, -HORIZON:]) if regressors else (None, None)
     short = [int(period) for period in seasons if period % 1 == 0]
+    sample = list(map(datasets.filled, series[:: 1 + len(series) // 12]))
     theirs = models.MSTL(short) if peer == "MSTL" else models.AutoETS(short[0])
     return {
         "jaxpred": (lambda some: jp.fit(jp.Auto(seasons), some, exog=past).forecast(HORIZON, exog=coming), series),
-        peer: (one_by_one(theirs), list(map(datasets.filled, series[:: 1 + len(series) // 12]))),
-    }
+        "FLAIR": (flair({7: "D", 24: "H", 48: "30T"}[short[0]]), sample),
+    } | ({} if peer == "FLAIR" else {peer: (one_by_one(theirs), sample)})
 
 
 def predictors(n: int = 200, horizon: int = 20) -> Entrants:
@@ -131,14 +151,14 @@ WORKLOADS: dict[str, Callable[[], Entrants]] = {
     "whittle": functools.partial(arma, "whittle"),
     "airline": airline,
     "auto": auto,
+    "autoarima": autoarima,
     "pure": functools.partial(pure, lambda function: function),
     "gradient": functools.partial(pure, jax.grad),
     "daily": lambda: sales(datasets.seasonal(128, 735, DAILY, gaps=0.02), DAILY, "MSTL"),
     "retail": lambda: sales(datasets.seasonal(128, 900, DAILY) * (np.arange(900) % 7 > 0), DAILY, "MSTL", 2),
     "hourly": lambda: sales(datasets.seasonal(128, 960, (24, 168)), (24, 168), "MSTL"),
-    "counts": lambda: sales(1.0 * RNG.poisson(datasets.seasonal(512, 1000, DAILY, level=1)), DAILY, "AutoETS"),
-    "hours": lambda: sales(datasets.seasonal(2, 17_520, (24, 168), gaps=0.01), (24, 168), "MSTL"),
-    "half_hours": lambda: sales(datasets.seasonal(1, 52_560, (48, 336)), (48, 336), "MSTL", 2),
+    "counts": lambda: sales(1.0 * RNG.poisson(datasets.seasonal(512, 420, DAILY, level=1)), DAILY, "AutoETS"),
+    "hours": lambda: sales(datasets.seasonal(16, 17_520, (24, 168), gaps=0.01), (24, 168), "FLAIR"),
     "predictors": predictors,
     "fgn": fgn,
 }

@@ -1,4 +1,7 @@
-"""Time and peak memory of the command as a Parquet file grows to a million series of 100 values."""
+"""Time and peak memory of the command as a Parquet file grows to a million series of 100 values.
+
+python -m experiments.streaming [MODEL]
+"""
 
 import os
 import subprocess
@@ -14,7 +17,7 @@ from experiments import datasets, reporting
 SERIES_A_PART = 10_000
 
 
-def run(count: int, folder: Path) -> list[float]:
+def run(count: int, folder: Path, model: str) -> list[float]:
     source, parts = folder / "series.parquet", []
     for first in range(0, count, SERIES_A_PART):
         parts.append(folder / f"{first}.part")
@@ -22,7 +25,16 @@ def run(count: int, folder: Path) -> list[float]:
         datasets.long_table(values, first).write_parquet(parts[-1])
     pl.scan_parquet(parts).sink_parquet(source)
 
-    options = ["--horizon", "6", "--model", "arima(1,0,1)", "--output", str(folder / "forecasts.parquet")]
+    options = [
+        "--horizon",
+        "6",
+        "--model",
+        model,
+        "--season-length",
+        "12",
+        "--output",
+        str(folder / "forecasts.parquet"),
+    ]
     start = time.perf_counter()
     command = subprocess.Popen([sys.executable, "-m", "jaxpred", "forecast", str(source), *options])
     _, status, usage = os.wait4(command.pid, 0)
@@ -34,7 +46,7 @@ def run(count: int, folder: Path) -> list[float]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = [run(count, Path(folder)) for count in (10_000, 100_000, 1_000_000)]
+        rows = [run(count, Path(folder), [*sys.argv, "auto"][1]) for count in (10_000, 100_000, 1_000_000)]
     reporting.table("streaming", ["series", "seconds", "series a second", "peak memory, GB"], rows)
 
 

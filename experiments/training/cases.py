@@ -38,7 +38,7 @@ def usual_horizon(seasons: tuple[float, ...]) -> int:
     period = (*seasons, 1)[0]
     if period < 15:
         return 8 if period < 5 else 60 if period < 12 else 18
-    return 39 if period % 1 else 168 if period < 100 else 288
+    return 39 if period % 1 else 168 if period < 100 else 256
 
 
 def history_length(seasons: tuple[float, ...], rng: np.random.Generator) -> int:

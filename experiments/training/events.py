@@ -95,6 +95,13 @@ def shift(case: Case, period: float, rng: Rng) -> None:
     case.y[:] -= rng.uniform(0.5, 1.3) * np.nan_to_num(case.y).mean()
 
 
+def saturation(case: Case, period: float, rng: Rng) -> None:
+    """The series rests on a floor, or presses against a capacity, or switches between the two."""
+    low, high = np.quantile(np.nan_to_num(case.y), np.sort(rng.uniform(0.2, 0.8, 2)))
+    limited = case.y.clip(*[(low, None), (None, high), (low, high)][rng.integers(3)])
+    case.y[:] = limited + (case.y - limited) * log_uniform(0.003, 0.2, rng)
+
+
 def idle_regressors(case: Case, period: float, rng: Rng) -> Case:
     """Columns that tell nothing: drifting indices, and one that has only just begun."""
     length = len(case.y)
@@ -132,6 +139,7 @@ _EVENTS = {  # and how often each is drawn
     stray_zeros: 1,
     gaps: 1,
     shift: 2,
+    saturation: 2,
     idle_regressors: 3,
     promotions: 2,
     weather: 2,

@@ -13,7 +13,7 @@ from jaxpred.batch.history import Dates, History
 from jaxpred.batch.panel import Panel
 
 _STEPS = 16  # of each case's horizon; the near ones are drawn more often
-_AT_ONCE = 2048  # cases
+_AT_ONCE = 1024  # cases
 
 
 class Examples(NamedTuple):
@@ -59,7 +59,7 @@ def _of_cases(cases: list[Case], source: Source, rng: np.random.Generator) -> Ex
     )
     dates = Dates("1111111", np.array([case.first_day for case in cases])) if source.is_daily else None
     history = History.of(values, np.concatenate([own[:-horizon] for own in exog]), dates)
-    coming = np.stack([own[-horizon:][some].T for own, some in zip(exog, steps, strict=True)])
+    coming = np.stack([own[-horizon:].T for own in exog])
     setup = blocks.Setup(source.seasons, Choices(), coded=source.is_daily)
     found, flags = blocks.ahead(
         _seen_by_the_network,
@@ -67,10 +67,9 @@ def _of_cases(cases: list[Case], source: Source, rng: np.random.Generator) -> Ex
         history,
         blocks.fit(setup, history, blocks.unfitted(len(cases))),
         coming,
-        steps=steps,
     )
 
-    centre, spread, features = (part[:, : steps.shape[1]] for part in found)
+    centre, spread, features = (part[np.arange(len(cases))[:, None], steps] for part in found)
     naive, counts, has_zeros, floored = flags.T[..., None]
     actual = np.stack([case.y[-horizon:][some] for case, some in zip(cases, steps, strict=True)])
     is_zero = has_zeros & (actual == 0)

@@ -24,6 +24,7 @@ _COARSER = {
     12: {3: (4,), 12: ()},
     4: {4: ()},
 }
+_MIXED = 0.15  # the share of cases that are the sum of two series
 _ALTERED = 0.12  # the share of cases that get a simulated event
 
 Series = tuple[np.ndarray, np.ndarray, int]  # the values, the regressors and the first day
@@ -84,6 +85,9 @@ def _source(
             y[start : origin + horizon].copy(),
             exog[start : origin + horizon, : REGRESSORS * (rng.random() < 0.75)],
         )
+        other = series[rng.integers(len(series))][0][-len(y) :]
+        if rng.random() < _MIXED and len(other) == len(y):
+            y += other * np.round(np.nansum(np.abs(y)) / np.nansum(np.abs(other)).clip(1e-9) * rng.uniform(0.3, 1.5))
         days = np.arange(first + start, first + origin + horizon)
         case = Case(y, exog, horizon, days[0], holidays.take(days, mode="clip") * (rng.random() < 0.3))
         source.cases.append(events.altered(case, seasons, rng) if rng.random() < _ALTERED else case)

@@ -13,9 +13,9 @@ from jaxpred.tables.calendars.calendar import DAY, named
 from jaxpred.tables.calendars.holidays import HolidayColumns
 
 _KINDS = {  # the seasons, the longest history, the cases and the weight
-    (): (250, 8000, 1.0),
+    (): (250, 12_000, 1.5),
     (4,): (120, 5000, 0.7),
-    (12,): (128, 20_000, 2.5),
+    (12,): (128, 30_000, 3.5),
     (7,): (500, 2000, 0.5),
     (52.18,): (520, 6000, 1.5),
     (7, 365.25): (2048, 6000, 3.0),
@@ -38,7 +38,7 @@ def sources(size: float, rng: Rng) -> Iterator[Source]:
 
 
 def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: Rng) -> Case:
-    origin, horizon = history_length(seasons, rng), int(usual_horizon(seasons) * 1.5)
+    origin, horizon = history_length(seasons, rng), min(int(usual_horizon(seasons) * 1.6), 200)
     origin = origin if origin <= longest else int(longest * rng.uniform(0.25, 1))
     length, noise = origin + horizon, log_uniform(0.01, 0.3, rng)
     first = int(rng.integers(8000, _DAYS - length))
@@ -46,6 +46,7 @@ def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: R
         np.empty(0), np.zeros((length, 0)), horizon, first, holidays[first : first + length] * (rng.random() < 0.5)
     )
 
+    noise *= log_uniform(1e-4, 1, rng) if rng.random() < 0.05 else 1  # next to none
     level, season = _trend(origin, length, noise, rng), _seasons(seasons, length, noise, rng)
     expected = level * season if rng.random() < 0.8 else (level + level[:origin].mean() * (season - 1)).clip(0.01)
     if seasons == (7, 365.25):
@@ -99,7 +100,7 @@ def _seasons(seasons: tuple[float, ...], length: int, noise: float, rng: Rng) ->
         if index and period % seasons[0] == 0:  # a weekend has another shape and level
             weekend = (times // seasons[0] + rng.integers(7)) % 7 < 2
             shape = weekend * (_pattern(seasons[0], length, rng) * rng.random() - rng.uniform(0, 2))
-        elif index and rng.random() < 0.15:  # the week differs between summer and winter
+        elif index and rng.random() < 0.25:  # the week differs between summer and winter
             shape = (shape > 0) * _pattern(seasons[0], length, rng) * 2
         if rng.random() < 0.3:  # the pattern changes
             shape += rng.uniform(0.1, 0.7) * _pattern(period, length, rng) * wobble(length, 1 - 0.1 / period, rng)

@@ -16,7 +16,7 @@ from jaxpred.arrays import AnyArray, Flags, Floats
 from jaxpred.auto.settings import SETTINGS
 
 GROUPS = ("noise", "wobble", "level", "slope", "drift", "season1", "season2")
-MEMBERS = np.eye(len(GROUPS)).repeat([1, 7, 1, 2, 1, 9, 9], 1)  # (groups, components)
+MEMBERS = np.eye(len(GROUPS)).repeat([1, 7, 1, 2, 1, 9, 11], 1)  # (groups, components)
 TRENDS = MEMBERS[2:5].any(0)
 IRREGULAR = MEMBERS[:4].sum(0)
 RANDOM_WALK = MEMBERS[GROUPS.index("level")]
@@ -41,6 +41,7 @@ def components(seasons: tuple[float, ...], lags: int, dtype: str = "float64") ->
     rows = [(_differenced(1.0 * (t == 0)), 1.0, 0.0), *((_differenced(acvf), minor, 0) for acvf in rough + smooth)]
     rows += [(t[:-1] == 0, 1, 0), *((acvf[:-1], minor / 2, 0) for acvf in rough[::2]), (np.ones(lags), minor, 0)]
     likeness = minor**2 / (1 + t / (*seasons, 1)[0]) ** 2
+    short = np.ones_like(t)
     for index in range(2):
         period = (*seasons, 2, 2)[index]
         needs = SETTINGS.least_cycles * period if index < len(seasons) else np.inf
@@ -48,6 +49,11 @@ def components(seasons: tuple[float, ...], lags: int, dtype: str = "float64") ->
             shape = np.exp(-sharpness * np.sin(np.pi * t / period) ** 2)
             for lifetime, start in zip(lengths[[4, 2, 0]], [1 / 3, minor / 2, minor / 4], strict=True):
                 rows.append((_differenced(shape * np.exp(-t / (lifetime * period))), start / (1 + 2 * index), needs))
+        if index:  # the short season's pattern changes with the long one, as a week does between summer and winter
+            for sharpness in 2, 3 * SETTINGS.detail:
+                both = short * np.exp(-sharpness * np.sin(np.pi * t / period) ** 2 - t / (lengths[4] * period))
+                rows.append((_differenced(both), minor, needs))
+        short = shape
         if index < len(seasons) and not period % seasons[0]:
             likeness += shape / (1 + t / (SETTINGS.cycles * period)) ** 2
     acvfs, starts, lengths = map(np.array, zip(*rows, strict=True))

@@ -28,7 +28,7 @@ class Effects(NamedTuple):
 
     steps: Array  # (width,), for gaps and outliers
     days: Array  # (groups,), for the calendar; none if the dates are unknown
-    coefs: Array  # (3k,), for the regressors
+    coefs: Array  # (5k,), for the regressors
 
 
 class Cleaned(NamedTuple):
@@ -41,7 +41,7 @@ class Cleaned(NamedTuple):
     distrust: Array  # (width,), from 0 for an ordinary value to 1 for an outlier
     strengths: Array  # (groups,), by which a day's group is chosen
     day_variances: Array  # (groups,), of the calendar's effects, in units of the scale
-    covariance: Array  # (3k, 3k), of the coefficients
+    covariance: Array  # (5k, 5k), of the coefficients
 
     @classmethod
     def untouched(cls, y: Array, columns: Array, codes: Array) -> "Cleaned":
@@ -62,13 +62,8 @@ def typical_size(errors: Array, sold: Array) -> Array:
     return usual + jnp.finfo(errors.dtype).eps ** 0.75
 
 
-def clean(
-    series: Series, y: Array, columns: Array, codes: Array, inverse: Inverse, precisions: Array, before: Cleaned
-) -> Cleaned:
-    """Judge the effects again under a new covariance, whose `Inverse.spectrum` is `precisions`.
-
-    `y` and the regressors' `columns` have their gaps bridged.
-    """
+def clean(series: Series, y: Array, columns: Array, codes: Array, inverse: Inverse, before: Cleaned) -> Cleaned:
+    """Judge the effects again under a new covariance. `y` and the regressors' `columns` have their gaps bridged."""
     sold, changed, gains, old = series.sold, ages(y) < series.span - 1, inverse.gains, before.effects
     least, diagonal = jnp.finfo(y.dtype).eps ** 0.5, _diagonal(inverse, series.inside)
 
@@ -91,11 +86,8 @@ def clean(
         errors -= (day_variances * totals)[group] * scale
 
     coefs, priors, covariance = old.coefs, old.coefs, before.covariance
-    if len(columns):  # XᵀQX is taken from the spectrum, and XᵀQy is exact
-        terms = jnp.fft.rfft(jnp.where(changed, differences(columns), 0)) * jnp.sqrt(
-            precisions / (len(precisions) * inverse.size.clip(1))
-        )
-        gram = (terms.real @ terms.real.T + terms.imag @ terms.imag.T) * mean(sold.astype(y.dtype), series.inside)
+    if len(columns):
+        gram = toeplitz.gram(gains, differences(columns), changed) * mean(sold.astype(y.dtype), series.inside)
         scores = columns @ pull + gram @ old.coefs
         variance = mean((y - mean(y, sold)) ** 2, sold) + least**2
         priors, covariance = regressors.posterior(gram / size**2, scores / size**2, variance)

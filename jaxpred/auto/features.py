@@ -4,6 +4,7 @@ Every value is in units of the forecast's own spread, so that one network serves
 rows of (features, steps). Like summaries are stacked, since compile time follows the number of operations.
 """
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -84,9 +85,11 @@ def of_amounts(state: State, linear: Linear, spread: Array, errors: Array, perio
     back = jnp.minimum(np.array([1, 3, SETTINGS.cycles - 1]), (series.span / periods[:, None] - 1).astype(int).clip(0))
     slopes = (cycle_means[:, :1] - cycle_means[seasons, back]) / (back.clip(1).astype(rest.dtype) * periods[:, None])
     parts = single(jnp.concatenate([linear.parts, linear.effects, root(linear.effect_variances)]))
-    rows = jnp.concatenate([anchors, high - middle, middle - low, slopes.reshape(-1, 1) * ahead, parts]) / single(
-        spread
-    )
+    earlier = values[(np.arange(len(sold)) - jnp.round(periods[:, None]).astype(int)).clip(len(sold) - series.span)]
+    naive_errors = running_means(jnp.abs(values - earlier), sold, memories(len(sold))[2::3]).ravel()
+    rows = jnp.concatenate(
+        [anchors, _at_every(naive_errors, steps), high - middle, middle - low, slopes.reshape(-1, 1) * ahead, parts]
+    ) / single(spread)
     phase_errors = jnp.abs(errors).clip(max=2 * SETTINGS.outlier)[places].mean(1)
     return jnp.concatenate([rows, 3 * (phase_errors - _USUAL), count / 4])
 
@@ -113,27 +116,30 @@ def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:
     run, amounts = jnp.where(series.sold, age, len(age)).min().astype(dtype), series.sold.sum(dtype=dtype)
     runs = (series.zeros[1:] & ~series.zeros[:-1]).sum(dtype=dtype)
     usual_run = (zeros.sum() - run + 1).clip(1) / runs.clip(1)
-    lengths = jnp.stack(
-        [
-            run / 2,
-            run / usual_run,
-            usual_run - 1,
-            runs / 8,
-            30 / amounts.clip(1),
-            100 / series.span.clip(1).astype(dtype),
-        ]
-    )
-    fixed = jnp.concatenate(
-        [4 * shares, zeros[-_LATEST:], lengths, 4 * mean(1 - series.seen.astype(dtype), series.inside)[None]]
-    )
+    span, missing = series.span.astype(dtype), mean(1 - series.seen.astype(dtype), series.inside)
+    lengths = [run / 2, run / usual_run, usual_run - 1, runs / 8, 30 / amounts, 100 / span, 4 * series.waited / span]
+    odds = jnp.log((shares[3:] + 1 / span) / (1 - shares[3:] + 1 / span))
+    fixed = jnp.concatenate([4 * shares, odds, zeros[-_LATEST:], jnp.stack([*lengths, 4 * missing]).astype(dtype)])
 
     by_calendar = jnp.zeros((2, len(steps)), dtype)
     if len(known.codes):
         closed = state.closed[known.codes]
         by_calendar = jnp.stack([closed[0], closed[1:].max(0)]).astype(dtype)
-    by_regressors = (state.basis.closing @ state.basis.columns(known.exog))[None].astype(dtype)
+    by_regressors = (state.basis.closing @ state.basis.shapes(known.exog))[None].astype(dtype)
     causes = [by_calendar, by_regressors, past[:, :_LATEST].reshape(-1, len(steps)) / 2, past.mean(1)]
     return jnp.concatenate([_at_every(fixed, steps), 4 * jnp.concatenate(causes)])
+
+
+def never_seen(series: Series, periods: Array, steps: Array) -> Array:
+    """(steps,): whether a step's phase of a season has never had a value, in more cycles than stray gaps explain."""
+    width, lags = len(series.seen), jnp.round(periods).astype(jnp.int32)[:, None]
+    phases = jnp.minimum(ages(series.seen) % lags, width - 1)
+    seen = jax.vmap(lambda phase: jnp.zeros(width, bool).at[phase].max(series.seen))(phases)
+    cycle_before = series.seen[(np.arange(width) - lags).clip(0)] & (np.arange(width) >= lags)
+    stray = ((cycle_before & ~series.seen).sum(1) + 1) / (cycle_before.sum(1) + 2)
+    by_chance = lags[:, 0] * stray ** (series.span // lags[:, 0])
+    is_telling = (by_chance < 0.01) & (series.span >= 2 * lags[:, 0]) & (periods % 1 == 0) & ~series.naive
+    return (~jnp.take_along_axis(seen, -(steps + 1) % lags, 1, mode="clip") & is_telling[:, None]).any(0)
 
 
 def squashed(rows: Array) -> Array:

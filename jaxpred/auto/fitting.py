@@ -1,7 +1,6 @@
 """The fit of one series: Whittle's variances and the effects, each found in turn given the other."""
 
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -18,8 +17,6 @@ from jaxpred.auto.series import Choices, Known, Series, mean
 from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import loops, toeplitz
 from jaxpred.recursions.toeplitz import Inverse
-
-_LOGARITHM = 1e-4  # the power that stands for it, so that the transform has no special case
 
 
 class Estimates(NamedTuple):
@@ -39,6 +36,7 @@ class State(NamedTuple):
     inverse: Inverse
     cleaned: Cleaned
     basis: Basis
+    last_columns: Array  # (5k,), the regressors' at the last value
     closed: Array  # (groups,), by how much zeros are commoner in each of the calendar's groups
 
 
@@ -52,7 +50,7 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     """Fit a series that ends at y's last place. Estimates that are `held` replace the fitted ones."""
     series, width, dtype = screening.screen(choices, y), len(y), y.dtype
     exog = jnp.where(series.seen, known.exog, 0)
-    basis = regressors.basis(series, exog * ~series.naive)
+    basis = regressors.basis(series, exog * ~series.naive, components.periods[0])
     rows = screening.bridged(jnp.concatenate([series.values[None], exog]), series, components.likeness)
     amounts, columns = rows[0], basis.columns(rows[1:])
 
@@ -60,51 +58,38 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     expected = whittle.expected_periodograms(components.acvfs, count)
     starts = components.starts * (series.span >= components.needs)
     starts *= jnp.where(TRENDS, SETTINGS.trend_span / count.clip(SETTINGS.trend_span / 2), 1)
-    by_whittle = functools.partial(whittle.variances, expected=expected, starts=starts, independent=sales / width)
 
-    first = _first_estimates(choices, series, amounts, expected, by_whittle)
-    naive, is_held = Estimates(jnp.ones((), dtype), RANDOM_WALK.astype(dtype)), held.variances.any()
-    first, held = (jax.tree.map(functools.partial(jnp.where, series.naive), naive, one) for one in (first, held))
-    power = jnp.where(is_held, held.power, first.power)
+    is_held = held.variances.any() | series.naive
+    naive = Estimates(jnp.ones((), dtype), RANDOM_WALK.astype(dtype))
+    held = jax.tree.map(functools.partial(jnp.where, series.naive), naive, held)
+    power = jnp.where(is_held, held.power, screening.power(choices, series, amounts, components.periods[0]))
     scaled = screening.to_scale(series, power, amounts)
 
-    def one_round(carry: tuple[Array, Cleaned, Inverse], rounds_left: Array) -> tuple[tuple, None]:
-        variances, cleaned, _ = carry
+    def one_round(carry: tuple[Array, Array, Cleaned, Inverse], is_last: Array) -> tuple[tuple, None]:
+        periodogram, _, cleaned, _ = carry
+        variances = whittle.variances(periodogram, expected, starts, sales / width).astype(dtype)
+        variances = jnp.where(is_held & (is_last | series.naive), held.variances, variances)
         inverse = toeplitz.invert(covariance(variances, components.acvfs), count)
-        precisions = inverse.spectrum(width).clip(jnp.finfo(dtype).eps)
-        cleaned = effects.clean(series, scaled, columns, known.codes, inverse, precisions, cleaned)
+        cleaned = effects.clean(series, scaled, columns, known.codes, inverse, cleaned)
+        fitted, gaps = variances.astype(expected.dtype) @ expected, series.span / sales - 1
+        return (
+            whittle.whitened_periodogram(cleaned.solution, inverse, fitted, gaps),
+            variances,
+            cleaned,
+            inverse,
+        ), None
 
-        def refitted() -> Array:
-            fitted, gaps = variances.astype(expected.dtype) @ expected, (series.span / sales - 1).clip(0)
-            found = by_whittle(whittle.whitened_periodogram(cleaned.solution, precisions, fitted, gaps))
-            return jnp.where(series.naive | (is_held & (rounds_left == 1)), held.variances, found)
-
-        return (loops.cond(rounds_left > 0, refitted, lambda: variances), cleaned, inverse), None
-
+    periodogram = whittle.tapered_periodogram(effects.differences(scaled), count)
     unused = Inverse(scaled, count, count, count.astype(jnp.int32))
-    carry = first.variances, Cleaned.untouched(scaled, columns, known.codes), unused
-    variances, cleaned, inverse = loops.scan(one_round, carry, np.arange(SETTINGS.rounds)[::-1])[0]
+    first = periodogram, starts, Cleaned.untouched(scaled, columns, known.codes), unused
+    _, variances, cleaned, inverse = loops.scan(one_round, first, np.arange(SETTINGS.rounds)[::-1] == 0)[0]
 
     squares = cleaned.solution @ effects.differences(cleaned.rest)
     scale = squares.clip(0) / (sales - 1).clip(1) + jnp.finfo(dtype).eps ** 1.5
     deviance = inverse.logdet / count.clip(1) + jnp.log(2 * np.pi * scale) + 1
     loglik = (sales - 1) * (mean(screening.log_slope(series, power, amounts), series.sold) - deviance / 2)
     closed = _closed(series, known.codes) if len(known.codes) else cleaned.strengths
-    return State(series, Estimates(power, variances), scale, loglik, inverse, cleaned, basis, closed)
-
-
-def _first_estimates(
-    choices: Choices, series: Series, amounts: Array, expected: Array, by_whittle: Callable[[Array], Array]
-) -> Estimates:
-    """Fit the tapered periodograms of the amounts and of their logarithms, and lean towards the likelier of the two."""
-    powers = jnp.array([1, 0] if choices.power is None else [choices.power], amounts.dtype).clip(_LOGARITHM)[:, None]
-    taper = whittle.taper(amounts, (series.span - 1).astype(amounts.dtype))
-    periodograms = whittle.periodogram(taper * effects.differences(screening.to_scale(series, powers, amounts)))
-    variances = by_whittle(periodograms)
-    slopes = screening.log_slope(series, powers, amounts) @ taper**2 / (taper @ taper).clip(_LOGARITHM)
-    deviances = whittle.deviance(periodograms, variances @ expected) - 2 * slopes
-    weights = jax.nn.softmax(-SETTINGS.log_evidence * deviances)
-    return Estimates(weights @ powers[:, 0], weights @ variances)
+    return State(series, Estimates(power, variances), scale, loglik, inverse, cleaned, basis, columns[:, -1], closed)
 
 
 def _closed(series: Series, codes: Array) -> Array:

@@ -36,23 +36,18 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     room = SETTINGS.headroom / (1 - power).clip(jnp.finfo(power.dtype).eps ** 0.25) ** 4
     middle = jnp.minimum(linear.mean, scales.to_scale(series, power, series.values.max().clip(series.size)) + room)
     scaled = middle + jnp.minimum(std, room) * np.array([[-1], [0], [1]], middle.dtype)
-    scaled = jnp.concatenate([scaled, jnp.broadcast_to(state.cleaned.rest[-1], (1, len(steps)))])
-    below, centre, above, last = scales.from_scale(series, power, scaled)
+    below, centre, above = scales.from_scale(series, power, scaled)
     grain = series.counts * float(np.sqrt(1 / 12))  # the standard deviation of rounding
     spread = root(((above - below) / 2) ** 2 + grain**2 + (jnp.finfo(power.dtype).eps * series.size) ** 2)
 
     ahead, periods = (steps + 1).astype(spread.dtype), components.periods.astype(jnp.float32)
-    straight = (
-        (middle - scaled[-1])
-        * series.size
-        * (jnp.abs(last / series.size + series.offset) + SETTINGS.log_offset) ** (1 - power)
-    )
     whole = [
-        2 * (centre - last - straight) / spread,
+        2 * (middle - linear.mean) / std,
         4 * (above + below - 2 * centre) / spread,
         4 * power - 2,
         4 * series.floored * spread / (centre.clip(0) + spread),
         8 * grain / spread,
+        4 * series.counts / series.size**2,
         ahead / 4,
         4 / ahead,
         4 * ahead / series.span.clip(1),
@@ -79,5 +74,6 @@ def forecast(components: Components, weights: Network, state: State, known: Know
     doubt = state.basis.doubt(known.exog) * jnp.abs(centre)
     knots += centre + np.array(KNOTS, centre.dtype)[:, None] * (root(spread**2 + doubt**2) - spread)
     chance = jnp.where(series.zeros.any(), jax.nn.sigmoid(network.log_odds(outputs)), 0).astype(centre.dtype)
+    chance = jnp.where(features.never_seen(series, components.periods, steps) & series.floored, 1, chance)
     least = jnp.where(series.counts & series.zeros.any(), 1, jnp.where(series.floored, 0, -jnp.inf))
     return Ladder(knots, chance, least.astype(centre.dtype), series.counts, response)

@@ -12,7 +12,6 @@ from jaxpred.auto.fitting import State
 from jaxpred.auto.network import Network
 from jaxpred.auto.series import Known, Series, mean
 from jaxpred.auto.settings import SETTINGS
-from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.engine.paths import PATHS_FOR_TOTALS, totals_of
 from jaxpred.recursions import durbin_levinson
@@ -56,14 +55,17 @@ def totals(state: State, asked: Question, model: Model, levels: Array, *, reach:
     )
 
 
-def past(state: State, known: Known, components: Components) -> Past:
-    """The linear one-step forecasts, times the share of amounts at the same phase of the cycles before."""
+def past(state: State, known: Known, components: Components) -> tuple[Array, Array]:
+    """(width,): the one-step forecasts and the outliers.
+
+    A forecast is the linear one, times the share of amounts at the same phase of the cycles before.
+    """
     series, cleaned, width = state.series, state.cleaned, len(state.series.values)
     changes = jnp.roll(effects.differences(cleaned.rest), series.span - 1)
     acvf = fitting.covariance(state.estimates.variances, components.acvfs)
     errors = jnp.roll(durbin_levinson.one_step_errors(acvf, changes), 1 - series.span)
     known = known._replace(exog=jnp.where(series.seen, known.exog, 0))
-    expected = cleaned.rest - errors + predictor.of_known(state, known)[0].sum(0)
+    expected = cleaned.rest - errors + predictor.of_known(state, known, None)[0].sum(0)
     amounts = scales.from_scale(series, state.estimates.power, expected)
 
     lags = jnp.round(components.periods[0] * jnp.arange(1, SETTINGS.cycles + 1)).astype(int)
@@ -72,7 +74,7 @@ def past(state: State, known: Known, components: Components) -> Past:
     fitted = jnp.where(series.floored, amounts.clip(0), amounts) * (1 - zeros)
     fitted = jnp.where((scales.ages(fitted) < series.span - 1) & ~series.naive, fitted, jnp.nan)
     is_return = (series.values < 0) & ~series.seen
-    return Past(fitted, jnp.where(series.seen, series.values - fitted, jnp.nan), (cleaned.distrust > 0.5) | is_return)
+    return fitted, (cleaned.distrust > 0.5) | is_return
 
 
 def _clustering(series: Series) -> Array:

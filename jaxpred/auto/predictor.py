@@ -16,7 +16,8 @@ from jax import Array
 from jaxpred.auto import calendar, fitting
 from jaxpred.auto.components import MEMBERS
 from jaxpred.auto.fitting import State
-from jaxpred.auto.series import Known
+from jaxpred.auto.series import Known, ages, mean, to_scale
+from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions.rounding import root
 
 
@@ -46,14 +47,19 @@ def predict(state: State, acvfs: Array, known: Known, steps: Array, reach: int) 
     parts, (gain, change) = sums[:-2, steps], sums[-2:]
     variance = jnp.maximum((gain**2 - change**2).cumsum()[steps] / inverse.mse, inverse.mse / 2)
 
-    effects, effect_variances = of_known(state, known)
-    mean = cleaned.rest[-1] + parts.sum(0) + effects.sum(0)
-    return Linear(parts, effects, effect_variances, mean, root(state.scale * variance), gain / gain[0])
+    effects, effect_variances = of_known(state, known, state.last_columns)
+    # A special day does not take a series lower than it has ever been, allowing for a fall in its level.
+    rest, sold = cleaned.rest, state.series.sold
+    fall = (mean(rest, sold & (ages(rest) < SETTINGS.trend_span)) - mean(rest, sold)).clip(max=0)
+    lowest = to_scale(state.series, state.estimates.power, jnp.where(sold, state.series.values, jnp.inf).min()) + fall
+    usual = rest[-1] + parts.sum(0) + effects[1]
+    effects = effects.at[0].max((lowest - usual).clip(max=0))
+    return Linear(parts, effects, effect_variances, usual + effects[0], root(state.scale * variance), gain / gain[0])
 
 
-def of_known(state: State, known: Known) -> tuple[Array, Array]:
-    """(2, steps): the effects of the calendar and of the regressors, and their variances."""
-    cleaned, columns = state.cleaned, state.basis.columns(known.exog)
+def of_known(state: State, known: Known, before: Array | None) -> tuple[Array, Array]:
+    """(2, steps): the effects of the calendar and of the regressors, and their variances. `before` is as for the columns."""
+    cleaned, columns = state.cleaned, state.basis.columns(known.exog, before)
     by_regressors = jnp.stack([cleaned.effects.coefs @ columns, (columns * (cleaned.covariance @ columns)).sum(0)])
     by_calendar = jnp.zeros_like(by_regressors)
     if len(known.codes):

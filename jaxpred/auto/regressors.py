@@ -11,27 +11,39 @@ from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import elimination, loops
 from jaxpred.recursions.rounding import root
 
-SHAPES = 3  # columns for each regressor: a straight line, a V and an S
+SHAPES = 5  # columns for each regressor: a straight line, a V, an S, and the delayed parts of the first two
 
 
 class Basis(NamedTuple):
-    """How k regressors become 3k columns of mean zero."""
+    """How k regressors become 5k columns of mean zero. An effect that builds up over time has a delayed part."""
 
     centres: Array  # (k,)
     units: Array  # (k,), one over the standard deviation, or zero for a regressor that is left out
     limits: Array  # (2, k), the history's range in those units
     lines: Array  # (2, 2, k): the mean and the slope that are taken out of each bend
-    closing: Array  # (3k,), the columns' least-squares effects on whether the value is zero
+    closing: Array  # (3k,), the shapes' least-squares effects on whether the value is zero
+    memory: Array  # steps over which an effect builds up
 
     def standardised(self, exog: Array) -> Array:
         return (exog - self.centres[:, None]) * self.units[:, None]
 
-    def columns(self, exog: Array) -> Array:
+    def shapes(self, exog: Array) -> Array:
         """(3k, steps). A line goes on for one more length of the history's range, and a bend stops at its end."""
         (low, high), x = self.limits[..., None], self.standardised(exog)
         within = x.clip(low, high)
         bends = _bends(within) - self.lines[0, ..., None] - self.lines[1, ..., None] * within
         return jnp.concatenate([x.clip(2 * low - high, 2 * high - low), *bends])
+
+    def columns(self, exog: Array, before: Array | None = None) -> Array:
+        """(5k, steps). `before` holds the columns of the step before; without it, nothing had changed until then."""
+        shapes, (count, steps) = self.shapes(exog), exog.shape
+        if not count:
+            return shapes
+        now, fading = shapes[: 2 * count], jnp.exp(-(np.arange(steps + 1, dtype=exog.dtype) / self.memory).clip(max=50))
+        last = now[:, 0] if before is None else before[: 2 * count] + before[3 * count :]
+        terms = jnp.fft.rfft(jnp.concatenate([-jnp.diff(fading)[None], now]), 2 * steps)
+        delayed = jnp.fft.irfft(terms[0] * terms[1:])[:, :steps] + last[:, None] * fading[1:]
+        return jnp.concatenate([shapes, delayed - now])
 
     def doubt(self, exog: Array) -> Array:
         """(steps,): the relative error, at an elasticity of one, when a regressor that hardly ever moved now does."""
@@ -42,7 +54,7 @@ class Basis(NamedTuple):
         return (steady * unheard_of**2 * (beyond / size.clip(1)).clip(max=1)).max(0, initial=0)
 
 
-def basis(series: Series, exog: Array) -> Basis:
+def basis(series: Series, exog: Array, period: Array) -> Basis:
     """A regressor that never moves, or that those before it determine, is left out."""
     seen, eps = series.seen, jnp.finfo(exog.dtype).eps
     centres = mean(exog, seen)
@@ -53,10 +65,12 @@ def basis(series: Series, exog: Array) -> Basis:
     kept = jnp.diagonal(elimination.square_root(x @ x.T / seen.sum().clip(1))) > 0 if len(x) else moves
     units, x = jnp.where(kept, 1 / jnp.where(kept, spreads, 1), 0), x * kept[:, None]
     lines = jnp.stack([mean(_bends(x), seen), mean(_bends(x) * x, seen)])
-    found = Basis(centres, units, jnp.stack([x.min(1), x.max(1)]), lines, jnp.zeros(SHAPES * len(x), x.dtype))
+    found = Basis(
+        centres, units, jnp.stack([x.min(1), x.max(1)]), lines, jnp.zeros(3 * len(x), x.dtype), (period / 4).clip(1.5)
+    )
     if not len(x):
         return found
-    columns = jnp.where(seen, found.columns(exog), 0)
+    columns = jnp.where(seen, found.shapes(exog), 0)
     ridged = columns @ columns.T + np.eye(len(columns), dtype=x.dtype)
     return found._replace(closing=elimination.inverse(ridged) @ (columns @ series.zeros.astype(x.dtype)))
 
@@ -67,7 +81,9 @@ def posterior(gram: Array, scores: Array, variance: Array) -> tuple[Array, Array
     MacKay's (1992) update of each prior's variance τ ← β² / (c·(1 − Σ/τ)) settles where an effect is its least-squares
     estimate times 1 − c/χ², or zero. It starts from the `variance` of the series.
     """
-    needed = SETTINGS.regressor * np.repeat([1, 2, 2], len(scores) // SHAPES).astype(gram.dtype)
+    count = len(scores) // SHAPES
+    tried = (jnp.diagonal(gram)[:count] > 0).sum(dtype=gram.dtype).clip(1)  # the best of many seems good by chance
+    needed = (SETTINGS.regressor + jnp.log(tried)) * np.repeat([1, 2, 2, 2, 2], count).astype(gram.dtype)
     least = jnp.finfo(gram.dtype).eps ** 0.5
 
     def step(precisions: Array, _: None) -> tuple[Array, tuple[Array, Array]]:

@@ -16,6 +16,8 @@ from jaxpred.arrays import AnyArray
 from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import loops
 
+_LOGARITHM = 1e-4  # the power that stands for it, so that the transform has no special case
+
 
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Series(NamedTuple):
     offset: Array  # added before the transform
     floored: Array  # whether no forecast may be negative
     counts: Array  # whether the values are small whole numbers
+    waited: Array  # the number of zeros before the first amount
     naive: Array  # whether the model is ruled out, so that a random walk stands in
 
     @property
@@ -84,16 +87,32 @@ def screen(choices: Choices, y: Array) -> Series:
     sold = seen & (signed | naive | (y > 0))
     sold |= (ages(y) == 0) & ~sold.any()  # a series with no value must still give finite numbers
     span = jnp.where(sold, ages(y) + 1, 0).max()
+    waited = (seen & (ages(y) >= span)).sum(dtype=y.dtype)
     seen &= (ages(y) < span) & (sold | ~negative)
     size = mean(jnp.abs(y), sold)
     size = jnp.where(size > 0, size, 1)
     offset = jnp.where(signed | naive, 1 - y.min() / size, SETTINGS.log_offset * (choices.power is None))
     floored = ~signed if choices.nonnegative is None else jnp.array(choices.nonnegative)
     counts = (y == jnp.round(y)).all() & (size < SETTINGS.small_count) & ~signed & ~naive
-    return Series(y, seen, sold, span, size, offset.astype(y.dtype), floored, counts, naive)
+    return Series(y, seen, sold, span, size, offset.astype(y.dtype), floored, counts, waited, naive)
 
 
-def to_scale(series: Series, power: Array, amounts: Array) -> Array:
+def power(choices: Choices, series: Series, amounts: Array, period: Array) -> Array:
+    """The Box-Cox power: between 1 and 0, and nearer to the one on whose scale the amounts are more regular.
+
+    Regularity is the Laplace likelihood of what a difference and a seasonal difference leave. `amounts` has no gaps.
+    """
+    if choices.power is not None:
+        return jnp.array(max(choices.power, _LOGARITHM), amounts.dtype)
+    ends, lag = np.array([[1], [_LOGARITHM]], amounts.dtype), jnp.where(series.span > 2 * period, jnp.round(period), 1)
+    scaled, lag = to_scale(series, ends, amounts), lag.astype(jnp.int32)
+    seasonal, counted = scaled - jnp.roll(scaled, lag, 1), series.sold & (ages(amounts) < series.span - lag - 1)
+    roughness = mean(jnp.abs(seasonal - jnp.roll(seasonal, 1, 1)), counted) + jnp.finfo(amounts.dtype).eps ** 0.5
+    plain, logs = 2 * (jnp.log(roughness) - mean(log_slope(series, ends, amounts), counted))
+    return jax.nn.sigmoid(SETTINGS.log_evidence * (logs - plain)).clip(_LOGARITHM)
+
+
+def to_scale(series: Series, power: AnyArray, amounts: Array) -> Array:
     """The Box-Cox transform (xᵖ − 1) / p of x = amount / size + offset."""
     return jnp.expm1(power * jnp.log(amounts / series.size + series.offset)) / power
 
@@ -105,7 +124,7 @@ def from_scale(series: Series, power: Array, scaled: Array) -> Array:
     return (jnp.sign(base) * jnp.exp(logs / power) - series.offset) * series.size
 
 
-def log_slope(series: Series, power: Array, amounts: Array) -> Array:
+def log_slope(series: Series, power: AnyArray, amounts: Array) -> Array:
     """The logarithm of the derivative of `to_scale`."""
     return (power - 1) * jnp.log(amounts / series.size + series.offset) - jnp.log(series.size)
 

@@ -11,6 +11,7 @@ from jax import Array
 from jaxpred.auto.series import ages
 from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import loops, native
+from jaxpred.recursions.toeplitz import Inverse
 
 _TINY = float(np.finfo(np.float32).eps) ** 2
 
@@ -22,50 +23,45 @@ def expected_periodograms(acvfs: Array, count: Array) -> Array:
     return (2 * jnp.fft.rfft(acvfs * overlap).real - 1).clip(jnp.finfo(acvfs.dtype).eps).astype(jnp.float32)
 
 
-def taper(like: Array, count: Array) -> Array:
-    """(width,): a triangle over the last `count` steps."""
-    return (1 - jnp.abs((2 * ages(like).astype(like.dtype) + 1) / count.clip(1) - 1)).clip(0)
+def tapered_periodogram(changes: Array, count: Array) -> Array:
+    """The periodogram of the last `count` differences under that taper, up to a factor."""
+    return _power(changes * (1 - jnp.abs((2 * ages(changes).astype(changes.dtype) + 1) / count.clip(1) - 1)).clip(0))
 
 
-def whitened_periodogram(solution: Array, precisions: Array, fitted: Array, gaps: Array) -> Array:
-    """The `fitted` periodogram, times the power of T⁻¹z over the `precisions` that the fit expects of that.
+def whitened_periodogram(solution: Array, inverse: Inverse, fitted: Array, gaps: Array) -> Array:
+    """The `fitted` periodogram, times the power of T⁻¹z over the power that the fit expects of that.
 
     A taper wastes the ends of a series. This uses them, and still no strong season leaks into other frequencies.
     `gaps` is their number for each amount. Filled in, they lack the noise that they had, which is put back.
     """
+    precisions = inverse.spectrum(len(solution)).clip(jnp.finfo(solution.dtype).eps)
     of_levels = precisions * np.sin(np.pi * np.fft.rfftfreq(len(solution)), dtype=solution.dtype) ** 2
-    return fitted * periodogram(solution) / precisions * (1 + gaps * of_levels / of_levels.mean())
+    return fitted * _power(solution) / precisions * (1 + gaps * of_levels / of_levels.mean())
 
 
 def variances(observed: Array, expected: Array, starts: Array, independent: Array) -> Array:
-    """(..., components): variances that add up to one and lower the deviance of the `observed` periodograms I.
+    """(components,): variances that add up to one and lower the deviance of the `observed` periodogram I.
 
     The step θⱼ ← θⱼ · Σ fⱼI/f² / Σ fⱼ/f keeps every variance positive and needs no step size. Both sums get the
     same inertia, and a step keeps some of the last one's momentum.
     `independent` is the share of an independent value that each frequency is worth.
     """
-    observed = (observed / (observed.mean(-1, keepdims=True) + _TINY**2) + _TINY).astype(jnp.float32)
+    observed = (observed / (observed.mean() + _TINY**2) + _TINY).astype(jnp.float32)
     inertia, transposed = SETTINGS.inertia / independent.astype(jnp.float32), native.transposed(expected)
 
     def step(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
         theta, last = carry
         precision = 1 / (theta @ expected + _TINY)
         found, due = theta * (jnp.stack([observed * precision * precision, precision]) @ transposed)
-        scale = found.sum(-1, keepdims=True) / due.sum(-1, keepdims=True)
+        scale = found.sum() / due.sum()
         factor = (found / scale + inertia) / (due + inertia) * last**SETTINGS.momentum
         return (theta * scale * factor, factor), None
 
-    first = jnp.broadcast_to(starts.astype(jnp.float32), (*observed.shape[:-1], len(starts)))
+    first = starts.astype(jnp.float32)
     theta = loops.scan(step, (first, jnp.ones_like(first)), length=SETTINGS.whittle_steps, like=observed)[0][0]
-    return theta / theta.sum(-1, keepdims=True)
+    return theta / theta.sum()
 
 
-def deviance(observed: Array, fitted: Array) -> Array:
-    """Whittle's deviance log f + I/f of one value, at the best scale and less a constant."""
-    return jnp.log(fitted + _TINY).mean(-1) + jnp.log((observed / (fitted + _TINY)).mean(-1) + _TINY**2)
-
-
-def periodogram(values: Array) -> Array:
-    """The periodogram, up to a factor."""
+def _power(values: Array) -> Array:
     terms = jnp.fft.rfft(values)
     return terms.real**2 + terms.imag**2

@@ -81,22 +81,19 @@ def ahead(
 ) -> Any:
     """`function(state, question, *rows, model, *shared)` for every series, with the padding's steps last.
 
-    `exog` is (series, k, horizon), and `steps` count from 0 after each series' last entry. `numbers` is what the
-    function holds for each step, if that is much.
+    `exog` is (series, k, horizon). `steps` count from 0 after each series' last entry, and are consecutive unless given.
+    `numbers` is what the function holds for each step, if that is much.
     """
     horizon, spans = exog.shape[2], history.spans
-    size, steps = (
-        int(chunks.bucket(horizon, 32, 2)),
-        np.broadcast_to(np.arange(horizon) if steps is None else steps, exog.shape[::2]),
-    )
+    size, delays = int(chunks.bucket(horizon, 32, 2)), spans.trailing * (spans.length > 0)
 
     def one(task: tuple[Block, int]) -> Any:
         block, count = task
-        spare = [(0, count - len(block.series)), (0, size - horizon)]
-        series, own = block.series, np.pad(steps[block.series], spare)
-        coming = np.pad(exog[series], [spare[0], (0, 0), spare[1]])
-        known = _known(setup, history, series, coming, history.series.lengths[series, None] + own[: len(series)])
-        own = (own + chunks.padded((spans.trailing * (spans.length > 0))[series], count)[:, None]).astype(np.int32)
+        series, spare = block.series, [(0, count - len(block.series)), (0, 0), (0, size - horizon)]
+        places = history.series.lengths[series, None] + np.arange(size)
+        known = _known(setup, history, series, np.pad(exog[series], spare), places)
+        own = np.zeros((count, size), np.int32)
+        own[: len(series), :horizon] = (np.arange(horizon) if steps is None else steps[series]) + delays[series, None]
         reach = int(chunks.bucket(own.max() + 1, size, 4))
         model = Model(pure.table(setup.seasons, block.width, reach, setup.dtype), network.trained())
         given = block.state, Question(known, own), *(chunks.padded(part[series], count) for part in rows)

@@ -49,11 +49,23 @@ def _find(function: Any, tree: Any, shapes: tuple, static: tuple, devices: tuple
         return stored
     progress.listener().compiling(+1)
     try:
-        compiled = lower().compile(_cpu_options(shapes[0][0][-1]) if devices[0].platform == "cpu" else {})
+        compiled = _compile(lower(), _cpu_options(shapes[0][0][-1]) if devices[0].platform == "cpu" else {})
     finally:
         progress.listener().compiling(-1)
     cache.store(name, list(devices), compiled)
     return compiled
+
+
+def _compile(lowered: jax.stages.Lowered, options: dict[str, Any]) -> jax.stages.Compiled:
+    """The options only tune. If XLA refuses them, those that it names are dropped, or else all of them."""
+    while True:
+        try:
+            return lowered.compile(options)
+        except Exception as error:
+            if not options:
+                raise
+            others = {name: value for name, value in options.items() if name not in str(error)}
+            options = others if len(others) < len(options) else {}
 
 
 def _lower(function: Any, tree: Any, shapes: tuple, static: dict[str, Any], devices: tuple) -> jax.stages.Lowered:

@@ -15,6 +15,7 @@ class Options:
     power: float | None = None  # of the Box-Cox transform
     dtype: str = "float64"
     holidays: tuple[int, int] = (0, 0)  # how many come as codes, and how many of the last regressors are holidays
+    clock: bool = False  # whether one more regressor, after those, says how far ahead the local clock is
 
     @classmethod
     def checked(cls, method: str = "exact", transform: str | float | None = None, dtype: Any = "float64") -> "Options":

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
@@ -56,10 +57,21 @@ def invert(acvf: Array, size: Array) -> Inverse:
 
 def solve(gains: Array, y: Array, inside: Array) -> Array:
     """T⁻¹y for the consecutive values that `inside` marks, and zero elsewhere."""
+    both = jnp.fft.rfft(_whitened(gains, y, inside), 2 * y.shape[-1]) * gains.conj()
+    return jnp.where(inside, jnp.fft.irfft(both[..., 0, :] - both[..., 1, :])[..., : y.shape[-1]], 0)
+
+
+def gram(gains: Array, rows: Array, inside: Array) -> Array:
+    """XᵀT⁻¹X for one covariance, where X has these (k, width) as its columns."""
+    both = _whitened(gains, rows, inside)
+    return (both * np.array([[1], [-1]], both.dtype)).reshape(len(rows), -1) @ both.reshape(len(rows), -1).T
+
+
+def _whitened(gains: Array, y: Array, inside: Array) -> Array:
+    """(2, width): Ay/σ and Cy/σ."""
     width = y.shape[-1]
     both = jnp.fft.irfft(gains * jnp.fft.rfft(jnp.where(inside, y, 0), 2 * width)[..., None, :])[..., :width]
-    both = jnp.fft.rfft(jnp.where(inside[..., None, :], both, 0), 2 * width) * gains.conj()
-    return jnp.where(inside, jnp.fft.irfft(both[..., 0, :] - both[..., 1, :])[..., :width], 0)
+    return jnp.where(inside[..., None, :], both, 0)
 
 
 @jax.custom_jvp

@@ -15,6 +15,7 @@ from jaxpred.auto.series import Choices
 from jaxpred.auto.settings import SETTINGS
 from jaxpred.batch import blocks, chunks
 from jaxpred.batch.blocks import Block, Setup
+from jaxpred.batch.clock import OnTheClock
 from jaxpred.batch.history import History
 from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.forecasting.mixture import Distribution
@@ -41,9 +42,10 @@ class Default(Fitted):
     def of(cls, model: Auto, history: History, options: Options, held: Estimates | None = None) -> Self:
         """Fit each series, apart from the estimates that are `held`."""
         setup = _setup(model, options)
-        fitted = blocks.fit(setup, history, held or blocks.unfitted(len(history)))
-        found = _parameters(setup, history, fitted)
-        verdicts = _verdicts(setup, history, found, history.regressors - options.holidays[1])
+        local = OnTheClock.of(history).history if options.clock else history
+        fitted = blocks.fit(setup, local, held or blocks.unfitted(len(history)))
+        found = _parameters(setup, local, fitted)
+        verdicts = _verdicts(setup, local, found, local.regressors - options.holidays[1])
         usable = ~found.naive & ~np.isin(verdicts.status, UNFORECAST)
         estimates = Estimates(*(np.where(usable, part.T, 0).T.astype(float) for part in found.estimates))
         whole = cls(str(model), options, history, history.series.lengths, *verdicts, model, estimates)
@@ -109,20 +111,33 @@ class Default(Fitted):
         return fitted
 
     @functools.cached_property
+    def _clock(self) -> OnTheClock:
+        return OnTheClock.of(self.history)
+
+    @property
+    def _local(self) -> History:
+        return self._clock.history if self.options.clock else self.history
+
+    @functools.cached_property
     def _blocks(self) -> list[Block]:
-        return blocks.fit(_setup(self.model, self.options), self.history, self.estimates)
+        return blocks.fit(_setup(self.model, self.options), self._local, self.estimates)
 
     @functools.cached_property
     def _found(self) -> Parameters:
-        return _parameters(_setup(self.model, self.options), self.history, self._blocks)
+        return _parameters(_setup(self.model, self.options), self._local, self._blocks)
 
     def _params(self) -> dict[str, Floats]:
         return self._found._replace(naive=~self.modelled).named()
 
     def _past(self) -> Past:
-        past = blocks.in_time(outputs.past, _setup(self.model, self.options), self.history, self._blocks)
-        fitted = np.where(np.repeat(self.modelled, self.history.series.lengths), past.fitted, np.nan)
-        return past._replace(fitted=fitted, residuals=np.where(np.isnan(fitted), np.nan, past.residuals))
+        from scipy.special import boxcox
+
+        past = blocks.in_time(outputs.past, _setup(self.model, self.options), self._local, self._blocks)
+        fitted, outliers = (part[self._clock.places] for part in past) if self.options.clock else past
+        fitted = np.where(np.repeat(self.modelled, self.history.series.lengths), fitted, np.nan)
+        pair, power = np.stack([self.history.usable.values, fitted]), self.options.power
+        residuals = np.subtract(*(pair if power is None else boxcox(np.where(pair > 0, pair, np.nan), power)))
+        return Past(fitted, residuals, outliers)
 
     def _labels(self) -> Texts:
         found, seasons = self._found, self.model._seasons
@@ -140,9 +155,10 @@ class Default(Fitted):
         return Distribution(mean, std, quantiles[:, : len(wanted)])
 
     def _ahead(self, function: Any, future: Floats, *given: tuple, **options: Any) -> Any:
-        return blocks.ahead(
-            function, _setup(self.model, self.options), self.history, self._blocks, future, *given, **options
-        )
+        if self.options.clock:
+            future, options["steps"] = future[:, :-1], self._clock.steps(future)
+        setup = _setup(self.model, self.options)
+        return blocks.ahead(function, setup, self._local, self._blocks, future, *given, **options)
 
 
 def _setup(model: Auto, options: Options) -> Setup:

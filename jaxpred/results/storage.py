@@ -109,7 +109,9 @@ def _read(archive: zipfile.ZipFile) -> Stored:
     options = Options.checked(given["method"], given["power"], given["dtype"])
     lengths = array("fitted_lengths", "i", total)
     require(((lengths >= 0) & (lengths <= np.diff(offsets))).all(), "bad lengths")
-    options = dataclasses.replace(options, holidays=tuple(given.get("holidays", (0, 0))))
+    options = dataclasses.replace(
+        options, holidays=tuple(given.get("holidays", (0, 0))), clock=given.get("clock", False)
+    )
     common = header["model"], options, history, lengths, status, message
     if header["version"] == 1 or (header["version"] == 2 and header["specification"]["profiled"]):
         from jaxpred.frozen import opening

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -81,3 +82,8 @@ def test_old_kernels_and_abandoned_parts_are_pruned(builds, tmp_path, monkeypatc
         os.utime(tmp_path / "cache" / name, (0, 0))
     assert [builds(), builds()] == [1, 1]
     assert len(list((tmp_path / "cache").iterdir())) == 1
+
+
+@pytest.mark.parametrize("options", [{"xla_no_such_option": True}, {"xla_cpu_prefer_vector_width": "wide"}])
+def test_a_tuning_option_that_xla_refuses_is_left_out(options):
+    assert kernels._compile(jax.jit(lambda x: x + 1).lower(1), options)(1) == 2

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import jaxpred as jp
-from jaxpred.engine import pure
+from jaxpred import pure
 from jaxpred.engine.device import Device
+from jaxpred.engine.pure import Pipeline
 from jaxpred.engine.specification import specify
 from jaxpred.models.options import Options
 from jaxpred.processes import ARMA, FGN
@@ -81,8 +82,8 @@ def test_an_exact_estimate_is_the_dense_maximum_and_moves_with_the_data_as_that_
 def test_the_loops_for_a_gpu_give_what_those_for_a_cpu_do(model, gaps):
     y = oracles.with_gaps(SERIES, *gaps)
     y[0, :11] = np.nan
-    spec = specify(model, Options()).replace(device=Device(is_cpu=False), gaps=len(gaps))
-    found = jax.jit(lambda y: pure._in_chunks(spec, y, None, 3, (95,), len(y)))(y)
+    spec = Pipeline(specify(model, Options()).replace(gaps=len(gaps)))
+    found = jax.jit(lambda y: pure._in_chunks(spec, Device(is_cpu=False), y, None, 3, (95,), len(y)))(y)
     fit = jp.fit(model, y)
     assert_allclose(found.loglik, fit.loglik, atol=1e-3)
     assert_allclose(found.upper[95], fit.forecast(3).upper[95], rtol=1e-3)

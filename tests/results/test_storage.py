@@ -1,8 +1,11 @@
 import io
 import json
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -46,6 +49,37 @@ def test_files_of_each_format_keep_their_forecasts(name, version):
     forecast = fit.forecast(3, exog=expected["exog"])
     assert (fit.status.tolist(), fit.model.tolist()) == (expected["status"], expected["model"])
     assert_allclose([forecast.median, forecast.upper[95]], expected["forecast"], rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["version_1_auto", "version_2_auto", "version_2_days"])
+def test_an_old_automatic_fit_can_be_looked_into_updated_and_saved_again(name, tmp_path):
+    fit = jp.load(FIXTURES / f"{name}.jaxpred")
+    fit.save(tmp_path / "again")
+    again = jp.load(tmp_path / "again")
+    for old, new in zip(*(jax.tree.leaves(one._fitted.estimates) for one in (fit, again)), strict=True):
+        assert_array_equal(old, new)
+    assert again._fitted.spec == fit._fitted.spec and again.model.tolist() == fit.model.tolist()
+    if name == "version_2_auto":
+        forecast, paths = fit.forecast(3), fit.simulate(3, 4000)
+        assert (np.abs(paths.mean(1) - forecast.mean) <= 0.1 * forecast.std + 1e-9)[fit.status == "ok"].all()
+        assert_array_equal(fit.update([[]] * len(fit)).forecast(3).median, forecast.median)
+        assert "Ljung-Box" in fit.summary()
+
+
+def test_a_default_fit_with_other_components_estimates_them_again(tmp_path):
+    fit = jp.fit(jp.Auto(4), SERIES)
+    fit.save(tmp_path / "fit")
+    with zipfile.ZipFile(tmp_path / "fit") as archive:
+        header = json.loads(archive.read("fit.json"))
+    header["default"]["components"] = 0
+    rewritten(rewritten(tmp_path / "fit", "fit.json", json.dumps(header)), "estimates/variances.npy", b"")
+    assert_array_equal(jp.load(tmp_path / "fit").forecast(3).median, fit.forecast(3).median)
+
+
+def test_the_frozen_code_is_imported_only_for_an_old_file(tmp_path):
+    jp.fit(jp.Auto(4), SERIES).save(tmp_path / "fit")
+    script = f"import sys, jaxpred as jp; jp.load({str(tmp_path / 'fit')!r}), jp.forecast; assert 'jaxpred.frozen' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_newer_file_asks_for_an_upgrade(saved):

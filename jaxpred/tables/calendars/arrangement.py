@@ -11,7 +11,7 @@ from jaxpred.models.holidays import Holidays
 from jaxpred.models.terms import Term
 from jaxpred.tables.calendars import catalogue as catalogues, exogenous, frequency, oddities
 from jaxpred.tables.calendars.aggregation import Aggregation
-from jaxpred.tables.calendars.calendar import Calendar
+from jaxpred.tables.calendars.calendar import HOUR, Calendar
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.calendars.holidays import HolidayColumns
@@ -70,6 +70,10 @@ class Arrangement:
         calendar, exog = frequency.infer(pair, self.freq), self.exog.with_categories(pl.concat(tallies))
         if self.places:
             exog = dataclasses.replace(exog, holidays=HolidayColumns.of(self.places, calendar, is_default_model))
+        has_zone = getattr(stamps.dtype, "time_zone", None) not in (None, "UTC")
+        exog = dataclasses.replace(
+            exog, clock=is_default_model and has_zone and calendar.absolute and HOUR % calendar.step == 0
+        )
         known = dataclasses.replace(self, calendar=calendar, exog=exog, remarks=remarks)
         return known.ending(pl.concat([one.select("ds") for one in pairs], how="vertical_relaxed")["ds"], until)
 

@@ -9,10 +9,11 @@ import polars as pl
 from jaxpred.arrays import Ints
 
 DAY = 86_400 * 10**6  # time is in microseconds
+HOUR = DAY // 24
 _DURATIONS = {
     "week": 7 * DAY,
     "day": DAY,
-    "hour": 3600 * 10**6,
+    "hour": HOUR,
     "minute": 60 * 10**6,
     "second": 10**6,
     "millisecond": 1000,

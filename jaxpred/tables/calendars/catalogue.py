@@ -123,7 +123,7 @@ def build(
     plain = Catalogue(
         ordered["unique_id"].gather(starts), last, calendar, ordered["ds"].dtype, History.of(series, own, dates), exog
     )
-    if not exog.terms and not exog.holidays:
+    if not (exog.terms or exog.holidays or exog.clock):
         return plain
     every = exog.completed(
         own, ranges(0 * lengths, lengths), calendar, lambda: as_numbers(plain.as_long()["ds"], absolute=False)

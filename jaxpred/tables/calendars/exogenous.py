@@ -20,6 +20,7 @@ class Exogenous:
     categories: dict[str, list[str | None]] = dataclasses.field(default_factory=dict)  # of words; the commonest first
     terms: tuple[Term, ...] = ()
     holidays: HolidayColumns | None = None
+    clock: bool = False  # whether a last column says by how many steps the local clock is ahead, plus a constant
 
     @property
     def names(self) -> list[str]:
@@ -72,12 +73,12 @@ class Exogenous:
 
     def completed(self, own: Floats, rows: Ints, calendar: Calendar, wall_clock: Callable[[], Ints]) -> Floats:
         """(..., k) from the table's own columns at these rows, which count from each series' first."""
-        columns = with_terms(own, rows, self.terms)
-        return (
-            columns
-            if self.holidays is None
-            else np.concatenate([columns, self.holidays.at(wall_clock(), calendar)], axis=-1)
-        )
+        columns = [with_terms(own, rows, self.terms)]
+        if self.holidays:
+            columns.append(self.holidays.at(wall_clock(), calendar))
+        if self.clock:
+            columns.append((wall_clock() // calendar.step - rows)[..., None])
+        return np.concatenate(columns, axis=-1)
 
 
 def tally(batch: pl.DataFrame) -> pl.DataFrame:

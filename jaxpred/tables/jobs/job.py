@@ -55,9 +55,8 @@ class Job:
     def on(self, batches: Batches) -> Self:
         """The job with what only the whole table can tell: its calendar, seasons, categories and end."""
         settled = self.arrangement.settled(batches.map(arrangement.evidence), isinstance(self.model, Auto))
-        options = dataclasses.replace(
-            self.options, holidays=settled.exog.holidays.layout if settled.exog.holidays else (0, 0)
-        )
+        holidays = settled.exog.holidays.layout if settled.exog.holidays else (0, 0)
+        options = dataclasses.replace(self.options, holidays=holidays, clock=settled.exog.clock)
         return dataclasses.replace(
             self, model=with_seasons(self.model, settled.calendar.seasons), arrangement=settled, options=options
         )

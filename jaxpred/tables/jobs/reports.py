@@ -30,7 +30,7 @@ def report(catalogue: Catalogue, fitted: Fitted) -> pl.DataFrame:
     exog = catalogue.exog
     names = {f"x{index}": name for index, name in enumerate(exog.names, 1)}
     if exog.holidays:
-        first = fitted.history.regressors - len(exog.holidays.labels) + 1
+        first = fitted.history.regressors - exog.clock - len(exog.holidays.labels) + 1
         names |= {f"x{index}": name for index, name in enumerate(exog.holidays.labels, first)}
     worded = {
         text: re.sub(r"\bx\d+", lambda name: f"{name[0]} ({names[name[0]]})" if name[0] in names else name[0], text)

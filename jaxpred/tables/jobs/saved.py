@@ -64,7 +64,9 @@ def load(path: str | os.PathLike[str]) -> Saved:
         terms = tuple(_TERMS[term.pop("kind")](**term) for term in header["terms"])
         if len(series) != len(fitted.history):
             raise ValueError("the ids do not match the series")
-        exog = Exogenous(choices.exog, header.get("categories", {}), terms, days and _holidays(days))
+        exog = Exogenous(
+            choices.exog, header.get("categories", {}), terms, days and _holidays(days), fitted.options.clock
+        )
         catalogue = Catalogue(
             series["unique_id"], calendar.numbers(series["ds"]), calendar, series["ds"].dtype, fitted.history, exog
         )

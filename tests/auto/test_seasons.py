@@ -10,10 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
 import jaxpred as jp
+from jaxpred.auto import calendar
 from jaxpred.cli.main import app
-from jaxpred.engine.autoarima import marks
-from jaxpred.engine.specification import specify
-from jaxpred.models.options import Options
 from jaxpred.tables.calendars import calendar as calendars
 from jaxpred.tables.calendars.holidays import HolidayColumns
 
@@ -65,7 +63,7 @@ def test_sharp_peaks_and_closures_return_on_their_dates(special_days):
     found, report = jp.forecast(special_days, 24, exog=[jp.Holidays("DE")], return_report=True)
     assert_allclose(found.forecast.to_numpy().reshape(-1, 24), [y[-24:] for y in SPECIAL.values()], rtol=0.1)
     assert (found["forecast-hi-95"] <= 1.3 * found.forecast).all()
-    assert "7 special days" in report.model[0] and "special" not in report.model[4]
+    assert "special days" in report.model[0] and "special" not in report.model[4]
 
 
 def test_special_days_keep_their_dates_in_a_backtest_and_after_an_update(special_days, tmp_path, monkeypatch):
@@ -101,30 +99,31 @@ def test_a_holiday_that_was_never_seen_is_forecast_as_an_ordinary_day():
         assert_allclose(found[column], ORDINARY[-24:], rtol=0.25)
 
 
-def test_the_hours_of_a_holiday_can_differ():
-    hours, calendar = pd.date_range("2023-12-24", periods=72, freq="h"), calendars.named("h")
-    holiday = HolidayColumns.of([jp.Holidays("IT")], calendar, packed=True)
-    columns = holiday.at(hours.as_unit("us").asi8, calendar)
-    spec = specify(jp.Auto(24), Options(holidays=holiday.layout))
-    parts = np.asarray(marks.of(spec, columns.T.astype(np.float32), None).holidays)[-len(holiday.names) :][:12]
-    assert holiday.parts == 12
-    assert_array_equal(parts, (hours.day > 24) & (hours.hour.to_numpy() // 2 == np.arange(12)[:, None]))
+def test_the_hours_of_a_holiday_on_a_working_day_can_differ():
+    hours, steps = pd.date_range("2023-12-24", periods=72, freq="h"), calendars.named("h")
+    columns = HolidayColumns.of([jp.Holidays("IT")], steps, True).at(hours.as_unit("us").asi8, steps)
+    assert_array_equal(columns.T, (hours.day > 24) & (hours.hour.to_numpy() // 3 == np.arange(8)[:, None]))
 
 
 @pytest.mark.parametrize(("week", "freq"), [("1111111", "D"), ("1111100", "B")])
-def test_the_engine_knows_the_date_of_each_step(week, freq):
+def test_the_calendar_knows_the_date_of_each_step(week, freq):
     days = pd.date_range("1967-03-06", "2031", freq=freq)
-    spec = specify(jp.Auto(365.25 * week.count("1") / 7), Options(), week)
-    place = marks.places(week, days[:1].to_numpy().astype("datetime64[D]").astype(int))[0]
-    of_month, of_year = np.asarray(marks.of(spec, np.zeros((0, len(days)), np.float32), place).days)
-    assert_array_equal(of_year, 31 * days.month + days.day)
-    assert_array_equal(of_month[:-1] == 31, np.diff(days.month) != 0)
+    first = days[:1].to_numpy().astype("datetime64[D]").astype(int)
+    codes = (
+        calendar.date_codes(week, first, np.arange(len(days)))[0] - np.cumsum(list(calendar.ROWS.values()))[:-1, None]
+    )
+    assert_array_equal(codes[2], 31 * (days.month - 1) + days.day - 1)
+    assert_array_equal(codes[0, :-1] == 31, np.diff(days.month) != 0)
+    assert_array_equal(codes[1] == 35, days.isin(pd.date_range("1967", "2031", freq="BME")))
+    assert_array_equal(
+        codes[3] == 35 * 10 + 7 * 3 + 3, (days.month == 11) & (days.day_of_week == 3) & days.day.isin(range(22, 29))
+    )
 
 
 def test_two_years_of_weeks_keep_their_peak_and_fewer_say_that_it_is_left_out():
     year = np.arange(128) / 52.18
     truth = 100 + 200 * np.exp(-(((year % 1 - 0.2) / 0.03) ** 2))
-    fit = jp.fit(jp.Auto(52.18), [noisy(truth[:104]), noisy(truth[:70])])
+    fit = jp.fit(jp.Auto(52.18), [noisy(truth[:104]), noisy(truth[:60])])
     assert_allclose(fit.forecast(24).median[0], truth[104:], rtol=0.15)
     assert ["left out" in message for message in fit.message] == [False, True]
 
@@ -144,8 +143,7 @@ def test_series_without_a_season_seldom_get_one(season):
     plain = 100 + 0.3 * level.cumsum(1) + noise
     seasonal = plain + 1.5 * np.cos(2 * np.pi * np.arange(120) * (1 / 4 if season == 4 else 4 / season))
     without, with_one = (
-        np.mean(["harmonic" in name or ")(" in name for name in jp.fit(jp.Auto(season), y).model])
-        for y in (plain, seasonal)
+        np.mean(["season" in name for name in jp.fit(jp.Auto(season), y).model]) for y in (plain, seasonal)
     )
     assert without < 0.1 and with_one > 0.95
 

@@ -28,7 +28,8 @@ def frame(series):
 def test_small_counts_get_the_quantiles_of_counts_and_the_report_names_them():
     fit = jp.fit(AUTO, [*COUNTS, SALES])
     forecast = fit.forecast(4)
-    assert set(fit.model[:-1]) == {"negative binomial counts"} and "ARIMA" in fit.model[-1]
+    assert all("of counts" in name for name in fit.model[:-1])
+    assert fit.model[-1] == "variance components of amounts with a season of 4"
     assert_allclose(forecast.mean[:-1].mean(), 0.8, atol=0.05)
     assert_array_equal(
         [np.median(forecast.upper[level][:-1]) for level in (80, 95)], stats.poisson.ppf([0.9, 0.975], 0.8)
@@ -51,7 +52,8 @@ def test_the_total_over_a_lead_time_has_its_own_interval():
 def test_a_blemish_hardly_moves_the_forecast(y):
     forecast = jp.fit(AUTO, y).forecast(8)
     assert_allclose(forecast.median, TRUTH, rtol=0.07)
-    assert forecast.upper[95].max() < 3000 and forecast.mean.max() < 350
+    assert_allclose(forecast.mean, TRUTH, rtol=0.3)
+    assert (forecast.upper[80] < 2 * TRUTH).all()
 
 
 def test_a_spike_is_flagged_and_a_step_is_the_new_level():
@@ -70,7 +72,7 @@ def test_a_regular_closure_and_a_withdrawn_item_are_forecast_as_zero():
 def test_counts_that_were_withdrawn_fall_near_zero_and_a_few_values_are_counts_too():
     gone, new = np.append(COUNTS[:6, :70].sum(0), np.zeros(58)), [0] * 26 + [4, 16, 0, 0, 4, 0]
     fit = jp.fit(AUTO, [gone, new])
-    assert set(fit.model) == {"negative binomial counts"}
+    assert all("of counts" in name for name in fit.model)
     assert fit.forecast(8).mean[0].max() < 0.1
 
 
@@ -98,7 +100,8 @@ def test_a_saved_fit_takes_a_new_zero_and_a_broken_pattern(tmp_path):
     assert_array_equal(jp.load(tmp_path / "fit").forecast(8).upper[95], fit.forecast(8).upper[95])
     later = jp.load(tmp_path / "fit").update([changed(53, 0)[52:], [1, 0], [125, 137, 120]])
     forecast = later.forecast(8)
-    assert later.status.tolist() == ["ok", "ok", "broken_pattern"]
+    assert later.status.tolist() == ["ok"] * 3
+    assert_array_equal(later.params["share_noise"][:2], fit.params["share_noise"][:2])
     assert_allclose(forecast.median[0], TRUTH, rtol=0.07)
     assert (forecast.upper[95] - forecast.lower[95])[2].min() > 10
 
@@ -107,3 +110,27 @@ def test_a_saved_fit_takes_a_new_zero_and_a_broken_pattern(tmp_path):
 def test_a_bad_option_is_refused_by_name(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         jp.Auto(**options)
+
+
+@pytest.mark.parametrize(
+    "y", [0 * EXPECTED + 4, 0 * EXPECTED, 3 - 2.5 * np.arange(68), EXPECTED, EXPECTED + 1.5 * np.arange(68)]
+)
+def test_exact_patterns_are_continued(y):
+    assert_allclose(jp.fit(AUTO, y[:60]).forecast(8).median, y[60:], atol=0.1)
+
+
+def test_each_bad_series_gets_its_status_and_leaves_the_others_alone():
+    fit = jp.fit(AUTO, [SALES, [], [1.0, np.inf, 2, 3], [7.0], [4.0, 6.0], [2.5] * 9])
+    forecast = fit.forecast(3)
+    assert fit.status.tolist() == ["ok", "no_data", "not_finite", "too_short", "too_short", "constant"]
+    assert_allclose(forecast.median[1:, 0], [np.nan, np.nan, 7, 6, 2.5], rtol=1e-6)
+    assert_allclose(forecast.std[1:, 1], [np.nan, np.nan, np.nan, 2 * np.sqrt(2), 0], rtol=1e-2, atol=1e-8)
+    assert_array_equal(forecast.upper[95][0], jp.fit(AUTO, SALES).forecast(3).upper[95])
+    assert np.isnan(fit.simulate(3, 5)[1:4]).all() and "too_short" in fit.summary()
+
+
+def test_a_transform_replaces_the_fitted_power():
+    fit = jp.fit(AUTO, [SALES, changed(9, 0), SALES - 170], transform="log")
+    assert fit.status.tolist() == ["ok", "ok", "not_positive"]
+    assert_allclose(fit.forecast(8).median[:2], [TRUTH, TRUTH], rtol=0.07)
+    assert np.nanstd(fit.residuals[0, 8:]) == pytest.approx(0.04, rel=0.3)
