@@ -102,6 +102,14 @@ def saturation(case: Case, period: float, rng: Rng) -> None:
     case.y[:] = limited + (case.y - limited) * log_uniform(0.003, 0.2, rng)
 
 
+def regimes(case: Case, period: float, rng: Rng) -> None:
+    """The series switches, for a while at a time, to another level at which it is calmer."""
+    latent = wobble(len(case.y), 1 - 1 / log_uniform(5, 300, rng), rng)
+    latent += rng.choice([0, 0.5, 1.5]) * np.cos(2 * np.pi * np.arange(len(case.y)) / period) * (period > 1)
+    other, level = latent > np.quantile(latent, rng.uniform(0.2, 0.8)), np.nan_to_num(case.y).mean()
+    case.y[other] = level * log_uniform(0.02, 3, rng) + (case.y[other] - level) * log_uniform(0.003, 0.1, rng)
+
+
 def idle_regressors(case: Case, period: float, rng: Rng) -> Case:
     """Columns that tell nothing: drifting indices, and one that has only just begun."""
     length = len(case.y)
@@ -115,7 +123,7 @@ def promotions(case: Case, period: float, rng: Rng) -> Case:
     offer = wobble(len(case.y), rng.choice([0, 0, 0.8]), rng) > rng.uniform(0.3, 1.5)
     kind = rng.random()
     _scale(case.y, offer, 0 if kind < 0.2 else log_uniform(1.1, 5, rng))
-    if kind > 0.85:
+    if kind > 0.75:
         case.y[~offer] = rng.poisson(log_uniform(0.01, 0.5, rng), (~offer).sum())
     return case._replace(exog=np.column_stack([offer, case.exog])[:, :REGRESSORS])
 
@@ -130,7 +138,7 @@ def weather(case: Case, period: float, rng: Rng) -> Case:
 
 _EVENTS = {  # and how often each is drawn
     spikes: 3,
-    step: 2,
+    step: 3,
     odd_cycle: 1,
     stock_outs: 2,
     withdrawal: 1,
@@ -140,7 +148,8 @@ _EVENTS = {  # and how often each is drawn
     gaps: 1,
     shift: 2,
     saturation: 2,
+    regimes: 1.5,
     idle_regressors: 3,
-    promotions: 2,
+    promotions: 3,
     weather: 2,
 }

@@ -73,7 +73,7 @@ def _source(
     horizon = int(min(usual_horizon(seasons), max(length // 3.5, 4)))
     windows = sum(len(y) for y, _, _ in series) / horizon
     wanted = size * min(4 * windows, 5000 if length < 150 else 1500 if length < 600 else 600)
-    source, calendar = Source(name, seasons, [], float(np.clip(windows / 1500, 0.05, 1) ** 0.5)), named("D")
+    source, calendar = Source(name, seasons, [], float(np.clip(windows / 1500, 0.05, 4) ** 0.4)), named("D")
     holidays = HolidayColumns.of([jp.Holidays("US")], calendar, True).at(np.arange(22_000) * DAY, calendar)[:, 0]
     for _ in range(int(wanted)):
         y, exog, first = series[rng.integers(len(series))]

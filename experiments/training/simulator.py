@@ -13,15 +13,17 @@ from jaxpred.tables.calendars.calendar import DAY, named
 from jaxpred.tables.calendars.holidays import HolidayColumns
 
 _KINDS = {  # the seasons, the longest history, the cases and the weight
-    (): (250, 12_000, 1.5),
+    (): (250, 12_000, 2.0),
     (4,): (120, 5000, 0.7),
-    (12,): (128, 30_000, 3.5),
+    (12,): (128, 40_000, 6.0),
     (7,): (500, 2000, 0.5),
-    (52.18,): (520, 6000, 1.5),
+    (52.18,): (520, 8000, 2.5),
     (7, 365.25): (2048, 6000, 3.0),
-    (24, 168): (2048, 2000, 1.5),
+    (24, 168): (2048, 3000, 2.5),
     (48, 336): (2048, 600, 0.5),
+    (288, 2016): (2048, 400, 0.4),
 }
+_COUNTS = 0.68
 _DAYS = 20_000  # since 1970, among which a daily case lies
 
 
@@ -48,13 +50,15 @@ def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: R
 
     noise *= log_uniform(1e-4, 1, rng) if rng.random() < 0.05 else 1  # next to none
     level, season = _trend(origin, length, noise, rng), _seasons(seasons, length, noise, rng)
+    if (kind := rng.random()) > _COUNTS and rng.random() < 0.7:  # a slow item seldom grows, and often fades
+        level = np.exp(-np.linspace(0, rng.choice([0, 2]) * rng.random(), length))
     expected = level * season if rng.random() < 0.8 else (level + level[:origin].mean() * (season - 1)).clip(0.01)
     if seasons == (7, 365.25):
         expected = _with_special_days(expected, case, rng)
     errors = wobble(length, rng.choice([0, 0, 0, 0.3, 0.6, 0.9]), rng, rng.choice([4, 10, 100]))
     if rng.random() < 0.2:
         errors *= np.exp(0.5 * wobble(length, 0.97, rng))
-    case = case._replace(y=_observed(expected / expected[:origin].mean().clip(1e-3), noise * errors, rng))
+    case = case._replace(y=_observed(expected / expected[:origin].mean().clip(1e-3), noise * errors, kind, rng))
     for _ in range(rng.choice(3, p=[0.4, 0.45, 0.15])):
         case = events.altered(case, seasons, rng)
     return case
@@ -64,10 +68,10 @@ def _trend(origin: int, length: int, noise: float, rng: Rng) -> np.ndarray:
     times, kind = np.arange(length), rng.random()
     if kind < 0.3:
         return np.ones(length)
-    if kind < 0.45:  # a launch that levels off, before the origin or after it
-        middle = origin * rng.uniform(0.2, 1.05)
+    if kind < 0.5:  # a launch that levels off, before the origin or after it
+        middle = origin * (0.2 + 0.85 * rng.random() ** 1.5)
         return 0.01 + 1 / (1 + np.exp(((middle - times) / (middle * rng.uniform(0.12, 0.4))).clip(max=30)))
-    if kind < 0.6:  # a straight line, or steady growth
+    if kind < 0.64:  # a straight line, or steady growth
         rise = rng.uniform(-1, 2.5) * times / max(origin, length / 2)
         return (1 + rise).clip(0.001) if rng.random() < 0.6 else np.exp(rise)
     walk = log_uniform(0.02, 1, rng) * rng.normal(size=length)
@@ -134,15 +138,17 @@ def _with_special_days(expected: np.ndarray, case: Case, rng: Rng) -> np.ndarray
     return expected
 
 
-def _observed(expected: np.ndarray, errors: np.ndarray, rng: Rng) -> np.ndarray:
-    kind = rng.random()
-    if kind < 0.55:
+def _observed(expected: np.ndarray, errors: np.ndarray, kind: float, rng: Rng) -> np.ndarray:
+    """Amounts, or from the kind `_COUNTS` on, counts and lumpy demand."""
+    if kind < 0.05:  # small whole numbers that are steadier than counts
+        return np.round(log_uniform(3, 40, rng) * expected * np.exp(errors * rng.choice([0, 0.1, 1])))
+    if kind < 0.53:
         return 100 * expected * np.exp(errors)
-    if kind < 0.7:
+    if kind < _COUNTS:
         return 100 * (expected + errors * (expected > 0)).clip(0)
-    if kind < 0.93:
+    if kind < 0.89:
         spread = log_uniform(0.5, 100, rng)
-        rates = log_uniform(0.05, 60, rng) * expected * rng.gamma(spread, 1 / spread, len(expected)) ** (kind < 0.82)
+        rates = log_uniform(0.05, 60, rng) * expected * rng.gamma(spread, 1 / spread, len(expected)) ** (kind < 0.79)
         return rng.poisson(rates.clip(max=1e9)).astype(float)
-    orders = rng.random(len(expected)) < log_uniform(0.05, 0.7, rng) * expected  # lumpy demand
+    orders = rng.random(len(expected)) < log_uniform(0.05, 0.7, rng) * expected
     return orders * rng.choice([1.0, 12, 500]) * rng.integers(1, rng.integers(2, 12), len(expected))

@@ -28,7 +28,7 @@ class Effects(NamedTuple):
 
     steps: Array  # (width,), for gaps and outliers
     days: Array  # (groups,), for the calendar; none if the dates are unknown
-    coefs: Array  # (5k,), for the regressors
+    coefs: Array  # (columns,), for the regressors
 
 
 class Cleaned(NamedTuple):
@@ -41,7 +41,7 @@ class Cleaned(NamedTuple):
     distrust: Array  # (width,), from 0 for an ordinary value to 1 for an outlier
     strengths: Array  # (groups,), by which a day's group is chosen
     day_variances: Array  # (groups,), of the calendar's effects, in units of the scale
-    covariance: Array  # (5k, 5k), of the coefficients
+    covariance: Array  # (columns, columns), of the coefficients
 
     @classmethod
     def untouched(cls, y: Array, columns: Array, codes: Array) -> "Cleaned":
@@ -62,8 +62,13 @@ def typical_size(errors: Array, sold: Array) -> Array:
     return usual + jnp.finfo(errors.dtype).eps ** 0.75
 
 
-def clean(series: Series, y: Array, columns: Array, codes: Array, inverse: Inverse, before: Cleaned) -> Cleaned:
-    """Judge the effects again under a new covariance. `y` and the regressors' `columns` have their gaps bridged."""
+def clean(
+    series: Series, y: Array, columns: Array, lines: int, codes: Array, inverse: Inverse, before: Cleaned
+) -> Cleaned:
+    """Judge the effects again under a new covariance.
+
+    `y` and the regressors' `columns` have their gaps bridged. The first `lines` columns are the regressors themselves.
+    """
     sold, changed, gains, old = series.sold, ages(y) < series.span - 1, inverse.gains, before.effects
     least, diagonal = jnp.finfo(y.dtype).eps ** 0.5, _diagonal(inverse, series.inside)
 
@@ -90,7 +95,7 @@ def clean(series: Series, y: Array, columns: Array, codes: Array, inverse: Inver
         gram = toeplitz.gram(gains, differences(columns), changed) * mean(sold.astype(y.dtype), series.inside)
         scores = columns @ pull + gram @ old.coefs
         variance = mean((y - mean(y, sold)) ** 2, sold) + least**2
-        priors, covariance = regressors.posterior(gram / size**2, scores / size**2, variance)
+        priors, covariance = regressors.posterior(gram / size**2, scores / size**2, variance, lines)
         priors, coefs = priors * size**2, covariance @ scores / size**2
 
     distrust = (2 * jnp.abs(errors) / (SETTINGS.outlier * size) - 2).clip(0, 1) * (sold & ~series.naive)

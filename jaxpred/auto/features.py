@@ -106,6 +106,28 @@ def of_errors(state: State, linear: Linear, errors: Array, steps: Array) -> Arra
     return jnp.concatenate([_at_every(fixed, steps), latest, growth[None]])
 
 
+def of_changes(state: State, spread: Array, periods: Array, steps: Array) -> Array:
+    """Whether large changes have lasted, and what followed the past values that were like the last one."""
+    sold, width = state.series.sold, len(state.series.sold)
+    values = state.cleaned.rest + sold * state.cleaned.effects.steps
+    values = ((values - values[-1]) / spread[0]).astype(jnp.float32)
+    changes, counted = effects.differences(values), sold & (ages(values) < state.series.span - 2)
+    earlier = changes[(np.arange(width) - jnp.round(periods.at[1].set(1)[:, None]).astype(int)).clip(0)]
+    terms = jnp.concatenate([jnp.stack([changes**2, jnp.abs(changes), root(jnp.abs(changes))]), changes * earlier])
+    squares, sizes, roots, *products = running_means(terms, counted, memories(width)[1::2])
+    lasting = 4 * (jnp.stack(products) / (squares + 1e-6))[:, 1:].ravel()
+    typical = _at_every(jnp.concatenate([sizes, roots**2]), steps)
+
+    # A mean over the past, weighted by likeness, of the value so many steps later.
+    likeness = sold / (1 + values**2 * 8 / (mean(values**2, sold) + 1e-6)) ** 3
+    terms = jnp.fft.rfft(jnp.stack([likeness, sold, sold * values, sold * jnp.abs(values)]), 2 * width)
+    alike, count, later, apart = jnp.fft.irfft(terms[0].conj() * terms)[:, jnp.minimum(steps + 1, width)]
+    in_spreads = jnp.concatenate([typical, jnp.stack([later, apart]) / (count + 1)]) * (spread[0] / spread).astype(
+        values.dtype
+    )
+    return jnp.concatenate([in_spreads, _at_every(lasting, steps), jnp.stack([4 * alike, 4 + 0 * alike]) / (count + 1)])
+
+
 def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:
     """(features, steps): how common zeros have been lately, at each step's phase, and on days like it."""
     series, dtype = state.series, periods.dtype
@@ -126,7 +148,14 @@ def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:
         closed = state.closed[known.codes]
         by_calendar = jnp.stack([closed[0], closed[1:].max(0)]).astype(dtype)
     by_regressors = (state.basis.closing @ state.basis.shapes(known.exog))[None].astype(dtype)
-    causes = [by_calendar, by_regressors, past[:, :_LATEST].reshape(-1, len(steps)) / 2, past.mean(1)]
+    lifts = jnp.concatenate([by_calendar, by_regressors])
+    lifted, usual = ((shares[-1] + lift).clip(0.02, 0.98) for lift in (lifts, 0))
+    causes = [
+        lifts,
+        (jnp.log(lifted / (1 - lifted)) - jnp.log(usual / (1 - usual))) / 4,
+        past[:, :_LATEST].reshape(-1, len(steps)) / 2,
+        past.mean(1),
+    ]
     return jnp.concatenate([_at_every(fixed, steps), 4 * jnp.concatenate(causes)])
 
 

@@ -36,7 +36,7 @@ class State(NamedTuple):
     inverse: Inverse
     cleaned: Cleaned
     basis: Basis
-    last_columns: Array  # (5k,), the regressors' at the last value
+    last_columns: Array  # (columns,), the regressors' at the last value
     closed: Array  # (groups,), by how much zeros are commoner in each of the calendar's groups
 
 
@@ -50,7 +50,7 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     """Fit a series that ends at y's last place. Estimates that are `held` replace the fitted ones."""
     series, width, dtype = screening.screen(choices, y), len(y), y.dtype
     exog = jnp.where(series.seen, known.exog, 0)
-    basis = regressors.basis(series, exog * ~series.naive, components.periods[0])
+    basis = regressors.basis(series, exog * ~series.naive, components.periods[0] / 4 if choices.delays else None)
     rows = screening.bridged(jnp.concatenate([series.values[None], exog]), series, components.likeness)
     amounts, columns = rows[0], basis.columns(rows[1:])
 
@@ -70,7 +70,7 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
         variances = whittle.variances(periodogram, expected, starts, sales / width).astype(dtype)
         variances = jnp.where(is_held & (is_last | series.naive), held.variances, variances)
         inverse = toeplitz.invert(covariance(variances, components.acvfs), count)
-        cleaned = effects.clean(series, scaled, columns, known.codes, inverse, cleaned)
+        cleaned = effects.clean(series, scaled, columns, len(exog), known.codes, inverse, cleaned)
         fitted, gaps = variances.astype(expected.dtype) @ expected, series.span / sales - 1
         return (
             whittle.whitened_periodogram(cleaned.solution, inverse, fitted, gaps),

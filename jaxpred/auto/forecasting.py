@@ -41,6 +41,7 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     spread = root(((above - below) / 2) ** 2 + grain**2 + (jnp.finfo(power.dtype).eps * series.size) ** 2)
 
     ahead, periods = (steps + 1).astype(spread.dtype), components.periods.astype(jnp.float32)
+    unit = std * spread / ((above - below) / 2).clip(spread * 1e-3)  # the spread on the scale, rounding included
     whole = [
         2 * (middle - linear.mean) / std,
         4 * (above + below - 2 * centre) / spread,
@@ -57,9 +58,8 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     ]
     rows = [
         jnp.stack([jnp.broadcast_to(row, ahead.shape).astype(jnp.float32) for row in whole]),
-        features.of_amounts(
-            state, linear, std * spread / ((above - below) / 2).clip(spread * 1e-3), errors, periods, steps
-        ),
+        features.of_amounts(state, linear, unit, errors, periods, steps),
+        features.of_changes(state, unit, periods, steps),
         features.of_errors(state, linear, errors, steps),
         features.of_zeros(state, known, periods, steps),
     ]

@@ -51,6 +51,7 @@ class Pipeline:
     def run(self, device: Device, y: Array, exog: Array, levels: tuple[float, ...]) -> Result:
         """`exog` is (series, k, time + horizon)."""
         seasons, choices, dtype = self.model._seasons, Choices(self.power, self.model.nonnegative), y.dtype.name
+        choices = choices.given(seasons, exog.shape[1])
         width, reach = int(components.width(y.shape[1], seasons)), self.gaps + exog.shape[2] - y.shape[1]
         batch, future = aligned(y, exog, self.gaps, width)
         series = screening.screen(batch)

@@ -11,18 +11,20 @@ from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import elimination, loops
 from jaxpred.recursions.rounding import root
 
-SHAPES = 5  # columns for each regressor: a straight line, a V, an S, and the delayed parts of the first two
-
 
 class Basis(NamedTuple):
-    """How k regressors become 5k columns of mean zero. An effect that builds up over time has a delayed part."""
+    """How k regressors become columns of mean zero.
+
+    Each has three shapes: a straight line, a V and an S. With steps below a day, an effect can take hours to build up,
+    so the first two shapes also have a delayed part.
+    """
 
     centres: Array  # (k,)
     units: Array  # (k,), one over the standard deviation, or zero for a regressor that is left out
     limits: Array  # (2, k), the history's range in those units
     lines: Array  # (2, 2, k): the mean and the slope that are taken out of each bend
     closing: Array  # (3k,), the shapes' least-squares effects on whether the value is zero
-    memory: Array  # steps over which an effect builds up
+    memory: Array | None  # steps over which an effect builds up, if there are delayed parts
 
     def standardised(self, exog: Array) -> Array:
         return (exog - self.centres[:, None]) * self.units[:, None]
@@ -35,9 +37,9 @@ class Basis(NamedTuple):
         return jnp.concatenate([x.clip(2 * low - high, 2 * high - low), *bends])
 
     def columns(self, exog: Array, before: Array | None = None) -> Array:
-        """(5k, steps). `before` holds the columns of the step before; without it, nothing had changed until then."""
+        """(columns, steps). `before` holds the columns of the step before; without it, nothing had changed until then."""
         shapes, (count, steps) = self.shapes(exog), exog.shape
-        if not count:
+        if self.memory is None:
             return shapes
         now, fading = shapes[: 2 * count], jnp.exp(-(np.arange(steps + 1, dtype=exog.dtype) / self.memory).clip(max=50))
         last = now[:, 0] if before is None else before[: 2 * count] + before[3 * count :]
@@ -54,7 +56,7 @@ class Basis(NamedTuple):
         return (steady * unheard_of**2 * (beyond / size.clip(1)).clip(max=1)).max(0, initial=0)
 
 
-def basis(series: Series, exog: Array, period: Array) -> Basis:
+def basis(series: Series, exog: Array, memory: Array | None) -> Basis:
     """A regressor that never moves, or that those before it determine, is left out."""
     seen, eps = series.seen, jnp.finfo(exog.dtype).eps
     centres = mean(exog, seen)
@@ -65,9 +67,7 @@ def basis(series: Series, exog: Array, period: Array) -> Basis:
     kept = jnp.diagonal(elimination.square_root(x @ x.T / seen.sum().clip(1))) > 0 if len(x) else moves
     units, x = jnp.where(kept, 1 / jnp.where(kept, spreads, 1), 0), x * kept[:, None]
     lines = jnp.stack([mean(_bends(x), seen), mean(_bends(x) * x, seen)])
-    found = Basis(
-        centres, units, jnp.stack([x.min(1), x.max(1)]), lines, jnp.zeros(3 * len(x), x.dtype), (period / 4).clip(1.5)
-    )
+    found = Basis(centres, units, jnp.stack([x.min(1), x.max(1)]), lines, jnp.zeros(3 * len(x), x.dtype), memory)
     if not len(x):
         return found
     columns = jnp.where(seen, found.shapes(exog), 0)
@@ -75,15 +75,14 @@ def basis(series: Series, exog: Array, period: Array) -> Basis:
     return found._replace(closing=elimination.inverse(ridged) @ (columns @ series.zeros.astype(x.dtype)))
 
 
-def posterior(gram: Array, scores: Array, variance: Array) -> tuple[Array, Array]:
+def posterior(gram: Array, scores: Array, variance: Array, count: int) -> tuple[Array, Array]:
     """The priors' precisions and the posterior covariance, given XᵀQX and XᵀQy for errors of unit variance.
 
     MacKay's (1992) update of each prior's variance τ ← β² / (c·(1 − Σ/τ)) settles where an effect is its least-squares
-    estimate times 1 − c/χ², or zero. It starts from the `variance` of the series.
+    estimate times 1 − c/χ², or zero. It starts from the `variance` of the series. The first `count` columns are lines.
     """
-    count = len(scores) // SHAPES
     tried = (jnp.diagonal(gram)[:count] > 0).sum(dtype=gram.dtype).clip(1)  # the best of many seems good by chance
-    needed = (SETTINGS.regressor + jnp.log(tried)) * np.repeat([1, 2, 2, 2, 2], count).astype(gram.dtype)
+    needed = (SETTINGS.regressor + jnp.log(tried)) * np.where(np.arange(len(scores)) < count, 1, 2).astype(gram.dtype)
     least = jnp.finfo(gram.dtype).eps ** 0.5
 
     def step(precisions: Array, _: None) -> tuple[Array, tuple[Array, Array]]:

@@ -22,10 +22,15 @@ _LOGARITHM = 1e-4  # the power that stands for it, so that the transform has no 
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Choices:
-    """What the user chose."""
+    """What the user chose, and what else decides the shape of the program."""
 
     power: float | None = None  # of the Box-Cox transform, which is otherwise fitted
     nonnegative: bool | None = None
+    delays: bool = False  # whether the regressors have delayed effects
+
+    def given(self, seasons: tuple[float, ...], regressors: int) -> "Choices":
+        """Steps are below a day if a second season is seven times the first."""
+        return dataclasses.replace(self, delays=regressors > 0 and len(seasons) == 2 and seasons[1] == 7 * seasons[0])
 
 
 class Known(NamedTuple):

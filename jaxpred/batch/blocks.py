@@ -55,7 +55,8 @@ def fit(setup: Setup, history: History, held: Estimates) -> list[Block]:
         series, rows, width = task
         values, known = _history(setup, history, series, rows, width)
         own = values, known, Estimates(*(chunks.padded(part[series].astype(setup.dtype), rows) for part in held))
-        state = _call(_fit, setup, own, (pure.table(setup.seasons, width, 0, setup.dtype),))
+        choices = setup.choices.given(setup.seasons, history.regressors)
+        state = _call(_fit, choices, own, (pure.table(setup.seasons, width, 0, setup.dtype),))
         progress.listener().fitted(len(series))
         return Block(series, state)
 
@@ -97,7 +98,7 @@ def ahead(
         reach = int(chunks.bucket(own.max() + 1, size, 4))
         model = Model(pure.table(setup.seasons, block.width, reach, setup.dtype), network.trained())
         given = block.state, Question(known, own), *(chunks.padded(part[series], count) for part in rows)
-        return _call(_each(function, len(given)), setup, given, (model, *shared), reach=reach, **static)
+        return _call(_each(function, len(given)), Choices(), given, (model, *shared), reach=reach, **static)
 
     most = _rows(size * (_STEP + numbers // _PATH))
     tasks = [task for block in blocks for task in _pieces(block, most)]
@@ -110,7 +111,10 @@ def in_time(function: Callable[..., Any], setup: Setup, history: History, blocks
     def one(block: Block) -> Any:
         known = _history(setup, history, block.series, len(block.state.scale), block.width)[1]
         return _call(
-            _each(function, 2), setup, (block.state, known), (pure.table(setup.seasons, block.width, 0, setup.dtype),)
+            _each(function, 2),
+            Choices(),
+            (block.state, known),
+            (pure.table(setup.seasons, block.width, 0, setup.dtype),),
         )
 
     found = threads.each(one, blocks)
@@ -180,9 +184,9 @@ def _padded_regressors(setup: Setup, history: History) -> int:
     return own and int(chunks.bucket(own, 1, 2))
 
 
-def _call(function: Callable[..., Any], setup: Setup, rows: tuple, shared: tuple, **static: Any) -> Any:
+def _call(function: Callable[..., Any], choices: Choices, rows: tuple, shared: tuple, **static: Any) -> Any:
     with on_our_own():
-        return kernels.call(function, setup.choices, rows, shared, **static)
+        return kernels.call(function, choices, rows, shared, **static)
 
 
 def _fit(choices: Choices, y: Any, known: Known, held: Estimates, table: components.Components) -> State:

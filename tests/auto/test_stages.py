@@ -139,13 +139,13 @@ def test_the_whitened_periodogram_is_right_on_average():
 
 def test_a_coefficient_is_shrunk_by_its_evidence():
     scores = np.array([10.0, 0, 0, 1, 0])
-    _, posterior = regressors.posterior(np.eye(5), scores, np.array(100.0))
+    _, posterior = regressors.posterior(np.eye(5), scores, np.array(100.0), 1)
     assert_allclose(posterior @ scores, [10 * (1 - SETTINGS.regressor / 100), 0, 0, 0, 0], atol=0.01)
 
 
 def test_a_delayed_effect_goes_on_across_the_origin():
     series = screening.screen(Choices(), 50 + NOISE)
-    basis = regressors.basis(series, X[None], np.array(24.0))
+    basis = regressors.basis(series, X[None], np.array(6.0))
     whole, level, expected = np.asarray(basis.columns(X[None])), None, []
     for value in whole[0]:
         level = value if level is None else level + (1 - np.exp(-1 / 6)) * (value - level)
