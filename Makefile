@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint newest peers
+.PHONY: demo test lint docs newest peers
 
 demo: .venv/installed
 	$(BIN)/python -m experiments.demo
@@ -13,6 +13,9 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict
 
 # A quick subset on the newest Python at hand, with the newest JAX and NumPy that it takes.
 newest:

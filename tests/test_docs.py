@@ -4,6 +4,9 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from typer.testing import CliRunner
+
+from jaxpred.cli.main import app
 
 ROOT = Path(__file__).parents[1]
 
@@ -45,3 +48,13 @@ def test_the_response_curve_s_gradient_points_to_the_truth():
         assert run("docs/gradients.md")["slope"] < 0
     finally:
         jax.config.update("jax_enable_x64", False)
+
+
+def test_the_tutorial_runs_and_its_claims_hold(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command in re.findall(r"^jaxpred (.*)", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.MULTILINE):
+        done = CliRunner().invoke(app, command)
+        assert done.exit_code == 0, done.output
+    page = run("docs/tutorial.md")
+    assert page["together"] < 0.8 * page["alone"]
+    assert page["lift"] == pytest.approx(0.5, abs=0.1)

@@ -9,13 +9,12 @@ from scipy.stats import norm
 from experiments.training.examples import Examples
 from jaxpred.auto import distribution, network
 from jaxpred.auto.network import Network
-from jaxpred.auto.settings import KNOTS
 
 HIDDEN = 128
 _PROBABILITIES = np.array([0.005, 0.025, *np.arange(1, 10) / 10, 0.975, 0.995], np.float32)
 _EMPHASIS = np.array([2, 3, *[1] * 9, 3, 2], np.float32) / 9  # the tails' losses are small, and their bounds matter
 _ZEROS = 0.5  # the weight of their log loss
-_BATCH, _RATE, _DECAY, _JITTER = 512, 3e-3, 0.2, 0.1
+_BATCH, _RATE, _DECAY, _JITTER = 512, 3e-3, 0.13, 0.1
 
 
 def blank(features: int, rng: np.random.Generator) -> Network:
@@ -28,8 +27,7 @@ def blank(features: int, rng: np.random.Generator) -> Network:
 def losses(weights: Network, some: Examples) -> jax.Array:
     """The mean pinball loss and the mean log loss."""
     outputs = weights(some.features.astype(jnp.float32))
-    lines = distribution.between_knots(jnp.eye(len(KNOTS)), norm.ppf(_PROBABILITIES).astype("f4")[:, None])
-    quantiles = network.ladder(outputs) @ lines.T
+    quantiles = network.ladder(outputs) @ distribution.lines(norm.ppf(_PROBABILITIES)).T.astype(np.float32)
     errors = some.target[:, None] - quantiles - 0.95 * (some.floor[:, None] - quantiles).clip(0)
     pinball = jnp.maximum(_PROBABILITIES * errors, (_PROBABILITIES - 1) * errors) @ _EMPHASIS
     surprise = optax.sigmoid_binary_cross_entropy(network.log_odds(outputs), some.is_zero)

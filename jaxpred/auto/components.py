@@ -30,6 +30,7 @@ class Components(NamedTuple):
     needs: AnyArray  # (components,), the steps of history without which one is left out
     likeness: AnyArray  # (lags,), how alike two values so far apart are taken to be before anything is fitted
     periods: AnyArray  # (2,), the steps after which the same phase of each season returns
+    lengths: AnyArray  # (2,), the seasons themselves, with 1 for none
 
 
 @functools.lru_cache(32)
@@ -58,7 +59,7 @@ def components(seasons: tuple[float, ...], lags: int, dtype: str = "float64") ->
             likeness += shape / (1 + t / (SETTINGS.cycles * period)) ** 2
     acvfs, starts, lengths = map(np.array, zip(*rows, strict=True))
     acvfs[np.abs(acvfs) < np.finfo(np.float32).eps ** 4] = 0  # arithmetic on subnormal numbers is slow
-    parts = acvfs, starts, lengths, likeness[:-1] * (t[:-1] > 0), _periods(seasons)
+    parts = acvfs, starts, lengths, likeness[:-1] * (t[:-1] > 0), _periods(seasons), np.array((*seasons, 1, 1)[:2])
     return Components(*(part.astype(dtype) for part in parts))
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
-from jaxpred.auto.settings import KNOTS
+from jaxpred.arrays import Floats
+from jaxpred.auto.settings import KNOTS, SETTINGS
 from jaxpred.recursions.rounding import root
 
 _SCORES = np.linspace(-4, 4, 41)  # at which moments are summed
@@ -24,6 +25,7 @@ class Ladder(NamedTuple):
     knots: Array  # (knots, steps), the amount's quantiles at `KNOTS`
     chance: Array  # (steps,), of a zero
     least: Array  # amount
+    most: Array  # amount
     whole: Array  # whether amounts are whole numbers
     response: Array  # (reach,), of the coming values to the next innovation, which gives their correlations
 
@@ -39,10 +41,19 @@ def between_knots(knots: Array, scores: Array) -> Array:
     return knots[0] + (slopes * (scores[..., None, :].clip(starts[:, None], ends[:, None]) - places[:-1, None])).sum(-2)
 
 
-def amounts(ladder: Ladder, scores: Array) -> Array:
-    """The amounts at these normal scores. Rounding is left out of the gradient."""
-    found = jnp.maximum(between_knots(ladder.knots, scores), ladder.least)
-    return jnp.where(ladder.whole, lax.stop_gradient(jnp.round(found)) + (found - lax.stop_gradient(found)), found)
+def lines(scores: Floats) -> Floats:
+    """(scores, knots): the same broken line at fixed scores, as a matrix."""
+    places = (scores - KNOTS[0]) / SETTINGS.knot_spacing
+    lower = np.floor(places).clip(0, len(KNOTS) - 2).astype(int)
+    below, above = np.eye(len(KNOTS))[[lower, lower + 1]]
+    return below + (places - lower)[:, None] * (above - below)
+
+
+def amounts(ladder: Ladder, unlimited: Array) -> Array:
+    """Values of the broken line as amounts: within the limits, and rounded. The gradient leaves the rounding out."""
+    found = jnp.maximum(unlimited, ladder.least)
+    found = jnp.where(ladder.whole, lax.stop_gradient(jnp.round(found)) + (found - lax.stop_gradient(found)), found)
+    return jnp.minimum(found, ladder.most)
 
 
 def quantiles(ladder: Ladder, probabilities: Array) -> Array:
@@ -51,7 +62,7 @@ def quantiles(ladder: Ladder, probabilities: Array) -> Array:
     among_amounts = jnp.stack([probabilities + 0 * ladder.chance, probabilities - ladder.chance]) / (
         1 - ladder.chance
     ).clip(eps)
-    low, high = amounts(ladder, ndtri(among_amounts.clip(eps, 1 - eps)))
+    low, high = amounts(ladder, between_knots(ladder.knots, ndtri(among_amounts.clip(eps, 1 - eps))))
     is_low = (low < 0) & (among_amounts[0] < 1)
     return jnp.where(is_low, low, jnp.where(among_amounts[1] > 0, high.clip(0), 0))
 
@@ -59,9 +70,11 @@ def quantiles(ladder: Ladder, probabilities: Array) -> Array:
 def moments(ladder: Ladder) -> tuple[Array, Array]:
     """(steps,): the mean and the standard deviation."""
     masses, chance = _MASSES.astype(ladder.knots.dtype), ladder.chance
-    values = amounts(ladder, jnp.asarray(_SCORES[:, None], masses.dtype))
-    mean = masses @ values
-    return (1 - chance) * mean, root((1 - chance) * (masses @ (values - mean) ** 2 + chance * mean**2))
+    values = amounts(ladder, lines(_SCORES).astype(masses.dtype) @ ladder.knots)
+    mean = jnp.minimum((masses[:, None] * values).sum(0), ladder.most)
+    return (1 - chance) * mean, root(
+        (1 - chance) * ((masses[:, None] * (values - mean) ** 2).sum(0) + chance * mean**2)
+    )
 
 
 def paths(ladder: Ladder, steps: Array, clustering: Array, key: Array, count: int) -> Array:
@@ -74,4 +87,4 @@ def paths(ladder: Ladder, steps: Array, clustering: Array, key: Array, count: in
     errors = jnp.fft.irfft(jnp.fft.rfft(noise[:, 1:], 2 * reach) * jnp.fft.rfft(ladder.response, 2 * reach))
     scores = (errors[:, :reach] * lax.rsqrt(jnp.cumsum(ladder.response**2)))[:, steps]
     luck = root(clustering) * luck[:, :1] + root(1 - clustering) * luck[:, 1 : len(steps) + 1]
-    return jnp.where(luck < ndtri(ladder.chance), 0, amounts(ladder, scores))
+    return jnp.where(luck < ndtri(ladder.chance), 0, amounts(ladder, between_knots(ladder.knots, scores)))

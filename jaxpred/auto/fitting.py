@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.auto import calendar, effects, regressors, series as screening, whittle
+from jaxpred.auto import calendar, effects, pooling, regressors, series as screening, whittle
 from jaxpred.auto.components import RANDOM_WALK, TRENDS, Components
 from jaxpred.auto.effects import Cleaned
 from jaxpred.auto.regressors import Basis
@@ -38,6 +38,11 @@ class State(NamedTuple):
     basis: Basis
     last_columns: Array  # (columns,), the regressors' at the last value
     closed: Array  # (groups,), by how much zeros are commoner in each of the calendar's groups
+    adherence: Array  # to the series' pool
+
+    def pooled(self, known: Known) -> Array | float:
+        """(steps,): the factor by which the pool raises each step."""
+        return 1.0 if known.shapes is None else jnp.exp(self.adherence * pooling.logs(known, self.basis.centres).sum(0))
 
 
 def covariance(variances: Array, acvfs: Array) -> Array:
@@ -50,9 +55,16 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     """Fit a series that ends at y's last place. Estimates that are `held` replace the fitted ones."""
     series, width, dtype = screening.screen(choices, y), len(y), y.dtype
     exog = jnp.where(series.seen, known.exog, 0)
-    basis = regressors.basis(series, exog * ~series.naive, components.periods[0] / 4 if choices.delays else None)
+    basis = regressors.basis(series, exog, components.periods[0] / 4 if choices.delays else None)
+    adherence = jnp.zeros((), dtype)
+    if known.shapes is not None:
+        shared = pooling.logs(known._replace(exog=exog), basis.centres).sum(0)
+        adherence = pooling.adherence(series, shared)
+        series = series._replace(values=series.values * jnp.exp(-adherence * shared))
     rows = screening.bridged(jnp.concatenate([series.values[None], exog]), series, components.likeness)
     amounts, columns = rows[0], basis.columns(rows[1:])
+
+    columns *= ~series.naive
 
     count, sales = (series.span - 1).astype(dtype), series.sold.sum(dtype=dtype).clip(1)
     expected = whittle.expected_periodograms(components.acvfs, count)
@@ -89,7 +101,9 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     deviance = inverse.logdet / count.clip(1) + jnp.log(2 * np.pi * scale) + 1
     loglik = (sales - 1) * (mean(screening.log_slope(series, power, amounts), series.sold) - deviance / 2)
     closed = _closed(series, known.codes) if len(known.codes) else cleaned.strengths
-    return State(series, Estimates(power, variances), scale, loglik, inverse, cleaned, basis, columns[:, -1], closed)
+    return State(
+        series, Estimates(power, variances), scale, loglik, inverse, cleaned, basis, columns[:, -1], closed, adherence
+    )
 
 
 def _closed(series: Series, codes: Array) -> Array:

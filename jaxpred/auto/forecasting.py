@@ -66,14 +66,16 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     return Baseline(centre, spread, features.squashed(jnp.concatenate(rows)).T, linear.response)
 
 
-def forecast(components: Components, weights: Network, state: State, known: Known, steps: Array, reach: int) -> Ladder:
+def forecast(
+    components: Components, weights: Network, ceiling: Array, state: State, known: Known, steps: Array, reach: int
+) -> Ladder:
     """The distribution of each of these steps. A series that has never had a zero gets no chance of one."""
     series, (centre, spread, inputs, response) = state.series, baseline(components, state, known, steps, reach)
     outputs = jnp.where(series.naive, 0, weights(inputs))
     knots = network.ladder(outputs).T * spread
-    doubt = state.basis.doubt(known.exog) * jnp.abs(centre)
+    doubt = state.basis.doubt(known.exog) * jnp.abs(centre) * ~series.naive
     knots += centre + np.array(KNOTS, centre.dtype)[:, None] * (root(spread**2 + doubt**2) - spread)
     chance = jnp.where(series.zeros.any(), jax.nn.sigmoid(network.log_odds(outputs)), 0).astype(centre.dtype)
     chance = jnp.where(features.never_seen(series, components.periods, steps) & series.floored, 1, chance)
     least = jnp.where(series.counts & series.zeros.any(), 1, jnp.where(series.floored, 0, -jnp.inf))
-    return Ladder(knots, chance, least.astype(centre.dtype), series.counts, response)
+    return Ladder(knots * state.pooled(known), chance, least.astype(centre.dtype), ceiling, series.counts, response)

@@ -7,7 +7,6 @@ import functools
 from importlib import resources
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -27,8 +26,8 @@ class Network(NamedTuple):
 
     def __call__(self, features: Array) -> Array:
         """(..., outputs) from (..., features)."""
-        hidden = jax.nn.silu(features @ self.first[:-1] + self.first[-1])
-        hidden += jax.nn.silu(hidden @ self.second[:-1] + self.second[-1])
+        hidden = _swish(features @ self.first[:-1] + self.first[-1])
+        hidden += _swish(hidden @ self.second[:-1] + self.second[-1])
         return jnp.concatenate([hidden, features], -1) @ self.last[:-1] + self.last[-1]
 
 
@@ -50,3 +49,8 @@ def ladder(outputs: Array) -> Array:
 def log_odds(outputs: Array) -> Array:
     """(...): of a zero."""
     return 2 * outputs[..., -1]
+
+
+def _swish(values: Array) -> Array:
+    """The hard form, which needs no exponential."""
+    return values * (values / 5 + 0.5).clip(0, 1)

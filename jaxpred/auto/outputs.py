@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpred.arrays import AnyArray
 from jaxpred.auto import distribution, effects, features, fitting, forecasting, predictor, series as scales
 from jaxpred.auto.components import Components
 from jaxpred.auto.fitting import State
@@ -29,6 +30,7 @@ class Model(NamedTuple):
 
     components: Components
     network: Network
+    ceiling: AnyArray  # infinite for none
 
 
 def summary(state: State, asked: Question, model: Model, levels: Array, *, reach: int) -> Distribution:
@@ -66,7 +68,7 @@ def past(state: State, known: Known, components: Components) -> tuple[Array, Arr
     errors = jnp.roll(durbin_levinson.one_step_errors(acvf, changes), 1 - series.span)
     known = known._replace(exog=jnp.where(series.seen, known.exog, 0))
     expected = cleaned.rest - errors + predictor.of_known(state, known, None)[0].sum(0)
-    amounts = scales.from_scale(series, state.estimates.power, expected)
+    amounts = scales.from_scale(series, state.estimates.power, expected) * state.pooled(known)
 
     lags = jnp.round(components.periods[0] * jnp.arange(1, SETTINGS.cycles + 1)).astype(int)
     earlier = jnp.arange(width) - lags[:, None]

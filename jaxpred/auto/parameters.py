@@ -24,6 +24,7 @@ class Parameters(NamedTuple):
     loglik: AnyArray
     amounts: AnyArray  # their number
     special_days: AnyArray  # the number of the calendar's groups with an effect on their own evidence
+    outliers: AnyArray  # their number
     naive: AnyArray
     counts: AnyArray
 
@@ -48,6 +49,7 @@ class Parameters(NamedTuple):
             loglik=state.loglik,
             amounts=series.sold.sum(1),
             special_days=(cleaned.strengths > SETTINGS.special_day / 2).sum(1),
+            outliers=(cleaned.distrust > 0.5).sum(1),
             naive=series.naive,
             counts=series.counts,
         )

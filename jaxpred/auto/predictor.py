@@ -58,7 +58,7 @@ def predict(state: State, acvfs: Array, known: Known, steps: Array, reach: int) 
 
 
 def of_known(state: State, known: Known, before: Array | None) -> tuple[Array, Array]:
-    """(2, steps): the effects of the calendar and of the regressors, and their variances. `before` is as for the columns."""
+    """(2, steps): the effects of the calendar and of the regressors, and their variances."""
     cleaned, columns = state.cleaned, state.basis.columns(known.exog, before)
     by_regressors = jnp.stack([cleaned.effects.coefs @ columns, (columns * (cleaned.covariance @ columns)).sum(0)])
     by_calendar = jnp.zeros_like(by_regressors)

@@ -55,7 +55,7 @@ class Pipeline:
         width, reach = int(components.width(y.shape[1], seasons)), self.gaps + exog.shape[2] - y.shape[1]
         batch, future = aligned(y, exog, self.gaps, width)
         series = screening.screen(batch)
-        model = outputs.Model(table(seasons, width, reach, dtype), network.trained())
+        model = outputs.Model(table(seasons, width, reach, dtype), network.trained(), np.array(self.model._most, dtype))
         unfitted = Estimates(np.zeros((), dtype), np.zeros(components.MEMBERS.shape[1], dtype))
 
         def undated(exog: Array) -> Known:
@@ -72,6 +72,6 @@ class Pipeline:
         usable = where_rows(series.observed > 0, batch.values, jnp.nan)
         state, found = jax.vmap(one)(usable, batch.exog, future.exog, future.steps)
         fit = Parameters.of(choices, state, exog.shape[1])
-        ok = (series.outcome == 0) & ~fit.naive & jnp.isfinite(fit.coefs).all(1)
+        ok = (series.outcome == 0) & ~fit.naive & jnp.isfinite(fit.coefs).all(1) & ~(y > self.model._most).any(1)
         found = pipeline.blanked(series, jnp.asarray(normal_scores(levels)), found)
         return Result.of(found, future, levels, fit.named(), jnp.where(fit.naive, jnp.nan, fit.loglik), ok)

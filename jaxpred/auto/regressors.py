@@ -20,6 +20,7 @@ class Basis(NamedTuple):
     """
 
     centres: Array  # (k,)
+    usual: Array  # (k,), from which an effect is counted: zero for a regressor of zeros and ones, or else its mean
     units: Array  # (k,), one over the standard deviation, or zero for a regressor that is left out
     limits: Array  # (2, k), the history's range in those units
     lines: Array  # (2, 2, k): the mean and the slope that are taken out of each bend
@@ -37,7 +38,7 @@ class Basis(NamedTuple):
         return jnp.concatenate([x.clip(2 * low - high, 2 * high - low), *bends])
 
     def columns(self, exog: Array, before: Array | None = None) -> Array:
-        """(columns, steps). `before` holds the columns of the step before; without it, nothing had changed until then."""
+        """(columns, steps). `before` holds the columns of the step before. Without it, all was steady until then."""
         shapes, (count, steps) = self.shapes(exog), exog.shape
         if self.memory is None:
             return shapes
@@ -67,7 +68,8 @@ def basis(series: Series, exog: Array, memory: Array | None) -> Basis:
     kept = jnp.diagonal(elimination.square_root(x @ x.T / seen.sum().clip(1))) > 0 if len(x) else moves
     units, x = jnp.where(kept, 1 / jnp.where(kept, spreads, 1), 0), x * kept[:, None]
     lines = jnp.stack([mean(_bends(x), seen), mean(_bends(x) * x, seen)])
-    found = Basis(centres, units, jnp.stack([x.min(1), x.max(1)]), lines, jnp.zeros(3 * len(x), x.dtype), memory)
+    usual = jnp.where(((exog == 0) | (exog == 1) | ~seen).all(1), 0, centres)
+    found = Basis(centres, usual, units, jnp.stack([x.min(1), x.max(1)]), lines, jnp.zeros(3 * len(x), x.dtype), memory)
     if not len(x):
         return found
     columns = jnp.where(seen, found.shapes(exog), 0)

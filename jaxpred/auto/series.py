@@ -38,6 +38,8 @@ class Known(NamedTuple):
 
     exog: AnyArray  # (k, steps), the regressors
     codes: AnyArray  # (rows, steps), each step's group in each row of the calendar
+    shapes: AnyArray = None  # (3, steps), a pool's effects of the two seasons and of holidays, on logarithms
+    slopes: AnyArray = None  # (k,), a pool's effects of the regressors
 
 
 class Series(NamedTuple):

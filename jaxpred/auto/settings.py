@@ -49,6 +49,8 @@ class Settings(NamedTuple):
     """The χ² from which one of the calendar's many groups has an effect on its own evidence."""
     regressor: float = 3.0
     """The χ² from which a regressor has an effect. Its bends need twice that."""
+    pool_spread: float = 0.1
+    """How far, on logarithms, the series of a pool are presumed to differ. It caps the weight of any one."""
 
     # The forecast.
     log_evidence: float = 4.0

@@ -13,9 +13,10 @@ import numpy as np
 
 from jaxpred import forks
 from jaxpred.arrays import Floats, Ints
-from jaxpred.auto import calendar, components, fitting, network, pure
+from jaxpred.auto import calendar, components, fitting, network, pooling, pure
 from jaxpred.auto.fitting import Estimates, State
 from jaxpred.auto.outputs import Model, Question
+from jaxpred.auto.pooling import Evidence
 from jaxpred.auto.series import Choices, Known
 from jaxpred.batch import chunks, hardware, kernels, progress, threads
 from jaxpred.batch.history import History
@@ -32,6 +33,7 @@ class Setup:
     seasons: tuple[float, ...]
     choices: Choices
     dtype: str = "float64"
+    ceiling: float = np.inf
     coded: bool = False  # whether the last regressor is each day's holiday code
 
 
@@ -82,7 +84,7 @@ def ahead(
 ) -> Any:
     """`function(state, question, *rows, model, *shared)` for every series, with the padding's steps last.
 
-    `exog` is (series, k, horizon). `steps` count from 0 after each series' last entry, and are consecutive unless given.
+    `exog` is (series, k, horizon). `steps` count from 0 after a series' last entry, and are consecutive unless given.
     `numbers` is what the function holds for each step, if that is much.
     """
     horizon, spans = exog.shape[2], history.spans
@@ -96,13 +98,17 @@ def ahead(
         own = np.zeros((count, size), np.int32)
         own[: len(series), :horizon] = (np.arange(horizon) if steps is None else steps[series]) + delays[series, None]
         reach = int(chunks.bucket(own.max() + 1, size, 4))
-        model = Model(pure.table(setup.seasons, block.width, reach, setup.dtype), network.trained())
+        model = Model(
+            pure.table(setup.seasons, block.width, reach, setup.dtype),
+            network.trained(),
+            np.array(setup.ceiling, setup.dtype),
+        )
         given = block.state, Question(known, own), *(chunks.padded(part[series], count) for part in rows)
         return _call(_each(function, len(given)), Choices(), given, (model, *shared), reach=reach, **static)
 
     most = _rows(size * (_STEP + numbers // _PATH))
     tasks = [task for block in blocks for task in _pieces(block, most)]
-    return gathered([task[0] for task in tasks], threads.each(one, tasks))
+    return gathered([task[0].series for task in tasks], threads.each(one, tasks))
 
 
 def in_time(function: Callable[..., Any], setup: Setup, history: History, blocks: list[Block]) -> Any:
@@ -121,17 +127,37 @@ def in_time(function: Callable[..., Any], setup: Setup, history: History, blocks
     whole = jax.tree.map(lambda part: chunks.blank(part, len(history.series.values), in_time=True), found[0])
     for block, own in zip(blocks, found, strict=True):
         targets, sources = chunks.places(history, block.series, block.width)
-        for result, part in zip(whole, own, strict=True):
+        for result, part in zip(*map(jax.tree.leaves, (whole, own)), strict=True):
             result[targets] = part[sources]
     return whole
 
 
-def gathered(blocks: list[Block], results: list[Any]) -> Any:
-    """The blocks' results as one, with a row for each series."""
-    order = np.argsort(np.concatenate([block.series for block in blocks]))
+def pool_evidence(setup: Setup, history: History, first: Ints) -> Evidence:
+    """What each series says of its pool's effects. `first` are their first steps in the calendar."""
+
+    def one(task: tuple[Ints, int, int]) -> Evidence:
+        series, rows, width = task
+        steps = (first + history.spans.first + history.spans.length)[series, None] + np.arange(-width, 0)
+        phases = np.zeros((rows, len(setup.seasons), width), np.int32)
+        for index, period in enumerate(setup.seasons):
+            phases[: len(series), index] = pooling.place_of(steps, period)
+        own, table = (
+            (*_history(setup, history, series, rows, width), phases),
+            pure.table(setup.seasons, width, 0, setup.dtype),
+        )
+        return _call(_each(pooling.evidence, 3), Choices(), own, (table,), seasons=setup.seasons)
+
+    forks.refuse_if_forked()
+    tasks = list(_split(setup, history))
+    return gathered([task[0] for task in tasks], threads.each(one, tasks))
+
+
+def gathered(blocks: list[Ints], results: list[Any]) -> Any:
+    """The results of the blocks that hold these series as one, with a row for each series."""
+    order = np.argsort(np.concatenate(blocks))
 
     def joined(*parts: Any) -> Any:
-        return np.concatenate([part[: len(block.series)] for block, part in zip(blocks, parts, strict=True)])[order]
+        return np.concatenate([part[: len(block)] for block, part in zip(blocks, parts, strict=True)])[order]
 
     return jax.tree.map(joined, *results)
 
@@ -176,7 +202,11 @@ def _known(setup: Setup, history: History, series: Ints, exog: Floats, places: I
         codes[:, 0] = np.nan_to_num(exog[:, -1]) if setup.coded else 0
     own = np.zeros((rows, _padded_regressors(setup, history), steps), setup.dtype)
     own[:, : count - setup.coded] = exog[:, : count - setup.coded]
-    return Known(own, codes)
+    if history.pooled is None:
+        return Known(own, codes)
+    holidays = codes[: len(series), 0] if setup.coded else None
+    found = history.pooled.at(series, history.series.lengths[series], places, holidays)
+    return Known(own, codes, *(chunks.padded(part.astype(setup.dtype), rows) for part in found))
 
 
 def _padded_regressors(setup: Setup, history: History) -> int:
@@ -190,7 +220,7 @@ def _call(function: Callable[..., Any], choices: Choices, rows: tuple, shared: t
 
 
 def _fit(choices: Choices, y: Any, known: Known, held: Estimates, table: components.Components) -> State:
-    return jax.vmap(functools.partial(fitting.fit, choices, table))(y, known, held)
+    return jax.vmap(jax.jit(fitting.fit), (None, None, 0, 0, 0))(choices, table, y, known, held)
 
 
 @functools.cache
@@ -199,6 +229,7 @@ def _each(function: Callable[..., Any], mapped: int) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def over_rows(_: Choices, *given: Any, **static: Any) -> Any:
-        return jax.vmap(lambda *own: function(*own, *given[mapped:], **static))(*given[:mapped])
+        one = jax.jit(functools.partial(function, **static))  # tracing it whole, before it is mapped, saves a third
+        return jax.vmap(one, (0,) * mapped + (None,) * (len(given) - mapped))(*given)
 
     return over_rows

@@ -125,7 +125,7 @@ def padded(values: Any, rows: int) -> Any:
 
 def blank(part: Any, total: int, in_time: bool) -> Any:
     if in_time:
-        return np.full(total, np.nan if part.dtype.kind == "f" else 0, part.dtype)
+        return np.full((total, *part.shape[2:]), np.nan if part.dtype.kind == "f" else 0, part.dtype)
     return np.empty((total, *part.shape[1:]), part.dtype)
 
 

@@ -1,5 +1,6 @@
 """Series with steps below a day, laid on the local clock so that their seasons follow it across daylight saving."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class OnTheClock(NamedTuple):
         places = local.offsets[:-1].repeat(lengths) + steps.clip(0, longer.repeat(lengths) - 1)
         columns = np.zeros((longer.sum(), exog.shape[1] - 1))
         local.values[places], columns[places] = series.values, exog[:, :-1]
-        return cls(History.of(local, columns), places, last)
+        return cls(dataclasses.replace(History.of(local, columns), pooled=history.pooled), places, last)
 
     def steps(self, future: Floats) -> Ints:
         """(series, horizon): the coming steps on the clock, from 0. `future` is (series, k, horizon)."""

@@ -9,6 +9,7 @@ import numpy as np
 from jaxpred.arrays import Floats, Ints
 from jaxpred.batch import threads
 from jaxpred.batch.panel import Panel
+from jaxpred.batch.pools import Members
 from jaxpred.engine.series import screening
 from jaxpred.engine.series.screening import Batch
 
@@ -38,6 +39,7 @@ class History:
     series: Panel
     exog: Panel | None = None  # (total, k), with the same offsets
     dates: Dates | None = None
+    pooled: Members | None = None
 
     @classmethod
     def of(cls, series: Panel, exog_values: Floats, dates: Dates | None = None) -> "History":
@@ -96,11 +98,13 @@ class History:
         """The first `lengths` values of these series."""
         exog = None if self.exog is None else self.exog.slices(rows, np.zeros_like(rows), lengths)
         dates = self.dates and self.dates._replace(first=self.dates.first[rows])
-        return History(self.series.slices(rows, np.zeros_like(rows), lengths), exog, dates)
+        return History(
+            self.series.slices(rows, np.zeros_like(rows), lengths), exog, dates, self.pooled and self.pooled.take(rows)
+        )
 
     def followed_by(self, other: "History") -> "History":
         exog = None if self.exog is None or other.exog is None else self.exog.followed_by(other.exog)
-        return History(self.series.followed_by(other.series), exog, self.dates)
+        return History(self.series.followed_by(other.series), exog, self.dates, self.pooled)
 
 
 def _spans(series: Panel) -> Spans:

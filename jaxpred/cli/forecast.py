@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxpred.cli import parsing
 from jaxpred.cli.run import Run
-from jaxpred.plots import fans
+from jaxpred.plots import components, fans
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.jobs import saved
 from jaxpred.tables.jobs.forecasting import Forecasting
@@ -27,14 +27,16 @@ def wanted(given: SimpleNamespace) -> dict[str, Any]:
     return {
         "with_report": bool(given.report),
         "with_fitted": bool(given.fitted),
-        "fans": fans.MOST if given.plot else 0,
+        "fans": (components.MOST if given.components else fans.MOST) if given.plot else 0,
+        "components": given.components,
         "keep": bool(given.save),
     }
 
 
 def deliver(this: Run, outcomes: list[Outcome], reading: Choices, job: Forecasting) -> None:
     if this.given.plot:
-        this.draw(fans.draw([fan for outcome in outcomes for fan in outcome.fans][: fans.MOST]))
+        plots = components if job.components else fans
+        this.draw(plots.draw([fan for outcome in outcomes for fan in outcome.fans][: plots.MOST]))
     if outcomes[0].kept:
         saved.save(this.drafts["save"], saved.Saved(*outcomes[0].kept, reading, job.arrangement))
     this.finish()

@@ -54,7 +54,7 @@ def overview(
 ) -> None:
     """Forecast thousands of time series at once.
 
-    Start with: `jaxpred forecast sales.csv --horizon 12`
+    Start with: `jaxpred example sales.csv`, or `jaxpred forecast FILE --horizon 12`
     """
 
 
@@ -80,6 +80,14 @@ _command(
     """,
     _INPUT,
     *options(f"horizon {MODEL} future {RESULT} fitted save {READING} freq aggregate device dtype scheduler"),
+)
+_command(
+    "example",
+    """Write a made-up table of daily sales, to try the other commands on.
+
+    Example: `jaxpred example sales.csv`
+    """,
+    argument("file", Path, "The CSV file to write."),
 )
 _command(
     "update",
@@ -139,7 +147,7 @@ def _run(command: str, arguments: dict[str, Any]) -> None:
         with collector.paused():
             from jaxpred.cli import machine
 
-            machine.set_up(None if arguments.get("scheduler") else arguments["device"])
+            machine.set_up(None if arguments.get("scheduler") else arguments.get("device"))
             module = importlib.import_module(f"jaxpred.cli.{command}")
         module.run(SimpleNamespace(**arguments))
     except BrokenPipeError:  # as when piped to `head`

@@ -31,6 +31,11 @@ _OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
     "constant": (bool, None, "--constant/--no-constant", _MODEL,
                  "For arima: a mean, or after one difference a drift. By default, a mean only."),
     "allow_negative": (bool, False, "--allow-negative", _MODEL, "Let a series that was never negative go below zero."),
+    "ceiling": (float, None, "NUMBER", _MODEL, "Keep every forecast and bound at or below this, as for a share."),
+    "pool": (bool, False, "--pool", _MODEL, "Let the series learn their seasons and effects from each other."),
+    "pool_by": (str, None, "COL", _MODEL, "The same, among the series that have the same value in this column."),
+    "components": (bool, False, "--components", _OUTPUT,
+                   "Add the trend, each season, the calendar and each regressor, and draw them with --plot."),
     "method": (str, "exact", "METHOD", _MODEL, "exact, or whittle to stop at the Whittle estimates."),
     "transform": (str, None, "log|POWER", _MODEL, "Fit on logs or a Box-Cox scale; the forecasts are on the data's."),
     "holidays": (_Texts, None, "PLACE", _MODEL, "The public holidays of a country, such as US or DE-BY. Repeatable."),
@@ -64,8 +69,8 @@ _OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
     "scheduler": (str, None, "ADDRESS", _MACHINE, "Run on this Dask cluster."),
 }  # fmt: skip
 
-MODEL = "model season_length constant allow_negative method transform holidays exog"
-RESULT = "level mean cumulative output report plot"
+MODEL = "model season_length constant allow_negative ceiling method transform holidays exog pool pool_by"
+RESULT = "level mean cumulative components output report plot"
 READING = "id time value missing absent decimal date_order delimiter encoding sheet"
 
 

@@ -20,9 +20,15 @@ _THREE = r"\((\d+),(\d+),(\d+)\)"
 
 
 def model(
-    text: str, season_length: str | None = None, constant: bool | None = None, allow_negative: bool = False
+    text: str,
+    season_length: str | None = None,
+    constant: bool | None = None,
+    allow_negative: bool = False,
+    ceiling: float | None = None,
 ) -> Model:
     seasons, tight = season_lengths(season_length), re.sub(r"\s", "", text.lower())
+    if ceiling is not None and tight != "auto":
+        raise ValueError("--ceiling goes with the default model.")
     if match := re.fullmatch(rf"s?arima{_THREE}(?:{_THREE}(?:\[(\d+)\])?)?", tight):
         p, d, q, seasonal_p, seasonal_d, seasonal_q, season = (int(group or 0) for group in match.groups())
         if len({*seasons, season} - {0}) > 1:
@@ -36,7 +42,7 @@ def model(
     if constant is not None:
         raise ValueError("--constant and --no-constant go with an arima model.")
     if tight == "auto":
-        return Auto(seasons or None, nonnegative=False if allow_negative else None)
+        return Auto(seasons or None, nonnegative=False if allow_negative else None, ceiling=ceiling)
     if tight in ("autoarima", "best"):
         return AutoARIMA(seasons or None, combine=tight == "autoarima")
     if match := re.fullmatch(r"arfima\((\d+),(?:d,)?(\d+)\)", tight):
@@ -83,9 +89,11 @@ def arrangement(given: SimpleNamespace) -> Arrangement:
 
 def choices(given: SimpleNamespace, known: Choices | None = None) -> Choices:
     """The input options, over those that are `known` from an earlier file."""
-    names = {field.name for field in dataclasses.fields(Choices)} - {"exog"}
+    names = {field.name for field in dataclasses.fields(Choices)} - {"exog", "pool"}
     chosen = {name: value for name, value in vars(given).items() if name in names and value}
-    return dataclasses.replace(known or Choices(exog=arrangement(given).exog.own), **chosen)
+    return dataclasses.replace(
+        known or Choices(exog=arrangement(given).exog.own, pool=getattr(given, "pool_by", None)), **chosen
+    )
 
 
 def results(given: SimpleNamespace) -> dict[str, Any]:
@@ -95,8 +103,9 @@ def results(given: SimpleNamespace) -> dict[str, Any]:
 def job_settings(given: SimpleNamespace) -> dict[str, Any]:
     transform = given.transform if given.transform in (None, "log") else number(given.transform, "--transform")
     return results(given) | {
-        "model": model(given.model, given.season_length, given.constant, given.allow_negative),
+        "model": model(given.model, given.season_length, given.constant, given.allow_negative, given.ceiling),
         "options": Options.checked(given.method, transform, given.dtype),
         "arrangement": arrangement(given),
+        "pool": given.pool or given.pool_by is not None,
         "device": given.device,
     }

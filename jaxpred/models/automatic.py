@@ -32,21 +32,35 @@ class Automatic:
 
 @dataclasses.dataclass(frozen=True)
 class Auto(Automatic):
-    """The default model, for any series: `AutoARIMA`'s average, with care for counts, zeros, closures and spikes.
+    """The default model, for any series: variance components, their exact linear predictor, and a small network.
 
     `season_length` is one length or two, such as 52.18 or (24, 168). With None, a table's time stamps give it; an
     array then has no season. With `nonnegative=None`, a series that was never negative gets no negative forecast,
     bound or sample path. True puts that floor under every series, and False under none.
+    No forecast, bound or sample path goes above the `ceiling`, which suits shares, ratings and capacities.
 
     >>> print(Auto((7, 365.25)))
     Auto[7,365.25]
     """
 
     nonnegative: bool | None = dataclasses.field(default=None, kw_only=True)
+    ceiling: float | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         checks.one_of("nonnegative", self.nonnegative, [None, True, False])
+        if self.ceiling is not None:
+            if (
+                isinstance(self.ceiling, bool)
+                or not isinstance(self.ceiling, numbers.Real)
+                or not 0 <= self.ceiling < np.inf
+            ):
+                raise ValueError(f"ceiling must be a finite number that is not negative, not {self.ceiling!r}.")
+            self.__dict__["ceiling"] = float(self.ceiling)
         super().__post_init__()
+
+    @property
+    def _most(self) -> float:
+        return np.inf if self.ceiling is None else self.ceiling
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Histories with fans of forecast intervals."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,12 @@ class Fan(NamedTuple):
     median: Floats
     bands: dict[float, tuple[Floats, Floats]]  # by level
     outliers: Ints  # places among the values
+    components: Mapping[str, tuple[Floats, Floats]] = MappingProxyType({})  # of the history and of the forecast
+
+    @property
+    def shown(self) -> slice:
+        """Of the history. More would squeeze the forecast out of sight."""
+        return slice(-max(8 * len(self.future), 100), None)
 
 
 def draw(fans: list[Fan]) -> "Figure":
@@ -29,17 +37,16 @@ def draw(fans: list[Fan]) -> "Figure":
     figure = canvas.new_figure(*((9, 3.6 * max(rows, 1)) if columns == 1 else (4.8 * columns, 2.6 * rows)))
     for index, fan in enumerate(fans):
         axes = figure.add_subplot(rows, columns, index + 1)
-        _draw_one(axes, fan)
+        draw_one(axes, fan)
         if index == 0:
             axes.legend(frameon=False, fontsize=8, loc="best", ncols=2)
     return figure
 
 
-def _draw_one(axes: Any, fan: Fan) -> None:
+def draw_one(axes: Any, fan: Fan) -> None:
     from matplotlib import dates
 
-    shown = slice(-max(8 * len(fan.future), 100), None)  # more would squeeze the forecast out of sight
-    times, values = fan.times[shown], fan.values[shown]
+    times, values = fan.times[fan.shown], fan.values[fan.shown]
     axes.plot(times, values, color=canvas.INK, linewidth=1, label="history")
     missing = np.pad(np.isnan(values), 1, constant_values=True)
     alone = missing[:-2] & missing[2:]

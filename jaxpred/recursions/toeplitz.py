@@ -19,6 +19,7 @@ from jax.custom_batching import custom_vmap
 from jaxpred.recursions import durbin_levinson
 from jaxpred.settings import numpy_rules
 
+_FEW_ROWS = 8  # for which plain sums are ten times as fast as a matrix product on a CPU
 _LANES = 16  # covariances that go through the recursion together on a CPU; more would leave its cache
 
 
@@ -64,7 +65,8 @@ def solve(gains: Array, y: Array, inside: Array) -> Array:
 def gram(gains: Array, rows: Array, inside: Array) -> Array:
     """XᵀT⁻¹X for one covariance, where X has these (k, width) as its columns."""
     both = _whitened(gains, rows, inside)
-    return (both * np.array([[1], [-1]], both.dtype)).reshape(len(rows), -1) @ both.reshape(len(rows), -1).T
+    plain, signed = (part.reshape(len(rows), -1) for part in (both, both * np.array([[1], [-1]], both.dtype)))
+    return (signed[:, None] * plain).sum(2) if len(rows) <= _FEW_ROWS else signed @ plain.T
 
 
 def _whitened(gains: Array, y: Array, inside: Array) -> Array:
@@ -97,6 +99,12 @@ def _filter_derivative(primals: Any, tangents: Any) -> Any:
 
 @custom_vmap
 def _recursion(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
+    """Under `vmap` this is traced for one covariance too, and the plain recursion is far quicker to trace."""
+    return durbin_levinson.plainly_up_to(acvf, size) if acvf.ndim == 1 else _in_lanes(acvf, size)
+
+
+@jax.jit
+def _in_lanes(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
     """Every batch axis becomes lanes, whose last place suits the vector registers."""
     rows, sizes = acvf.reshape(-1, acvf.shape[-1]), size.ravel()
     lanes = _LANES if len(rows) % _LANES == 0 else len(rows)

@@ -8,15 +8,16 @@ import jax
 import numpy as np
 
 from jaxpred.arrays import Flags, Floats, Ints, Texts
-from jaxpred.auto import components, outputs
+from jaxpred.auto import components, explanation, outputs
 from jaxpred.auto.fitting import Estimates
 from jaxpred.auto.parameters import Parameters
 from jaxpred.auto.series import Choices
 from jaxpred.auto.settings import SETTINGS
-from jaxpred.batch import blocks, chunks
+from jaxpred.batch import blocks, chunks, pools
 from jaxpred.batch.blocks import Block, Setup
 from jaxpred.batch.clock import OnTheClock
 from jaxpred.batch.history import History
+from jaxpred.batch.pools import Sums
 from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.engine.paths import PATHS_FOR_TOTALS
@@ -98,6 +99,15 @@ class Default(Fitted):
         curve = (2 * fourier.cosine_sums(acvf * (1 - np.arange(size) / size), size) - acvf[0]) / (2 * np.pi)
         return np.diff(state.cleaned.rest[-state.series.span :]), state.scale * curve
 
+    def explained(self, future: Floats) -> Floats:
+        """(series, horizon, parts): the trend, the two seasons, the calendar and each regressor."""
+        return self._ahead(explanation.of_future, future)[..., : future.shape[2]].swapaxes(1, 2)
+
+    def explained_past(self) -> Floats:
+        """(values, parts): the same, lined up with the history's values."""
+        parts = blocks.in_time(explanation.of_past, _setup(self.model, self.options), self._local, self._blocks)
+        return parts[self._clock.places] if self.options.clock else parts
+
     def take(self, rows: Ints) -> Self:
         return dataclasses.replace(super().take(rows), estimates=Estimates(*(part[rows] for part in self.estimates)))
 
@@ -134,7 +144,9 @@ class Default(Fitted):
 
         past = blocks.in_time(outputs.past, _setup(self.model, self.options), self._local, self._blocks)
         fitted, outliers = (part[self._clock.places] for part in past) if self.options.clock else past
-        fitted = np.where(np.repeat(self.modelled, self.history.series.lengths), fitted, np.nan)
+        fitted = np.where(
+            np.repeat(self.modelled, self.history.series.lengths), fitted.clip(max=self.model._most), np.nan
+        )
         pair, power = np.stack([self.history.usable.values, fitted]), self.options.power
         residuals = np.subtract(*(pair if power is None else boxcox(np.where(pair > 0, pair, np.nan), power)))
         return Past(fitted, residuals, outliers)
@@ -142,7 +154,9 @@ class Default(Fitted):
     def _labels(self) -> Texts:
         found, seasons = self._found, self.model._seasons
         shown = components.seasons_shown(seasons, self.estimates.variances)
-        kinds = zip(found.counts.tolist(), map(tuple, shown.tolist()), found.special_days.tolist(), strict=True)
+        strong = (np.abs(found.coefs) > 2 * found.coef_errors).sum(1)
+        numbers = np.column_stack([found.special_days, strong, found.outliers]).tolist()
+        kinds = zip(found.counts.tolist(), map(tuple, shown.tolist()), map(tuple, numbers), strict=True)
         return np.array([_label(seasons, *kind) for kind in kinds], object)
 
     def _forecast(self, future: Floats, levels: tuple[float, ...], totals: bool) -> Distribution:
@@ -161,24 +175,37 @@ class Default(Fitted):
         return blocks.ahead(function, setup, self._local, self._blocks, future, *given, **options)
 
 
+def pool_sums(model: Auto, options: Options, history: History, groups: list[str], first: Ints, cutoffs: Ints) -> Sums:
+    """What these series add to their groups' pools: before each cutoff, or if there is none, in all."""
+    found, everyone = [], np.arange(len(history))
+    for lengths in [(cutoff - first).clip(0, history.series.lengths) for cutoff in cutoffs] or [None]:
+        past = history if lengths is None else history.slices(everyone, lengths)
+        found.append(
+            blocks.pool_evidence(_setup(model, options), OnTheClock.of(past).history if options.clock else past, first)
+        )
+    return pools.summed(groups, found)
+
+
 def _setup(model: Auto, options: Options) -> Setup:
-    return Setup(model._seasons, Choices(options.power, model.nonnegative), options.dtype, options.holidays[0] > 0)
+    return Setup(
+        model._seasons, Choices(options.power, model.nonnegative), options.dtype, model._most, options.holidays[0] > 0
+    )
 
 
 def _parameters(setup: Setup, history: History, fitted: list[Block]) -> Parameters:
     with np.errstate(all="ignore"):
         each = [Parameters.of(setup.choices, block.state, history.regressors - setup.coded) for block in fitted]
-    return blocks.gathered(fitted, each)
+    return blocks.gathered([block.series for block in fitted], each)
 
 
 def _verdicts(setup: Setup, history: History, found: Parameters, own: int) -> Verdicts:
     """`own` counts the regressors that are no holidays."""
-    spans, (low, _), left_out = history.spans, history.extremes, np.isnan(found.coefs[:, :own])
+    spans, (low, high), left_out = history.spans, history.extremes, np.isnan(found.coefs[:, :own])
     faults = {
         Outcome.OVERFLOW: ~np.isfinite(found.loglik),
         Outcome.TOO_SHORT: spans.observed < SETTINGS.least_values,
         Outcome.NOT_POSITIVE: found.naive & (low < 0) & (setup.choices.power is not None),
-        Outcome.COLLINEAR: ~found.naive & left_out.any(1),
+        Outcome.COLLINEAR: ~found.naive & left_out.any(1) & (history.pooled is None),
     }
     outcome = screening.with_faults(history.faults, faults)
     verdicts = Verdicts.of(outcome)
@@ -187,7 +214,12 @@ def _verdicts(setup: Setup, history: History, found: Parameters, own: int) -> Ve
         verdicts.message[row] = verdicts.message[row].format(
             ", ".join(f"x{at + 1}" for at in np.flatnonzero(left_out[row]))
         )
-    for period in setup.seasons:
+    above = f"The series has a value above the ceiling of {setup.ceiling:g}. The forecast stays below it all the same."
+    verdicts.note((high > setup.ceiling) & ~verdicts.ok, above)
+    verdicts.mark(high > setup.ceiling, "above_ceiling", above)
+    if history.pooled is not None:
+        verdicts.note(found.naive & ~np.isin(verdicts.status, UNFORECAST), "The pool's effects are put on top of it.")
+    for period in setup.seasons if history.pooled is None else ():
         needs = int(np.ceil(SETTINGS.least_cycles * period))
         short = (spans.length.clip(max=components.window(setup.seasons)) < needs) & ~found.naive
         verdicts.note(short, f"The season of {period:g} steps is left out: it needs {needs:,} values.")
@@ -195,8 +227,9 @@ def _verdicts(setup: Setup, history: History, found: Parameters, own: int) -> Ve
 
 
 @functools.cache
-def _label(seasons: tuple[float, ...], counts: bool, shown: tuple[bool, ...], special_days: int) -> str:
+def _label(seasons: tuple[float, ...], counts: bool, shown: tuple[bool, ...], numbers: tuple[int, ...]) -> str:
     has = [f"a season of {period:g}" for period, is_shown in zip(seasons, shown, strict=True) if is_shown]
-    has += [f"{special_days} special day{'s' * (special_days > 1)}"] * (special_days > 0)
+    things = zip(numbers, ("special day", "clear regressor", "outlier"), strict=True)
+    has += [f"{number} {thing}{'s' * (number > 1)}" for number, thing in things if number]
     listed = " and ".join(filter(None, [", ".join(has[:-1]), *has[-1:]]))
     return f"variance components of {'counts' if counts else 'amounts'}" + f" with {listed}" * bool(has)

@@ -5,9 +5,12 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from jaxpred.auto.components import MEMBERS
 from jaxpred.auto.fitting import Estimates as Variances
 from jaxpred.batch.history import Dates, History
+from jaxpred.batch.pools import Members as Pooled, Pools
 from jaxpred.engine.autoarima.constants import Constants
 from jaxpred.engine.fitting.estimates import Estimates, Members, Profile
 from jaxpred.engine.specification import Adjustment, Specification
@@ -35,6 +38,9 @@ def described(fitted: Fitted) -> Parts:
 def _(fitted: Default) -> Parts:
     dates, arrays = fitted.history.dates, in_folder("estimates", fitted.estimates)
     own = dataclasses.asdict(fitted.model) | {"components": COMPONENTS, "week": dates.week if dates else ""}
+    if pooled := fitted.history.pooled:
+        own["pools"] = pooled.pools.names
+        arrays |= {"pools/effects": pooled.pools.effects, "pools/groups": pooled.groups, "pools/first": pooled.first}
     return {"default": own}, arrays | ({"first_days": dates.first} if dates else {})
 
 
@@ -60,10 +66,17 @@ def rebuilt(header: dict[str, Any], array: Reader, common: tuple) -> Fitted:
         found = Profile(**profile(spec, array, len(history), own, Profile._fields)) if spec.profiled else None
         return Classical(*common, spec, Estimates(members(spec, array, history), found))  # type: ignore[call-arg]
     given, total = header["default"], len(history)
-    model = Auto(given["season_length"], nonnegative=given["nonnegative"])
+    model = Auto(given["season_length"], nonnegative=given["nonnegative"], ceiling=given["ceiling"])
     if week := given["week"]:
         require(len(week) == 7 and {"1"} <= set(week) <= {"0", "1"}, "bad week")
         history = dataclasses.replace(history, dates=Dates(week, array("first_days", "i", total)))
+    if names := tuple(given.get("pools", ())):
+        pools, groups = (
+            Pools(model._seasons, names, np.zeros(0, int), array("pools/effects", "f", len(names), 1, None)),
+            array("pools/groups", "i", total),
+        )
+        require(((groups >= -1) & (groups < len(names))).all(), "bad groups")
+        history = dataclasses.replace(history, pooled=Pooled(pools, groups, array("pools/first", "i", total)))
     if given["components"] != COMPONENTS:
         return Default.of(model, history, options)
     estimates = Variances(

@@ -53,6 +53,8 @@ def forecast(
     cumulative: bool = False,
     absent: str | None = None,
     aggregate: str | None = None,
+    pool: bool | str = False,
+    components: bool = False,
     return_report: bool = False,
     return_fitted: bool = False,
 ) -> Any:
@@ -71,14 +73,18 @@ def forecast(
     model and parameters; without it, a warning counts the series whose status is not "ok". With
     `return_fitted`, a further frame has the history with its one-step forecasts and outliers.
 
+    With `pool=True` the series learn their seasons and the effects of holidays and regressors from each other. With a
+    column's name, only those that have the same value there do. `components` adds the trend, each season, the calendar
+    and each regressor as columns that add up to `forecast`. Both need the default model.
+
     >>> import polars as pl, jaxpred as jp
     >>> frame = pl.DataFrame({"unique_id": "a", "ds": [2021, 2022, 2023], "y": [3.0, 5.0, 4.0]})
     >>> jp.forecast(frame, 2, model=jp.ARIMA((0, 1, 0)), level=None).rows()
     [('a', 2024, 4.0), ('a', 2025, 4.0)]
     """
     how = Arrangement.checked(freq, absent, aggregate, exog)
-    choices = Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate)
-    settings = _settings(model, horizon, level, method, transform, dtype, mean, cumulative)
+    choices = Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate, pool=_column(pool))
+    settings = _settings(model, horizon, level, method, transform, dtype, mean, cumulative, pool)
     lazy = FrameBatches(frame, choices, how.aggregation) if nw.dependencies.is_dask_dataframe(frame) else None
     if lazy and return_report:
         raise ValueError("return_report is not available for a Dask frame, whose result has a status column instead.")
@@ -88,7 +94,12 @@ def forecast(
         future = coming.as_future(*conversion.to_long(future, coming.future_choices(plan.settled()), "future")[:2])
     batches = lazy or LocalBatches([long.clone])  # type: ignore[union-attr]
     job = Forecasting(
-        **settings, arrangement=how, future=future, with_report=return_report or bool(lazy), with_fitted=return_fitted
+        **settings,
+        arrangement=how,
+        future=future,
+        with_report=return_report or bool(lazy),
+        with_fitted=return_fitted,
+        components=components,
     ).on(batches)
     if lazy:
         _warn(job.arrangement.remarks | job.arrangement.exog.unknown_words(future))
@@ -127,22 +138,24 @@ def cross_validate(
     cumulative: bool = False,
     absent: str | None = None,
     aggregate: str | None = None,
+    pool: bool | str = False,
     return_scores: bool = False,
 ) -> Any:
     """Forecast from `n_windows` past origins, `step_size` apart (by default the horizon), all in one batch.
 
     The last window ends at each series' end. The result is as for `forecast`, with `cutoff` and the
     actual `y`. Without `refit`, a series' first window gives the parameters for all. Regressors take
-    their actual values. With `return_scores`, a second frame has MASE, sMAPE, RMSE, coverage, the
+    their actual values, and a pool sees only the past of each window.
+    With `return_scores`, a second frame has MASE, sMAPE, RMSE, coverage, the
     scaled interval score, RMSSE and the scaled pinball loss, for the model and for the seasonal naive forecast.
     """
     how, settings = (
         Arrangement.checked(freq, absent, aggregate, exog),
-        _settings(model, horizon, level, method, transform, dtype, mean, cumulative),
+        _settings(model, horizon, level, method, transform, dtype, mean, cumulative, pool),
     )
     job = Backtesting(**settings, arrangement=how, n_windows=n_windows, step_size=step_size, refit=refit)
     long, _, native_types = conversion.to_long(
-        frame, Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate)
+        frame, Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate, pool=_column(pool))
     )
     batches = LocalBatches([long.clone])
     job = job.on(batches)
@@ -210,7 +223,15 @@ def on_calendar(index: Any, history: History) -> tuple[History, tuple[float, ...
 
 
 def _settings(
-    model: Any, horizon: int, level: Any, method: str, transform: Any, dtype: Any, mean: bool, cumulative: bool
+    model: Any,
+    horizon: int,
+    level: Any,
+    method: str,
+    transform: Any,
+    dtype: Any,
+    mean: bool,
+    cumulative: bool,
+    pool: Any,
 ) -> dict[str, Any]:
     return {
         "model": Auto() if model is None else checked_model(model),
@@ -219,7 +240,12 @@ def _settings(
         "levels": checked_levels(level),
         "mean": mean,
         "cumulative": cumulative,
+        "pool": pool is not None and (isinstance(pool, str) or pool),
     }
+
+
+def _column(pool: Any) -> str | None:
+    return pool if isinstance(pool, str) else None
 
 
 def _warn(remarks: oddities.Remarks, troubles: str = "") -> None:

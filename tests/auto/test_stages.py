@@ -163,7 +163,7 @@ def test_a_group_that_stands_out_each_time_has_an_effect_and_one_spike_has_none(
 
 def test_a_gaussian_ladder_with_zeros_has_the_mixture_s_quantiles_moments_and_paths():
     ladder = Ladder(
-        (20 + 3 * KNOTS)[:, None].repeat(2, 1), np.array([0, 0.3]), np.zeros(()), np.array(False), np.ones(2)
+        (20 + 3 * KNOTS)[:, None].repeat(2, 1), np.array([0, 0.3]), np.zeros(()), np.inf, np.array(False), np.ones(2)
     )
     levels = np.array([0.001, 0.2, 0.5, 0.9999])
     expected = [stats.norm.ppf(levels, 20, 3), np.nan_to_num(stats.norm.ppf((levels - 0.3) / 0.7, 20, 3))]

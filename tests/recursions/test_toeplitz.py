@@ -36,9 +36,9 @@ def test_each_size_of_a_batch_gets_its_dense_inverse(width, sizes):
 def test_the_recursion_for_accelerators_gives_what_the_tuned_one_does():
     acvf = oracles.random_acvf(RNG, 20)
     for plain, tuned in zip(
-        jax.jit(durbin_levinson.plainly_up_to)(acvf, 13), toeplitz.invert(acvf, 13)[:3], strict=True
+        jax.jit(durbin_levinson.plainly_up_to)(acvf, 13), toeplitz.invert(acvf[None], 13)[:3], strict=True
     ):
-        assert_allclose(plain, tuned, atol=1e-10)
+        assert_allclose(plain, tuned[0], atol=1e-10)
 
 
 def test_the_inverse_s_derivative_matches_differences():

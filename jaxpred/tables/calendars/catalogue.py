@@ -10,6 +10,7 @@ from jaxpred import limits
 from jaxpred.arrays import Floats, Ints
 from jaxpred.batch.history import Dates, History
 from jaxpred.batch.panel import Panel, ranges
+from jaxpred.batch.pools import Pools
 from jaxpred.tables.calendars.calendar import DAY, Calendar, as_numbers
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.cells.grid import quoted
@@ -23,6 +24,22 @@ class Catalogue:
     time_type: pl.DataType
     history: History
     exog: Exogenous
+    groups: list[str] | None = None  # each series' pool, if a column names them
+
+    @property
+    def first(self) -> Ints:
+        """Each series' first step on the local clock, counted from the calendar's origin."""
+        stamps = as_numbers(self.stamps(np.arange(len(self.ids)), 1 - self.history.series.lengths), absolute=False)
+        return self.calendar.steps_between(0 * stamps, stamps)[0]
+
+    @property
+    def group_names(self) -> list[str]:
+        return self.groups or [""] * len(self.ids)
+
+    def pooled(self, pools: Pools | None) -> "Catalogue":
+        """The same series, as members of these pools."""
+        members = pools and pools.members(self.group_names, self.first)
+        return dataclasses.replace(self, history=dataclasses.replace(self.history, pooled=members)) if pools else self
 
     def stamps(self, series: Ints, steps: Ints) -> pl.Series:
         """`steps` after the last stamp of each of these series."""
@@ -121,7 +138,13 @@ def build(
     series, own = Panel(np.ascontiguousarray(columns[:, 0]), offsets), columns[:, 1:]
     dates = Dates(calendar.week, numbers[starts] // DAY) if calendar.week else None
     plain = Catalogue(
-        ordered["unique_id"].gather(starts), last, calendar, ordered["ds"].dtype, History.of(series, own, dates), exog
+        ordered["unique_id"].gather(starts),
+        last,
+        calendar,
+        ordered["ds"].dtype,
+        History.of(series, own, dates),
+        exog,
+        _groups(ordered),
     )
     if not (exog.terms or exog.holidays or exog.clock):
         return plain
@@ -129,6 +152,25 @@ def build(
         own, ranges(0 * lengths, lengths), calendar, lambda: as_numbers(plain.as_long()["ds"], absolute=False)
     )
     return dataclasses.replace(plain, history=History.of(series, every, dates))
+
+
+def _groups(ordered: pl.DataFrame) -> list[str] | None:
+    if "pool" not in ordered.columns:
+        return None
+    cells = pl.col("pool").filter(pl.col("y").is_not_null() | pl.col("pool").is_not_null())
+    found = ordered.group_by("unique_id", maintain_order=True).agg(cells.unique(maintain_order=True))
+    for name, words in (
+        found.filter((pl.col("pool").list.len() > 1) | pl.col("pool").list.first().is_null()).head(1).rows()
+    ):
+        fault = (
+            f"has both {quoted(words[0])} and {quoted(words[1])}"
+            if len(words) > 1 and None not in words
+            else "has a blank"
+        )
+        raise ValueError(
+            f"Series {quoted(name)} {fault} in the column of the pools, which needs one value for each series."
+        )
+    return found["pool"].list.first().to_list()
 
 
 def repeat_error(ordered: pl.DataFrame, row: int, when: str) -> ValueError:

@@ -25,6 +25,7 @@ class Choices:
     freq: str | None = None
     aggregate: str | None = None
     words: Any = ()  # the regressors that are known to be words
+    pool: str | None = None  # the column whose values name the groups of series that are pooled
     only_exog: bool = False  # a table of the regressors' coming values
 
     def __post_init__(self) -> None:

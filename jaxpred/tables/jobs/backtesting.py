@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from jaxpred import checks
+from jaxpred.arrays import Ints
 from jaxpred.results import backtest
+from jaxpred.tables.calendars.calendar import as_numbers
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.jobs import reports
 from jaxpred.tables.jobs.job import Job, Outcome
@@ -24,6 +26,12 @@ class Backtesting(Job):
         super().__post_init__()
         checks.whole_number("n_windows", self.n_windows, most=100_000)
         checks.whole_number("step_size", self.horizon if self.step_size is None else self.step_size, most=10**9)
+
+    def cutoffs(self) -> Ints:
+        """Those of a series that ends with the table."""
+        end = as_numbers(self.arrangement.until, absolute=False)
+        after = self.arrangement.calendar.steps_between(0 * end, end)[0].sum() + 1
+        return after - self.horizon - (self.step_size or self.horizon) * np.arange(self.n_windows)[::-1]
 
     def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> Outcome:
         horizon, history = self.horizon, catalogue.history

@@ -5,12 +5,14 @@ from collections import Counter
 
 import polars as pl
 
+from jaxpred import checks
 from jaxpred.arrays import Floats
+from jaxpred.models.automatic import Auto
 from jaxpred.results.fitted import Fitted
 from jaxpred.results.fitting import fit_history
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.oddities import Remarks
-from jaxpred.tables.jobs import reports
+from jaxpred.tables.jobs import explanations, reports
 from jaxpred.tables.jobs.job import Job, Outcome
 
 
@@ -21,6 +23,13 @@ class Forecasting(Job):
     with_fitted: bool = False
     fans: int = 0
     keep: bool = False
+    components: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.one_of("components", self.components, [True, False])
+        if self.components and not isinstance(self.model, Auto):
+            raise ValueError(explanations.NO_SPLIT.format(self.model))
 
     def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> Outcome:
         coming = self.coming(catalogue, batch)  # before the fit, so that a lack of them shows at once
@@ -37,12 +46,25 @@ class Forecasting(Job):
     def finish(self, catalogue: Catalogue, fitted: Fitted, future: Floats, remarks: Remarks) -> Outcome:
         found = fitted.forecast(future, self.levels, self.cumulative)
         columns = reports.forecast_columns(found, self.levels, self.mean, fitted.options.dtype)
+        past = reports.fitted_values(catalogue, fitted) if self.with_fitted else None
+        if self.components:
+            whole = explanations.explainable(fitted)
+            parts = whole.explained(future)
+            parts = explanations.named(
+                whole, catalogue.exog, parts.cumsum(1) if self.cumulative else parts, found.quantiles[:, 0]
+            )
+            columns += explanations.columns(parts, fitted.options.dtype)
+            if past is not None:
+                parts = explanations.named(whole, catalogue.exog, whole.explained_past(), whole.past.fitted)
+                past = past.with_columns(explanations.columns(parts, fitted.options.dtype))
         return Outcome(
             rows=catalogue.ahead(self.horizon).with_columns(columns),
             statuses=Counter(fitted.status),
             remarks=remarks,
             report=reports.report(catalogue, fitted) if self.with_report else None,
-            fitted=reports.fitted_values(catalogue, fitted) if self.with_fitted else None,
-            fans=reports.fans(catalogue, fitted, future[: self.fans], self.levels) if self.fans else (),
+            fitted=past,
+            fans=reports.fans(catalogue, fitted, future[: self.fans], self.levels, self.components)
+            if self.fans
+            else (),
             kept=(catalogue, fitted) if self.keep else None,
         )

@@ -6,15 +6,19 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import jax
+import numpy as np
 import polars as pl
 
 from jaxpred import checks, limits
+from jaxpred.arrays import Ints
 from jaxpred.batch import hardware
+from jaxpred.batch.pools import Pools, Sums
 from jaxpred.models.automatic import Auto
 from jaxpred.models.model import Model, with_seasons
 from jaxpred.models.options import Options
 from jaxpred.plots.fans import Fan
 from jaxpred.results.backtest import Tally
+from jaxpred.results.default import pool_sums
 from jaxpred.results.fitted import Fitted
 from jaxpred.tables.calendars import arrangement
 from jaxpred.tables.calendars.arrangement import Arrangement
@@ -44,30 +48,55 @@ class Job:
     mean: bool = False
     cumulative: bool = False
     device: str | None = None
+    pool: bool = False
+    pools: Pools | None = None  # once the job is on its table
 
     def __post_init__(self) -> None:
         checks.horizon(self.horizon, 1)
-        for name in ("mean", "cumulative"):
+        for name in ("mean", "cumulative", "pool"):
             checks.one_of(name, getattr(self, name), [True, False])
+        if self.pool and not isinstance(self.model, Auto):
+            raise ValueError(
+                f"{self.model} fits each series alone. To pool, use the default model: jp.Auto(), or no --model."
+            )
         if self.cumulative:
             checks.whole_number("The horizon of a total", self.horizon, most=limits.TOTAL_HORIZON)
 
     def on(self, batches: Batches) -> Self:
-        """The job with what only the whole table can tell: its calendar, seasons, categories and end."""
+        """The job with what only the whole table can tell: its calendar, seasons, categories, end and pools."""
         settled = self.arrangement.settled(batches.map(arrangement.evidence), isinstance(self.model, Auto))
         holidays = settled.exog.holidays.layout if settled.exog.holidays else (0, 0)
         options = dataclasses.replace(self.options, holidays=holidays, clock=settled.exog.clock)
-        return dataclasses.replace(
+        job = dataclasses.replace(
             self, model=with_seasons(self.model, settled.calendar.seasons), arrangement=settled, options=options
         )
+        if not self.pool:
+            return job
+        assert isinstance(job.model, Auto)
+        return dataclasses.replace(job, pools=Pools.of(job.model._seasons, job.cutoffs(), batches.map(job.pool_sums)))
+
+    def cutoffs(self) -> Ints:
+        """The steps before which pools are made. With none, a pool sees the whole table."""
+        return np.zeros(0, int)
+
+    def pool_sums(self, batch: pl.DataFrame) -> Sums:
+        catalogue = self.arrangement.catalogue(batch)[0]
+        assert isinstance(self.model, Auto)
+        with self._on_device():
+            return pool_sums(
+                self.model, self.options, catalogue.history, catalogue.group_names, catalogue.first, self.cutoffs()
+            )
 
     def __call__(self, batch: pl.DataFrame) -> Outcome:
         catalogue, remarks = self.arrangement.catalogue(batch)
         checks.horizon(self.horizon, len(catalogue.ids))
-        chosen: Any = hardware.checked(self.device) or jax.config.jax_default_device  # type: ignore[attr-defined]
-        with jax.default_device(chosen):
-            outcome = self.run(catalogue, batch)
+        with self._on_device():
+            outcome = self.run(catalogue.pooled(self.pools), batch)
         return outcome._replace(remarks=remarks | outcome.remarks)
 
     def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> Outcome:
         raise NotImplementedError
+
+    def _on_device(self) -> Any:
+        chosen: Any = hardware.checked(self.device) or jax.config.jax_default_device  # type: ignore[attr-defined]
+        return jax.default_device(chosen)

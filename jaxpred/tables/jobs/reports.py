@@ -12,6 +12,7 @@ from jaxpred.plots.fans import Fan
 from jaxpred.results import backtest
 from jaxpred.results.fitted import Fitted
 from jaxpred.tables.calendars.catalogue import Catalogue
+from jaxpred.tables.jobs import explanations
 
 
 def forecast_columns(found: Distribution, levels: tuple[float, ...], mean: bool, dtype: str) -> list[pl.Series]:
@@ -60,10 +61,16 @@ def fitted_values(catalogue: Catalogue, fitted: Fitted) -> pl.DataFrame:
     return catalogue.as_long().select("unique_id", "ds", "y", expected, pl.Series("outlier", fitted.past.outliers))
 
 
-def fans(catalogue: Catalogue, fitted: Fitted, future: Floats, levels: tuple[float, ...]) -> list[Fan]:
+def fans(catalogue: Catalogue, fitted: Fitted, future: Floats, levels: tuple[float, ...], explain: bool) -> list[Fan]:
     """For the first series, as many as `future` has."""
     some, drawn = fitted.take(np.arange(len(future))), []
-    for row, (median, *bounds) in enumerate(some.forecast(future, levels).quantiles):
+    quantiles, offsets, past, coming = some.forecast(future, levels).quantiles, some.history.series.offsets, {}, {}
+    if explain:
+        whole = explanations.explainable(some)
+        past = explanations.named(whole, catalogue.exog, whole.explained_past(), whole.past.fitted)
+        coming = explanations.named(whole, catalogue.exog, whole.explained(future), quantiles[:, 0])
+    for row, (median, *bounds) in enumerate(quantiles):
+        parts = {name: (past[name][offsets[row] : offsets[row + 1]], coming[name][row]) for name in coming}
         values = catalogue.history.series[row]
         steps = np.arange(1 - len(values), len(median) + 1)
         stamps = catalogue.stamps(np.full(len(steps), row), steps)
@@ -71,7 +78,7 @@ def fans(catalogue: Catalogue, fitted: Fitted, future: Floats, levels: tuple[flo
             (stamps.dt.replace_time_zone(None) if stamps.dtype == pl.Datetime else stamps).to_numpy(), [len(values)]
         )
         bands = dict(zip(levels, zip(bounds[::2], bounds[1::2], strict=True), strict=True))
-        drawn.append(Fan(str(catalogue.ids[row]), times[0], values, times[1], median, bands, some.outliers(row)))
+        drawn.append(Fan(str(catalogue.ids[row]), times[0], values, times[1], median, bands, some.outliers(row), parts))
     return drawn
 
 

@@ -25,7 +25,7 @@ from jaxpred.tables.cells.choices import NO_TIME, Choices
 from jaxpred.tables.cells.grid import quoted
 
 _TERMS = {"Trend": Trend, "Fourier": Fourier}
-_CHOICES = ("id", "time", "value", "exog", "missing", "decimal", "date_order", "words", "freq", "aggregate")
+_CHOICES = ("id", "time", "value", "exog", "missing", "decimal", "date_order", "words", "freq", "aggregate", "pool")
 
 
 class Saved(NamedTuple):
@@ -38,7 +38,8 @@ class Saved(NamedTuple):
 def save(path: str | os.PathLike[str], saved: Saved) -> None:
     catalogue, series = saved.catalogue, io.BytesIO()
     everyone, exog = np.arange(len(catalogue.ids)), catalogue.exog
-    pl.DataFrame([catalogue.ids, catalogue.stamps(everyone, 0 * everyone)]).write_parquet(series)
+    groups = [pl.Series("pool", catalogue.groups)] if catalogue.groups else []
+    pl.DataFrame([catalogue.ids, catalogue.stamps(everyone, 0 * everyone), *groups]).write_parquet(series)
     header = {
         "calendar": dataclasses.asdict(catalogue.calendar),
         "terms": [{"kind": type(term).__name__, **dataclasses.asdict(term)} for term in exog.terms],
@@ -68,7 +69,13 @@ def load(path: str | os.PathLike[str]) -> Saved:
             choices.exog, header.get("categories", {}), terms, days and _holidays(days), fitted.options.clock
         )
         catalogue = Catalogue(
-            series["unique_id"], calendar.numbers(series["ds"]), calendar, series["ds"].dtype, fitted.history, exog
+            series["unique_id"],
+            calendar.numbers(series["ds"]),
+            calendar,
+            series["ds"].dtype,
+            fitted.history,
+            exog,
+            series["pool"].to_list() if "pool" in series.columns else None,
         )
         aggregation = Aggregation(choices.aggregate, choices.freq) if choices.aggregate else None
         return Saved(
@@ -84,6 +91,8 @@ def load(path: str | os.PathLike[str]) -> Saved:
 def updated(saved: Saved, new: pl.DataFrame) -> tuple[Saved, Remarks]:
     """Rows that repeat the history are passed over, so the whole growing file can be given each time."""
     old = saved.catalogue.as_long()
+    if saved.catalogue.groups:
+        old = old.with_columns(pool=pl.col("unique_id").replace_strict(saved.catalogue.ids, saved.catalogue.groups))
     new = catalogues.in_order(_cast_like(new, old))
     how = saved.arrangement.ending(new["ds"], catalogues.last_valued(new))
     unknown = how.exog.unknown_words(new)
@@ -106,11 +115,14 @@ def updated(saved: Saved, new: pl.DataFrame) -> tuple[Saved, Remarks]:
     _refuse_revisions(new.filter(is_past & pl.col("y").is_not_null()), old)
     new = new.filter(~is_past).drop("end")
 
-    long = pl.concat([old.join(new, on=["unique_id", "ds"], how="anti", maintain_order="left"), new])
+    long = pl.concat(
+        [old.join(new, on=["unique_id", "ds"], how="anti", maintain_order="left"), new.select(old.columns)]
+    )
     ids = pl.concat([saved.catalogue.ids, long["unique_id"]]).unique(maintain_order=True)
     long = long.sort(pl.col("unique_id").replace_strict(ids, pl.int_range(len(ids), eager=True)), "ds")
     remarks |= how.remarks | unknown | far_stamps(long["ds"])
     catalogue = catalogues.build(long, how.calendar, catalogues.last_valued(long), how.exog, how.absent == "zero")
+    catalogue = catalogue.pooled(saved.fitted.history.pooled and saved.fitted.history.pooled.pools)
     return saved._replace(catalogue=catalogue, fitted=saved.fitted.carried_on(catalogue.history)), remarks
 
 

@@ -75,6 +75,7 @@ class Plan:
             freq=given.freq,
             aggregate=given.aggregate,
             words=given.words,
+            pool=found.pool,
             decimal=self.decimal,
             date_order=self.style.order if self.style.decides else None,
         )
@@ -82,7 +83,7 @@ class Plan:
         return known if found.across else dataclasses.replace(known, time=time, value=tuple(found.values))
 
     def to_long(self, grid: Grid) -> pl.DataFrame:
-        """unique_id, ds, y, and the regressors as x1, x2 and so on."""
+        """unique_id, ds, y, and the regressors as x1, x2 and so on. Any column of the pools comes last, as `pool`."""
         found = self.layout
         grid, stamps = self.stamped(grid)
         decimal, count = (
@@ -96,6 +97,7 @@ class Plan:
             else _words(grid.cells[name], self.choices)
             for name in found.exog
         ]
+        exog += [_words(grid.cells[found.pool], self.choices)] if found.pool else []
         values = numerals.to_numbers_stacked(grid, found.values, decimal, self.choices)
         if not found.values and self.choices.aggregate == "count":
             values = values.fill_null(1)
@@ -118,7 +120,7 @@ class Plan:
             ids = pl.repeat(found.values[0] if is_named else "series", len(values), eager=True)
         if stamps is None:
             stamps = ids.to_frame("id").select(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).over("id")).to_series()
-        regressors = {f"x{index}": regressor for index, regressor in enumerate(exog, 1)}
+        regressors = dict(zip([*(f"x{index + 1}" for index in range(len(found.exog))), "pool"], exog, strict=False))
         return pl.DataFrame({"unique_id": ids, "ds": stamps, "y": values, **regressors})
 
     def stamped(self, grid: Grid) -> tuple[Grid, pl.Series | None]:

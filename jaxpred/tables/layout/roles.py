@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     exog: list[str]
     timing: Timing | None = None
     across: Across | None = None
+    pool: str | None = None
 
     @property
     def keys(self) -> list[str]:
@@ -39,12 +40,29 @@ class Layout(NamedTuple):
             parts.append(f"time in {listed(times)}" if times else "rows in time order")
             parts += [f"values in {listed(self.values)}"] if self.values else []
         parts += [f"regressors {listed(self.exog)}"] if self.exog else []
-        used = {*self.ids, *times, *self.values, *self.exog}
+        parts += [f"pools by {quoted(self.pool)}"] if self.pool else []
+        used = {self.pool, *self.ids, *times, *self.values, *self.exog}
         unused = [name for name in names if name not in used and not columns.INDEX_NAME.match(name)]
         return ", ".join(parts + ([f"not using {listed(unused)}"] if unused else []))
 
 
 def find(grid: Grid, label: str, choices: Choices) -> Layout:
+    """The column of the pools is set aside. It joins the ids only if they cannot tell the series apart without it."""
+    if choices.pool is None:
+        return _find(grid, label, choices)
+    (pool,) = _resolve(grid, label, (choices.pool,))
+    as_label = dataclasses.replace(
+        grid, cells=grid.cells.with_columns(pl.format("group {}", pl.col(pool).cast(pl.String)).alias(pool))
+    )
+    found = _find(grid if pool.lower() == "unique_id" else as_label, label, choices)
+    rows, others = grid.cells.head(ROWS), [name for name in found.keys if name != pool]
+    is_spare = len(found.ids) > 1 and not choices.id and rows.n_unique(others) == rows.n_unique(found.keys)
+    if pool in found.values + found.exog:
+        raise ValueError(f"{quoted(pool)} cannot both name the pools and hold values or a regressor.")
+    return found._replace(ids=[name for name in found.ids if name != pool or not is_spare], pool=pool)
+
+
+def _find(grid: Grid, label: str, choices: Choices) -> Layout:
     choices = _as_far_as_present(choices, grid) if choices.only_exog else choices
     ids, values, exog = (_resolve(grid, label, wanted) for wanted in (choices.id, choices.value, choices.exog))
     rows = grid.cells.select(grid.names).head(ROWS)
