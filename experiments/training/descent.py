@@ -12,6 +12,9 @@ from jaxpred.auto.network import Network
 
 HIDDEN = 128
 _PROBABILITIES = np.array([0.005, 0.025, *np.arange(1, 10) / 10, 0.975, 0.995], np.float32)
+# On tables that are left out of the training, intervals trained at their own levels cover 79% and 94%. So the outer
+# quantiles are trained at these.
+_TRAINED_AT = np.array([0.004, 0.017, 0.09, *np.arange(2, 9) / 10, 0.91, 0.982, 0.995], np.float32)
 _EMPHASIS = np.array([2, 3, *[1] * 9, 3, 2], np.float32) / 9  # the tails' losses are small, and their bounds matter
 _ZEROS = 0.5  # the weight of their log loss
 _BATCH, _RATE, _DECAY, _JITTER = 512, 3e-3, 0.13, 0.1
@@ -29,7 +32,7 @@ def losses(weights: Network, some: Examples) -> jax.Array:
     outputs = weights(some.features.astype(jnp.float32))
     quantiles = network.ladder(outputs) @ distribution.lines(norm.ppf(_PROBABILITIES)).T.astype(np.float32)
     errors = some.target[:, None] - quantiles - 0.95 * (some.floor[:, None] - quantiles).clip(0)
-    pinball = jnp.maximum(_PROBABILITIES * errors, (_PROBABILITIES - 1) * errors) @ _EMPHASIS
+    pinball = jnp.maximum(_TRAINED_AT * errors, (_TRAINED_AT - 1) * errors) @ _EMPHASIS
     surprise = optax.sigmoid_binary_cross_entropy(network.log_odds(outputs), some.is_zero)
     return jnp.stack([(some.weight * pinball).mean(), (some.may_be_zero * surprise).mean()])
 

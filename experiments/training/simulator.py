@@ -13,9 +13,9 @@ from jaxpred.tables.calendars.calendar import DAY, named
 from jaxpred.tables.calendars.holidays import HolidayColumns
 
 _KINDS = {  # the seasons, the longest history, the cases and the weight
-    (): (250, 12_000, 2.0),
+    (): (250, 16_000, 3.0),
     (4,): (120, 5000, 0.7),
-    (12,): (128, 40_000, 6.0),
+    (12,): (128, 60_000, 9.0),
     (7,): (500, 2000, 0.5),
     (52.18,): (520, 8000, 2.5),
     (7, 365.25): (2048, 6000, 3.0),
@@ -23,7 +23,7 @@ _KINDS = {  # the seasons, the longest history, the cases and the weight
     (48, 336): (2048, 600, 0.5),
     (288, 2016): (2048, 400, 0.4),
 }
-_COUNTS = 0.68
+_COUNTS, _LUMPY = 0.68, 0.89
 _DAYS = 20_000  # since 1970, among which a daily case lies
 
 
@@ -50,8 +50,8 @@ def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: R
 
     noise *= log_uniform(1e-4, 1, rng) if rng.random() < 0.05 else 1  # next to none
     level, season = _trend(origin, length, noise, rng), _seasons(seasons, length, noise, rng)
-    if (kind := rng.random()) > _COUNTS and rng.random() < 0.7:  # a slow item seldom grows, and often fades
-        level = np.exp(-np.linspace(0, rng.choice([0, 2]) * rng.random(), length))
+    if (kind := rng.random()) > _COUNTS and rng.random() < 0.7:  # a slow item seldom grows, and over years it fades
+        level = np.exp(-np.linspace(0, 3 * rng.random() * (seasons == (12,) and kind < _LUMPY), length))
     expected = level * season if rng.random() < 0.8 else (level + level[:origin].mean() * (season - 1)).clip(0.01)
     if seasons == (7, 365.25):
         expected = _with_special_days(expected, case, rng)
@@ -59,17 +59,17 @@ def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: R
     if rng.random() < 0.2:
         errors *= np.exp(0.5 * wobble(length, 0.97, rng))
     case = case._replace(y=_observed(expected / expected[:origin].mean().clip(1e-3), noise * errors, kind, rng))
-    for _ in range(rng.choice(3, p=[0.4, 0.45, 0.15])):
+    for _ in range(rng.choice(3, p=[0.5, 0.4, 0.1])):
         case = events.altered(case, seasons, rng)
     return case
 
 
 def _trend(origin: int, length: int, noise: float, rng: Rng) -> np.ndarray:
     times, kind = np.arange(length), rng.random()
-    if kind < 0.3:
+    if kind < 0.25:
         return np.ones(length)
     if kind < 0.5:  # a launch that levels off, before the origin or after it
-        middle = origin * (0.2 + 0.85 * rng.random() ** 1.5)
+        middle = origin * (0.2 + 0.85 * rng.random() ** 2)
         return 0.01 + 1 / (1 + np.exp(((middle - times) / (middle * rng.uniform(0.12, 0.4))).clip(max=30)))
     if kind < 0.64:  # a straight line, or steady growth
         rise = rng.uniform(-1, 2.5) * times / max(origin, length / 2)
@@ -99,7 +99,7 @@ def _pattern(period: float, length: int, rng: Rng) -> np.ndarray:
 def _seasons(seasons: tuple[float, ...], length: int, noise: float, rng: Rng) -> np.ndarray:
     logs, times = np.zeros(length), np.arange(length)
     for index, period in enumerate(seasons):
-        size = log_uniform(0.05, 0.6, rng) * (rng.random() < 0.8)
+        size = log_uniform(0.05, 0.6, rng) * (rng.random() < 0.7)
         shape = _pattern(period, length, rng)
         if index and period % seasons[0] == 0:  # a weekend has another shape and level
             weekend = (times // seasons[0] + rng.integers(7)) % 7 < 2
@@ -146,7 +146,7 @@ def _observed(expected: np.ndarray, errors: np.ndarray, kind: float, rng: Rng) -
         return 100 * expected * np.exp(errors)
     if kind < _COUNTS:
         return 100 * (expected + errors * (expected > 0)).clip(0)
-    if kind < 0.89:
+    if kind < _LUMPY:
         spread = log_uniform(0.5, 100, rng)
         rates = log_uniform(0.05, 60, rng) * expected * rng.gamma(spread, 1 / spread, len(expected)) ** (kind < 0.79)
         return rng.poisson(rates.clip(max=1e9)).astype(float)

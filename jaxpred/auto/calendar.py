@@ -7,7 +7,7 @@ import functools
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxpred.arrays import Ints
 from jaxpred.auto.settings import SETTINGS
@@ -34,23 +34,21 @@ def date_codes(week: str, days: Ints, steps: Ints) -> Ints:
     return _cycle(week).take(places[:, None] + steps, axis=1, mode="wrap").swapaxes(0, 1)
 
 
-def sums(codes: Array, terms: Array) -> Array:
-    """(terms, groups): the sums of (terms, width) over each group's days."""
-    totals = (
-        jnp.zeros((GROUPS, len(terms)), jnp.float32)
-        .at[codes]
-        .add(terms.T.astype(jnp.float32), mode="promise_in_bounds")
-    )
-    return totals.T * (np.arange(GROUPS) > 0)
+def sums(codes: Array, first: Array, second: Array) -> Array:
+    """(2, groups): the sums of two series over each group's days. As one complex series they take half the time."""
+    both = lax.complex(first.astype(jnp.float32), second.astype(jnp.float32))
+    totals = jnp.zeros(GROUPS, both.dtype).at[codes].add(both, mode="promise_in_bounds")
+    return jnp.stack([totals.real, totals.imag]) * (np.arange(GROUPS) > 0)
 
 
-def evidence(codes: Array, errors: Array, sold: Array) -> tuple[Array, Array]:
+def evidence(codes: Array, errors: Array, count: Array) -> tuple[Array, Array]:
     """(groups,): the share of each group's mean error that is a true effect, and the group's χ².
 
-    `errors` are standardised. A group is judged by its own scatter too, so that one spike makes no special day.
-    A group has an effect on its own evidence, or on that of its whole row.
+    `errors` are standardised, and zero where there is none. `count` is their number in each group.
+    A group has an effect on its own evidence or on its whole row's.
+    Its scatter counts, so that one spike makes no special day.
     """
-    count, total, squares = sums(codes, jnp.where(sold, jnp.stack([jnp.ones_like(errors), errors, errors**2]), 0))
+    total, squares = sums(codes, errors, errors**2)
     explained, is_holiday = total**2 / count.clip(1), _ROW_OF[0]
     shown = count >= 2 - is_holiday  # the user named the holidays, so one sighting counts, and half the evidence
     needed = SETTINGS.special_day / (1 + is_holiday)

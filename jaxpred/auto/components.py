@@ -54,6 +54,9 @@ def components(seasons: tuple[float, ...], lags: int, dtype: str = "float64") ->
             for sharpness in 2, 3 * SETTINGS.detail:
                 both = short * np.exp(-sharpness * np.sin(np.pi * t / period) ** 2 - t / (lengths[4] * period))
                 rows.append((_differenced(both), minor, needs))
+        if round(period) in (261, 365):  # a year of days has months, in place of a wave that a wobble can stand in for
+            month = np.exp(-4 * np.sin(np.pi * t * 12 / period) ** 2 - t / (lengths[4] * period))
+            rows[len(rows) - 9 - 2 * index + 2] = _differenced(month), minor, needs / 4
         short = shape
         if index < len(seasons) and not period % seasons[0]:
             likeness += shape / (1 + t / (SETTINGS.cycles * period)) ** 2

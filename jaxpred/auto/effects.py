@@ -23,6 +23,15 @@ from jaxpred.recursions import loops, toeplitz
 from jaxpred.recursions.toeplitz import Inverse
 
 
+class Design(NamedTuple):
+    """What Z is made of, besides a column for each step."""
+
+    columns: Array  # (columns, width), the regressors', with their gaps bridged
+    lines: int  # how many of the first are the regressors themselves
+    codes: Array  # (rows, width), as in `Known`
+    amounts: Array  # (groups,), their number in each of the calendar's groups
+
+
 class Effects(NamedTuple):
     """One number for each column of Z."""
 
@@ -44,9 +53,9 @@ class Cleaned(NamedTuple):
     covariance: Array  # (columns, columns), of the coefficients
 
     @classmethod
-    def untouched(cls, y: Array, columns: Array, codes: Array) -> "Cleaned":
-        blank, days = jnp.zeros_like(y), jnp.zeros(calendar.GROUPS * bool(len(codes)), y.dtype)
-        coefs = jnp.zeros(len(columns), y.dtype)
+    def untouched(cls, y: Array, design: Design) -> "Cleaned":
+        blank, days = jnp.zeros_like(y), jnp.zeros(len(design.amounts), y.dtype)
+        coefs = jnp.zeros(len(design.columns), y.dtype)
         return cls(Effects(blank, days, coefs), y, blank, blank, blank, days, days, jnp.diag(coefs))
 
 
@@ -62,13 +71,9 @@ def typical_size(errors: Array, sold: Array) -> Array:
     return usual + jnp.finfo(errors.dtype).eps ** 0.75
 
 
-def clean(
-    series: Series, y: Array, columns: Array, lines: int, codes: Array, inverse: Inverse, before: Cleaned
-) -> Cleaned:
-    """Judge the effects again under a new covariance.
-
-    `y` and the regressors' `columns` have their gaps bridged. The first `lines` columns are the regressors themselves.
-    """
+def clean(series: Series, y: Array, design: Design, inverse: Inverse, before: Cleaned) -> Cleaned:
+    """Judge the effects again under a new covariance. `y` is on its scale, with its gaps bridged."""
+    columns, lines, codes, amounts = design
     sold, changed, gains, old = series.sold, ages(y) < series.span - 1, inverse.gains, before.effects
     least, diagonal = jnp.finfo(y.dtype).eps ** 0.5, _diagonal(inverse, series.inside)
 
@@ -82,7 +87,7 @@ def clean(
 
     strengths = day_priors = day_variances = old.days
     if len(codes):
-        shares, chi_squares = (part.astype(y.dtype) for part in calendar.evidence(codes, errors / size, sold))
+        shares, chi_squares = (part.astype(y.dtype) for part in calendar.evidence(codes, sold * errors / size, amounts))
         strengths, shares = shares * chi_squares, shares.clip(least, 1 - least)
         group = jnp.where(sold, calendar.strongest(codes, strengths), 0)
         weights, totals = (_by_group(part, group) for part in (diagonal, errors * scale))

@@ -11,7 +11,7 @@ from jax import Array
 from jaxpred.arrays import AnyArray
 from jaxpred.auto import calendar, effects, pooling, regressors, series as screening, whittle
 from jaxpred.auto.components import RANDOM_WALK, TRENDS, Components
-from jaxpred.auto.effects import Cleaned
+from jaxpred.auto.effects import Cleaned, Design
 from jaxpred.auto.regressors import Basis
 from jaxpred.auto.series import Choices, Known, Series, mean
 from jaxpred.auto.settings import SETTINGS
@@ -64,7 +64,10 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     rows = screening.bridged(jnp.concatenate([series.values[None], exog]), series, components.likeness)
     amounts, columns = rows[0], basis.columns(rows[1:])
 
-    columns *= ~series.naive
+    days, zeros = (
+        calendar.sums(known.codes, series.seen, series.zeros) if len(known.codes) else jnp.zeros((2, 0), dtype)
+    )
+    design = Design(columns * ~series.naive, len(exog), known.codes, days - zeros)
 
     count, sales = (series.span - 1).astype(dtype), series.sold.sum(dtype=dtype).clip(1)
     expected = whittle.expected_periodograms(components.acvfs, count)
@@ -82,7 +85,7 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
         variances = whittle.variances(periodogram, expected, starts, sales / width).astype(dtype)
         variances = jnp.where(is_held & (is_last | series.naive), held.variances, variances)
         inverse = toeplitz.invert(covariance(variances, components.acvfs), count)
-        cleaned = effects.clean(series, scaled, columns, len(exog), known.codes, inverse, cleaned)
+        cleaned = effects.clean(series, scaled, design, inverse, cleaned)
         fitted, gaps = variances.astype(expected.dtype) @ expected, series.span / sales - 1
         return (
             whittle.whitened_periodogram(cleaned.solution, inverse, fitted, gaps),
@@ -93,19 +96,14 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
 
     periodogram = whittle.tapered_periodogram(effects.differences(scaled), count)
     unused = Inverse(scaled, count, count, count.astype(jnp.int32))
-    first = periodogram, starts, Cleaned.untouched(scaled, columns, known.codes), unused
+    first = periodogram, starts, Cleaned.untouched(scaled, design), unused
     _, variances, cleaned, inverse = loops.scan(one_round, first, np.arange(SETTINGS.rounds)[::-1] == 0)[0]
 
     squares = cleaned.solution @ effects.differences(cleaned.rest)
     scale = squares.clip(0) / (sales - 1).clip(1) + jnp.finfo(dtype).eps ** 1.5
     deviance = inverse.logdet / count.clip(1) + jnp.log(2 * np.pi * scale) + 1
     loglik = (sales - 1) * (mean(screening.log_slope(series, power, amounts), series.sold) - deviance / 2)
-    closed = _closed(series, known.codes) if len(known.codes) else cleaned.strengths
+    closed = (zeros - days * mean(series.zeros.astype(days.dtype), series.seen)) / (days + 0.5)
     return State(
         series, Estimates(power, variances), scale, loglik, inverse, cleaned, basis, columns[:, -1], closed, adherence
     )
-
-
-def _closed(series: Series, codes: Array) -> Array:
-    days, zeros = calendar.sums(codes, jnp.stack([series.seen, series.zeros]))
-    return (zeros - days * mean(series.zeros.astype(days.dtype), series.seen)) / (days + 0.5)

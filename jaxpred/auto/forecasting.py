@@ -16,6 +16,8 @@ from jaxpred.auto.series import Known
 from jaxpred.auto.settings import KNOTS, SETTINGS
 from jaxpred.recursions.rounding import root
 
+_ROUNDING = 12**-0.5  # the standard deviation of its error
+
 
 class Baseline(NamedTuple):
     """The linear forecast in the data's units, and what the network sees beside it."""
@@ -37,11 +39,13 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     middle = jnp.minimum(linear.mean, scales.to_scale(series, power, series.values.max().clip(series.size)) + room)
     scaled = middle + jnp.minimum(std, room) * np.array([[-1], [0], [1]], middle.dtype)
     below, centre, above = scales.from_scale(series, power, scaled)
-    grain = series.counts * float(np.sqrt(1 / 12))  # the standard deviation of rounding
-    spread = root(((above - below) / 2) ** 2 + grain**2 + (jnp.finfo(power.dtype).eps * series.size) ** 2)
+    # Counts have at least the error of rounding, unless they never miss a sale and follow an exact pattern.
+    half = (above - below) / 2
+    grain = series.counts * jnp.where(series.zeros.any(), _ROUNDING, jnp.minimum(_ROUNDING, 4 * half))
+    spread = root(half**2 + grain**2 + (jnp.finfo(power.dtype).eps * series.size) ** 2)
 
     ahead, periods = (steps + 1).astype(spread.dtype), components.periods.astype(jnp.float32)
-    unit = std * spread / ((above - below) / 2).clip(spread * 1e-3)  # the spread on the scale, rounding included
+    unit = std * spread / half.clip(spread * 1e-3)  # the spread on the scale, rounding included
     whole = [
         2 * (middle - linear.mean) / std,
         4 * (above + below - 2 * centre) / spread,

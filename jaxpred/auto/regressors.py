@@ -84,7 +84,9 @@ def posterior(gram: Array, scores: Array, variance: Array, count: int) -> tuple[
     estimate times 1 − c/χ², or zero. It starts from the `variance` of the series. The first `count` columns are lines.
     """
     tried = (jnp.diagonal(gram)[:count] > 0).sum(dtype=gram.dtype).clip(1)  # the best of many seems good by chance
-    needed = (SETTINGS.regressor + jnp.log(tried)) * np.where(np.arange(len(scores)) < count, 1, 2).astype(gram.dtype)
+    needed = (SETTINGS.regressor + 2 * jnp.log(tried)) * np.where(np.arange(len(scores)) < count, 1, 2).astype(
+        gram.dtype
+    )
     least = jnp.finfo(gram.dtype).eps ** 0.5
 
     def step(precisions: Array, _: None) -> tuple[Array, tuple[Array, Array]]:

@@ -16,10 +16,10 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from jaxpred.recursions import durbin_levinson
+from jaxpred.recursions import durbin_levinson, native
 from jaxpred.settings import numpy_rules
 
-_FEW_ROWS = 8  # for which plain sums are ten times as fast as a matrix product on a CPU
+_FEW_ROWS = 8  # for which plain sums are faster than a matrix product on a CPU
 _LANES = 16  # covariances that go through the recursion together on a CPU; more would leave its cache
 
 
@@ -64,7 +64,7 @@ def solve(gains: Array, y: Array, inside: Array) -> Array:
 
 def gram(gains: Array, rows: Array, inside: Array) -> Array:
     """XᵀT⁻¹X for one covariance, where X has these (k, width) as its columns."""
-    both = _whitened(gains, rows, inside)
+    both = native.apart(_whitened, gains, rows, inside)  # fused, it would be computed again for each pair
     plain, signed = (part.reshape(len(rows), -1) for part in (both, both * np.array([[1], [-1]], both.dtype)))
     return (signed[:, None] * plain).sum(2) if len(rows) <= _FEW_ROWS else signed @ plain.T
 

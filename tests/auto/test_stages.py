@@ -157,7 +157,7 @@ def test_a_delayed_effect_goes_on_across_the_origin():
 def test_a_group_that_stands_out_each_time_has_an_effect_and_one_spike_has_none():
     codes = np.stack([np.zeros(WIDTH, int), calendar.ROWS["holiday"] + np.arange(WIDTH) % 24])
     errors = NOISE + 6 * (np.arange(WIDTH) % 24 == 3) + 30 * (np.arange(WIDTH) == 9)
-    shares = calendar.evidence(codes, errors, np.ones(WIDTH, bool))[0]
+    shares = calendar.evidence(codes, errors, np.bincount(codes[1], minlength=calendar.GROUPS))[0]
     assert_array_equal(np.flatnonzero(shares > 0.5), [calendar.ROWS["holiday"] + 3])
 
 
