@@ -14,9 +14,10 @@ HIDDEN = 128
 _PROBABILITIES = np.array([0.005, 0.025, *np.arange(1, 10) / 10, 0.975, 0.995], np.float32)
 # On tables that are left out of the training, intervals trained at their own levels cover 79% and 94%. So the outer
 # quantiles are trained at these.
-_TRAINED_AT = np.array([0.004, 0.017, 0.09, *np.arange(2, 9) / 10, 0.91, 0.982, 0.995], np.float32)
+_TRAINED_AT = np.array([0.004, 0.016, 0.09, *np.arange(2, 9) / 10, 0.91, 0.984, 0.996], np.float32)
 _EMPHASIS = np.array([2, 3, *[1] * 9, 3, 2], np.float32) / 9  # the tails' losses are small, and their bounds matter
 _ZEROS = 0.5  # the weight of their log loss
+_MEANS = 0.1  # the weight of the squared error of the mean, which is what counts for a series with zeros
 _BATCH, _RATE, _DECAY, _JITTER = 512, 3e-3, 0.13, 0.1
 
 
@@ -28,18 +29,29 @@ def blank(features: int, rng: np.random.Generator) -> Network:
 
 
 def losses(weights: Network, some: Examples) -> jax.Array:
-    """The mean pinball loss and the mean log loss."""
+    """The pinball loss, the log loss of the zeros, and the squared error of the mean amount in series with zeros."""
     outputs = weights(some.features.astype(jnp.float32))
     quantiles = network.ladder(outputs) @ distribution.lines(norm.ppf(_PROBABILITIES)).T.astype(np.float32)
     errors = some.target[:, None] - quantiles - 0.95 * (some.floor[:, None] - quantiles).clip(0)
-    pinball = jnp.maximum(_TRAINED_AT * errors, (_TRAINED_AT - 1) * errors) @ _EMPHASIS
+    levels = jnp.where(some.may_be_zero[:, None] > 0, _PROBABILITIES, _TRAINED_AT)  # zeros make a bound safe enough
+    pinball = jnp.maximum(levels * errors, (levels - 1) * errors) @ _EMPHASIS
+    values = network.ladder(outputs) @ distribution.lines(distribution.SCORES).T.astype(np.float32)
+    mean = jnp.maximum(values, some.floor[:, None]) @ distribution.MASSES.astype(np.float32)
+    squares = (some.target - mean) ** 2 / jax.lax.stop_gradient(quantiles[:, -3] - quantiles[:, 2] + 1)
     surprise = optax.sigmoid_binary_cross_entropy(network.log_odds(outputs), some.is_zero)
-    return jnp.stack([(some.weight * pinball).mean(), (some.may_be_zero * surprise).mean()])
+    return jnp.stack(
+        [
+            (some.weight * pinball).mean(),
+            (some.may_be_zero * surprise).mean(),
+            (some.weight * some.may_be_zero * squares).mean(),
+        ]
+    )
 
 
 def train(tables: list[Examples], shares: np.ndarray, steps: int, rng: np.random.Generator) -> Network:
-    """Each step draws its rows from the tables in these shares."""
+    """Each step draws its rows from the tables in these shares, and more often from those with few amounts."""
     sizes = np.array([len(table.target) for table in tables])
+    shares = shares * [1 + 3 * table.is_zero.mean() for table in tables]
     rows = Examples(*map(np.concatenate, zip(*tables, strict=True)))
     rate = optax.warmup_cosine_decay_schedule(0, _RATE, steps // 50, steps)
     optimiser = optax.chain(optax.clip_by_global_norm(1), optax.adamw(rate, weight_decay=_DECAY))
@@ -48,7 +60,7 @@ def train(tables: list[Examples], shares: np.ndarray, steps: int, rng: np.random
     def run(state: tuple, batches: Examples, jitter: jax.Array) -> tuple:
         def step(state: tuple, some: Examples) -> tuple[tuple, None]:
             some = some._replace(features=some.features + jitter)
-            gradient = jax.grad(lambda weights: losses(weights, some) @ np.array([1, _ZEROS], "f4"))(state[0])
+            gradient = jax.grad(lambda weights: losses(weights, some) @ np.array([1, _ZEROS, _MEANS], "f4"))(state[0])
             updates, memory = optimiser.update(gradient, state[1], state[0])
             return (optax.apply_updates(state[0], updates), memory), None
 

@@ -51,7 +51,7 @@ def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: R
     noise *= log_uniform(1e-4, 1, rng) if rng.random() < 0.05 else 1  # next to none
     level, season = _trend(origin, length, noise, rng), _seasons(seasons, length, noise, rng)
     if (kind := rng.random()) > _COUNTS and rng.random() < 0.7:  # a slow item seldom grows, and over years it fades
-        level = np.exp(-np.linspace(0, 3 * rng.random() * (seasons == (12,) and kind < _LUMPY), length))
+        level = np.exp(-np.arange(length) * rng.uniform(0, 0.06) * (seasons == (12,) and kind < _LUMPY and origin < 60))
     expected = level * season if rng.random() < 0.8 else (level + level[:origin].mean() * (season - 1)).clip(0.01)
     if seasons == (7, 365.25):
         expected = _with_special_days(expected, case, rng)

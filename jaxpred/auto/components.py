@@ -67,17 +67,13 @@ def components(seasons: tuple[float, ...], lags: int, dtype: str = "float64") ->
 
 
 def seasons_shown(seasons: tuple[float, ...], variances: Floats) -> Flags:
-    """(series, seasons): whether a season's lasting patterns vary by a tenth as much as the series' changes."""
-    acvfs, shown = (
-        components(seasons, round(max(seasons, default=1))).acvfs,
-        np.zeros((len(variances), len(seasons)), bool),
-    )
+    """(series, seasons): whether, at some lag, a season's lasting patterns change half as much as the rest does."""
+    shown = np.zeros((len(variances), len(seasons)), bool)
     for index, period in enumerate(seasons):
-        half, lasting = round(period / 2), np.flatnonzero(MEMBERS[GROUPS.index(f"season{index + 1}")])[::3]
-        apart = (
-            acvfs[lasting, :half] @ (2 * np.arange(half, 0, -1)) - half
-        )  # the variance of a change over half a cycle
-        shown[:, index] = variances[:, lasting] @ apart > 0.2
+        acvfs = components(seasons, round(period / 2)).acvfs
+        changes = (2 * acvfs.cumsum(1) - 1).cumsum(1)[:, :: 1 + acvfs.shape[1] // 32]  # each one's variance, by lag
+        lasting = np.flatnonzero(MEMBERS[GROUPS.index(f"season{index + 1}")])[:9:3]
+        shown[:, index] = (2 * variances[:, lasting] @ changes[lasting] > (variances * IRREGULAR) @ changes).any(1)
     return shown
 
 

@@ -15,8 +15,8 @@ from jaxpred.arrays import Floats
 from jaxpred.auto.settings import KNOTS, SETTINGS
 from jaxpred.recursions.rounding import root
 
-_SCORES = np.linspace(-4, 4, 41)  # at which moments are summed
-_MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+SCORES = np.linspace(-4, 4, 41)  # at which moments are summed
+MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
 
 class Ladder(NamedTuple):
@@ -69,8 +69,8 @@ def quantiles(ladder: Ladder, probabilities: Array) -> Array:
 
 def moments(ladder: Ladder) -> tuple[Array, Array]:
     """(steps,): the mean and the standard deviation."""
-    masses, chance = _MASSES.astype(ladder.knots.dtype), ladder.chance
-    values = amounts(ladder, lines(_SCORES).astype(masses.dtype) @ ladder.knots)
+    masses, chance = MASSES.astype(ladder.knots.dtype), ladder.chance
+    values = amounts(ladder, lines(SCORES).astype(masses.dtype) @ ladder.knots)
     mean = jnp.minimum((masses[:, None] * values).sum(0), ladder.most)
     return (1 - chance) * mean, root(
         (1 - chance) * ((masses[:, None] * (values - mean) ** 2).sum(0) + chance * mean**2)

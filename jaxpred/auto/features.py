@@ -167,7 +167,7 @@ def never_seen(series: Series, periods: Array, steps: Array) -> Array:
     cycle_before = series.seen[(np.arange(width) - lags).clip(0)] & (np.arange(width) >= lags)
     stray = ((cycle_before & ~series.seen).sum(1) + 1) / (cycle_before.sum(1) + 2)
     by_chance = lags[:, 0] * stray ** (series.span // lags[:, 0])
-    is_telling = (by_chance < 0.01) & (series.span >= 2 * lags[:, 0]) & (periods % 1 == 0) & ~series.naive
+    is_telling = (by_chance < 0.01) & (series.span >= 3 * lags[:, 0]) & (periods % 1 == 0) & ~series.naive
     return (~jnp.take_along_axis(seen, -(steps + 1) % lags, 1, mode="clip") & is_telling[:, None]).any(0)
 
 

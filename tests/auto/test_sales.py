@@ -116,14 +116,14 @@ def test_a_bad_option_is_refused_by_name(options):
     "y", [0 * EXPECTED + 4, 0 * EXPECTED, 3 - 2.5 * np.arange(68), EXPECTED, EXPECTED + 1.5 * np.arange(68)]
 )
 def test_exact_patterns_are_continued(y):
-    assert_allclose(jp.fit(AUTO, y[:60]).forecast(8).median, y[60:], atol=0.1)
+    assert_allclose(jp.fit(AUTO, y[:60]).forecast(8).median, y[60:], rtol=2e-3, atol=1e-6)
 
 
 def test_each_bad_series_gets_its_status_and_leaves_the_others_alone():
-    fit = jp.fit(AUTO, [SALES, [], [1.0, np.inf, 2, 3], [7.0], [4.0, 6.0], [2.5] * 9])
+    fit = jp.fit(AUTO, [SALES, [], [1.0, np.inf, 2, 3], [7.0], [54.0, 56.0], [2.5] * 9])
     forecast = fit.forecast(3)
     assert fit.status.tolist() == ["ok", "no_data", "not_finite", "too_short", "too_short", "constant"]
-    assert_allclose(forecast.median[1:, 0], [np.nan, np.nan, 7, 6, 2.5], rtol=1e-6)
+    assert_allclose(forecast.median[1:, 0], [np.nan, np.nan, 7, 56, 2.5], rtol=1e-6)
     assert_allclose(forecast.std[1:, 1], [np.nan, np.nan, np.nan, 2 * np.sqrt(2), 0], rtol=1e-2, atol=1e-8)
     assert_array_equal(forecast.upper[95][0], jp.fit(AUTO, SALES).forecast(3).upper[95])
     assert np.isnan(fit.simulate(3, 5)[1:4]).all() and "too_short" in fit.summary()

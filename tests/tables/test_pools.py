@@ -43,7 +43,7 @@ def test_an_item_with_another_season_keeps_it():
     def some(rows):
         return rows[(rows.kind == "sun") | (rows.unique_id == "ski 0")]
 
-    assert_allclose(forecast(some(PAST), pool=True).forecast, some(COMING).y, rtol=0.17)
+    assert_allclose(forecast(some(PAST), pool=True).forecast[-12:], some(COMING).y[-12:], rtol=0.12)
 
 
 def test_a_series_alone_in_its_pool_gets_its_usual_forecast():

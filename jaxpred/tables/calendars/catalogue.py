@@ -69,7 +69,7 @@ class Catalogue:
                     f"A forecast needs the coming values of the regressors, and {quoted(names[column])} has none for "
                     f"series {quoted(series)} at {stamp}. Give them with --future (future=, in Python)."
                 )
-            known = values.reshape(len(self.ids), horizon, -1)
+            known = values.reshape(len(self.ids), horizon, len(names))
         rows = self.history.series.lengths[:, None] + np.arange(horizon)
 
         def wall_clock() -> Ints:
