@@ -1,7 +1,11 @@
 """The pictures of forecasts in the docs, drawn by the command from simulated sales."""
 
+import re
+import shutil
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import holidays
 import numpy as np
@@ -37,6 +41,17 @@ def main() -> None:
         "a recent launch": (np.arange(-len(DAYS), 0) + 70).clip(0) ** 0.5 * (20 * week * noise) // 1,
     }
     draw("forecasts", kinds, "--horizon", "21")
+    tutorial()
+
+
+def tutorial() -> None:
+    """Run the tutorial's commands, and keep its pictures."""
+    page = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        for command in re.findall(r"^jaxpred .*", page, re.MULTILINE):
+            subprocess.run([sys.executable, "-m", *command.split()], check=True, cwd=folder)
+        for picture in Path(folder).glob("*.png"):
+            shutil.copy(picture, RESULTS / f"tutorial_{picture.name}")
 
 
 if __name__ == "__main__":

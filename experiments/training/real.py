@@ -75,9 +75,15 @@ def _source(
     wanted = size * min(4 * windows, 5000 if length < 150 else 1500 if length < 600 else 600)
     source, calendar = Source(name, seasons, [], float(np.clip(windows / 1500, 0.05, 4) ** 0.4)), named("D")
     holidays = HolidayColumns.of([jp.Holidays("US")], calendar, True).at(np.arange(22_000) * DAY, calendar)[:, 0]
+    # A few made-up spikes, or the first years of its items, would decide the mean of a table that is mostly zeros.
+    is_dense = np.mean([np.mean(y == 0) for y, _, _ in series]) < 0.5
     for _ in range(int(wanted)):
         y, exog, first = series[rng.integers(len(series))]
-        origin = len(y) - horizon - int(rng.integers(max(1, (len(y) - horizon) * 0.7)) * rng.random() ** 0.5)
+        origin = (
+            len(y)
+            - horizon
+            - int(rng.integers(max(1, (len(y) - horizon) * 0.7)) * rng.random() ** (0.5 if is_dense else 1.5))
+        )
         start = max(origin - history_length(seasons, rng), 0)
         if origin - start < 4:
             continue
@@ -86,9 +92,9 @@ def _source(
             exog[start : origin + horizon, : REGRESSORS * (rng.random() < 0.75)],
         )
         other = series[rng.integers(len(series))][0][-len(y) :]
-        if rng.random() < _MIXED and len(other) == len(y):
+        if rng.random() < _MIXED * is_dense and len(other) == len(y):
             y += other * np.round(np.nansum(np.abs(y)) / np.nansum(np.abs(other)).clip(1e-9) * rng.uniform(0.3, 1.5))
         days = np.arange(first + start, first + origin + horizon)
         case = Case(y, exog, horizon, days[0], holidays.take(days, mode="clip") * (rng.random() < 0.3))
-        source.cases.append(events.altered(case, seasons, rng) if rng.random() < _ALTERED else case)
+        source.cases.append(events.altered(case, seasons, rng) if rng.random() < _ALTERED * is_dense else case)
     return source

@@ -67,13 +67,13 @@ def components(seasons: tuple[float, ...], lags: int, dtype: str = "float64") ->
 
 
 def seasons_shown(seasons: tuple[float, ...], variances: Floats) -> Flags:
-    """(series, seasons): whether, at some lag, a season's lasting patterns change half as much as the rest does."""
+    """(series, seasons): whether, at some lag, a season's lasting patterns change a third as much as the rest."""
     shown = np.zeros((len(variances), len(seasons)), bool)
     for index, period in enumerate(seasons):
         acvfs = components(seasons, round(period / 2)).acvfs
         changes = (2 * acvfs.cumsum(1) - 1).cumsum(1)[:, :: 1 + acvfs.shape[1] // 32]  # each one's variance, by lag
         lasting = np.flatnonzero(MEMBERS[GROUPS.index(f"season{index + 1}")])[:9:3]
-        shown[:, index] = (2 * variances[:, lasting] @ changes[lasting] > (variances * IRREGULAR) @ changes).any(1)
+        shown[:, index] = (3 * variances[:, lasting] @ changes[lasting] > (variances * IRREGULAR) @ changes).any(1)
     return shown
 
 

@@ -25,7 +25,7 @@ class Ladder(NamedTuple):
     knots: Array  # (knots, steps), the amount's quantiles at `KNOTS`
     chance: Array  # (steps,), of a zero
     least: Array  # amount
-    most: Array  # amount
+    most: Array  # (steps,), the largest amount
     whole: Array  # whether amounts are whole numbers
     response: Array  # (reach,), of the coming values to the next innovation, which gives their correlations
 

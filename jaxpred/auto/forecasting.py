@@ -82,4 +82,9 @@ def forecast(
     chance = jnp.where(series.zeros.any(), jax.nn.sigmoid(network.log_odds(outputs)), 0).astype(centre.dtype)
     chance = jnp.where(features.never_seen(series, components.periods, steps) & series.floored, 1, chance)
     least = jnp.where(series.counts & series.zeros.any(), 1, jnp.where(series.floored, 0, -jnp.inf))
+    # The mean of a slow item hangs on the far tail of its amounts, which its few sales cannot show.
+    largest = jnp.maximum(SETTINGS.headroom * series.values.max(), knots[-3]) * state.pooled(known)
+    ceiling = jnp.minimum(
+        ceiling, jnp.where(series.zeros.any(), jnp.where(series.counts, jnp.ceil(largest), largest), jnp.inf)
+    )
     return Ladder(knots * state.pooled(known), chance, least.astype(centre.dtype), ceiling, series.counts, response)

@@ -22,7 +22,7 @@ class Question(NamedTuple):
     """The steps of one series to forecast."""
 
     known: Known
-    steps: Array  # from 0 after the last value
+    steps: AnyArray  # from 0 after the last value
 
 
 class Model(NamedTuple):

@@ -38,7 +38,7 @@ class Catalogue:
 
     def pooled(self, pools: Pools | None) -> "Catalogue":
         """The same series, as members of these pools."""
-        members = pools and pools.members(self.group_names, self.first)
+        members = pools.members(self.group_names, self.first) if pools else None
         return dataclasses.replace(self, history=dataclasses.replace(self.history, pooled=members)) if pools else self
 
     def stamps(self, series: Ints, steps: Ints) -> pl.Series:

@@ -77,7 +77,7 @@ class Exogenous:
         if self.holidays:
             columns.append(self.holidays.at(wall_clock(), calendar))
         if self.clock:
-            columns.append((wall_clock() // calendar.step - rows)[..., None])
+            columns.append((wall_clock() // calendar.step - rows)[..., None].astype(float))
         return np.concatenate(columns, axis=-1)
 
 

@@ -49,9 +49,9 @@ class Forecasting(Job):
         past = reports.fitted_values(catalogue, fitted) if self.with_fitted else None
         if self.components:
             whole = explanations.explainable(fitted)
-            parts = whole.explained(future)
+            each = whole.explained(future)
             parts = explanations.named(
-                whole, catalogue.exog, parts.cumsum(1) if self.cumulative else parts, found.quantiles[:, 0]
+                whole, catalogue.exog, each.cumsum(1) if self.cumulative else each, found.quantiles[:, 0]
             )
             columns += explanations.columns(parts, fitted.options.dtype)
             if past is not None:
