@@ -12,7 +12,7 @@ from jaxpred.auto.components import Components
 from jaxpred.auto.distribution import Ladder
 from jaxpred.auto.fitting import State
 from jaxpred.auto.network import Network
-from jaxpred.auto.series import Known
+from jaxpred.auto.series import Known, mean
 from jaxpred.auto.settings import KNOTS, SETTINGS
 from jaxpred.recursions.rounding import root
 
@@ -82,9 +82,9 @@ def forecast(
     chance = jnp.where(series.zeros.any(), jax.nn.sigmoid(network.log_odds(outputs)), 0).astype(centre.dtype)
     chance = jnp.where(features.never_seen(series, components.periods, steps) & series.floored, 1, chance)
     least = jnp.where(series.counts & series.zeros.any(), 1, jnp.where(series.floored, 0, -jnp.inf))
-    # The mean of a slow item hangs on the far tail of its amounts, which its few sales cannot show.
-    largest = jnp.maximum(SETTINGS.headroom * series.values.max(), knots[-3]) * state.pooled(known)
-    ceiling = jnp.minimum(
-        ceiling, jnp.where(series.zeros.any(), jnp.where(series.counts, jnp.ceil(largest), largest), jnp.inf)
-    )
+    # The mean of a slow item hangs on the far tail of its amounts, which its few sales cannot show. So the tail stops
+    # at the largest amount over the share of zeros, and a series with few zeros hardly feels that.
+    share = mean(series.zeros.astype(centre.dtype), series.seen)
+    largest = jnp.maximum(series.values.max() / jnp.where(share > 0, share, 1), knots[-4]) * state.pooled(known)
+    ceiling = jnp.minimum(ceiling, jnp.where(share > 0, jnp.where(series.counts, jnp.round(largest), largest), jnp.inf))
     return Ladder(knots * state.pooled(known), chance, least.astype(centre.dtype), ceiling, series.counts, response)

@@ -17,6 +17,7 @@ from jaxpred.auto import calendar, effects, series as screening
 from jaxpred.auto.components import Components
 from jaxpred.auto.series import Choices, Known, Series, ages
 from jaxpred.auto.settings import SETTINGS
+from jaxpred.recursions import elimination
 
 HOLIDAYS = calendar.ROWS["holiday"]
 _FINER = 4  # places for each step of a season that is not whole, so that a peak keeps its week
@@ -65,7 +66,8 @@ def evidence(y: Array, known: Known, phases: Array, table: Components, *, season
 
     sizes = (moves**2).sum(1)
     scaled = moves / jnp.sqrt(jnp.where(sizes > 0, sizes, 1))[:, None]
-    slopes = jnp.linalg.solve(scaled @ scaled.T + 1e-3 * np.eye(len(exog)), scaled @ changes) if len(exog) else sizes
+    ridged = scaled @ scaled.T + 1e-3 * np.eye(len(exog), dtype=y.dtype)
+    slopes = elimination.inverse(ridged) @ (scaled @ changes) if len(exog) else sizes
     slopes *= 1 - SETTINGS.regressor / (slopes**2 / (2 * noise)).clip(SETTINGS.regressor)
     slopes /= jnp.sqrt(jnp.where(sizes > 0, sizes, 1))
     logs -= slopes @ exog

@@ -56,8 +56,7 @@ class Settings(NamedTuple):
     log_evidence: float = 4.0
     """The Box-Cox power's log-odds fall by this for each unit by which logarithms lower the deviance of a value."""
     headroom: float = 1.5
-    """A forecast on logarithms stays within this of the history's highest, and its spread below this.
-    The far tail of a series with zeros stops at this many times its largest amount."""
+    """A forecast on logarithms stays within this of the history's highest, and its spread below this."""
     cycles: int = 8
     """Past cycles of each season that the network sees."""
     forgetting: float = 3.0
