@@ -22,12 +22,15 @@ from jaxpred.models.options import probabilities
 from jaxpred.recursions.conjugate_gradients import convenient_lags
 
 _VALUES = 2**14  # in a CPU's chunk, whose arrays then stay in its cache
+_MOST_ROWS = 64  # of such a chunk, since a table's few short series pay for a whole one
 _NUMBERS_A_VALUE = 16  # about how many a fit holds
 
 
 def rows(device: Device, values: int) -> int:
     """How many series make a chunk if each has so many values."""
-    return 2 ** int(np.log2(max(_VALUES // values, 1))) if device.is_cpu else device.rows(_NUMBERS_A_VALUE * values)
+    if device.is_cpu:
+        return min(2 ** int(np.log2(max(_VALUES // values, 1))), _MOST_ROWS)
+    return device.rows(_NUMBERS_A_VALUE * values)
 
 
 def table(seasons: tuple[float, ...], width: int, reach: int, dtype: str) -> Components:

@@ -67,8 +67,9 @@ def _find(grid: Grid, label: str, choices: Choices) -> Layout:
     ids, values, exog = (_resolve(grid, label, wanted) for wanted in (choices.id, choices.value, choices.exog))
     rows = grid.cells.select(grid.names).head(ROWS)
     sample = rows.gather_every(len(rows) // max(_SAMPLE_CELLS // rows.width, 50) | 1)
-    kinds = columns.classify(sample, choices)
-    if late := _filled_later(grid, kinds):
+    surely_id = ["unique_id"] * ("unique_id" in grid.names and "unique_id" in (ids or ["unique_id"]))
+    kinds = columns.classify(sample.drop(surely_id), choices)  # judging text takes most of a small frame's time
+    if late := _filled_later(grid, Kinds(*kinds[:3], kinds.text + surely_id)):
         kinds = Kinds(*map(list.__add__, kinds, columns.classify(late[0], choices)))
     order = {name: index for index, name in enumerate(grid.names)}
     is_plain = "ds" in order or choices.time == (NO_TIME,)
