@@ -19,7 +19,7 @@ import statsforecast.models
 statsforecast.StatsForecast([statsforecast.models.{}], freq=1).forecast(18, table, level=[80, 95])
 """
 AIRLINE = ("arima(0,1,1)(0,1,1)", "statsforecast", STATSFORECAST.format("ARIMA((0, 1, 1), 12, (0, 1, 1))"))
-AUTO = ("auto", "statsforecast", STATSFORECAST.format("AutoARIMA(season_length=12)"))
+AUTO = ("auto", "statsforecast", STATSFORECAST.format("AutoTheta(season_length=12)"))
 
 
 def compare(count: int, model: str, peer: str, script: str) -> list[str | int | float]:

@@ -157,7 +157,8 @@ class Default(Fitted):
         strong = (np.abs(found.coefs) > 2 * found.coef_errors).sum(1)
         numbers = np.column_stack([found.special_days, strong, found.outliers]).tolist()
         kinds = zip(found.counts.tolist(), map(tuple, shown.tolist()), map(tuple, numbers), strict=True)
-        return np.array([_label(seasons, *kind) for kind in kinds], object)
+        pooled = ", on top of its pool's effects" * (self.history.pooled is not None)
+        return np.array([_label(seasons, *kind) + pooled for kind in kinds], object)
 
     def _forecast(self, future: Floats, levels: tuple[float, ...], totals: bool) -> Distribution:
         wanted = np.array(probabilities(levels), self.options.dtype)
