@@ -72,7 +72,7 @@ def seasons_shown(seasons: tuple[float, ...], variances: Floats) -> Flags:
     for index, period in enumerate(seasons):
         acvfs = components(seasons, round(period / 2)).acvfs
         changes = (2 * acvfs.cumsum(1) - 1).cumsum(1)[:, :: 1 + acvfs.shape[1] // 32]  # each one's variance, by lag
-        lasting = np.flatnonzero(MEMBERS[GROUPS.index(f"season{index + 1}")])[:9:3]
+        lasting = np.flatnonzero(MEMBERS[GROUPS.index(f"season{index + 1}")])[[0, 3, 6, 1, 4, 9][: 3 + 3 * index]]
         shown[:, index] = (3 * variances[:, lasting] @ changes[lasting] > (variances * IRREGULAR) @ changes).any(1)
     return shown
 

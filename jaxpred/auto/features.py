@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxpred.auto import effects
+from jaxpred.auto.calendar import ROWS
 from jaxpred.auto.components import MEMBERS
 from jaxpred.auto.fitting import State
 from jaxpred.auto.predictor import Linear
@@ -169,6 +170,13 @@ def never_seen(series: Series, periods: Array, steps: Array) -> Array:
     by_chance = lags[:, 0] * stray ** (series.span // lags[:, 0])
     is_telling = (by_chance < 0.01) & (series.span >= 3 * lags[:, 0]) & (periods % 1 == 0) & ~series.naive
     return (~jnp.take_along_axis(seen, -(steps + 1) % lags, 1, mode="clip") & is_telling[:, None]).any(0)
+
+
+def always_zero(state: State, known: Known) -> Array:
+    """(steps,): whether a step's date or regressors have always come with a zero, in a series that seldom has one."""
+    lift = state.basis.closing @ state.basis.shapes(known.exog)
+    closed = (lift > 0.5) & (lift + mean(state.series.zeros.astype(lift.dtype), state.series.seen) > 0.9)
+    return closed | (state.closed[known.codes[list(ROWS).index("date")]] > 0.78) if len(known.codes) else closed
 
 
 def squashed(rows: Array) -> Array:

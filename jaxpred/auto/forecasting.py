@@ -80,7 +80,8 @@ def forecast(
     doubt = state.basis.doubt(known.exog) * jnp.abs(centre) * ~series.naive
     knots += centre + np.array(KNOTS, centre.dtype)[:, None] * (root(spread**2 + doubt**2) - spread)
     chance = jnp.where(series.zeros.any(), jax.nn.sigmoid(network.log_odds(outputs)), 0).astype(centre.dtype)
-    chance = jnp.where(features.never_seen(series, components.periods, steps) & series.floored, 1, chance)
+    is_closed = features.never_seen(series, components.periods, steps) | features.always_zero(state, known)
+    chance = jnp.where(is_closed & series.floored, 1, chance)
     least = jnp.where(series.counts & series.zeros.any(), 1, jnp.where(series.floored, 0, -jnp.inf))
     # The mean of a slow item hangs on the far tail of its amounts, which its few sales cannot show. So the tail stops
     # at the largest amount over the share of zeros, and a series with few zeros hardly feels that.

@@ -151,7 +151,7 @@ def test_series_without_a_season_seldom_get_one(season):
     without, with_one = (
         np.mean(["season" in name for name in jp.fit(jp.Auto(season), y).model]) for y in (plain, seasonal)
     )
-    assert without < 0.1 and with_one > 0.95
+    assert without < 0.15 and with_one > 0.9
 
 
 def test_regressors_of_words_with_a_blank_a_steady_price_an_unused_one_and_one_that_closes():

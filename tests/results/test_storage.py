@@ -60,9 +60,12 @@ def test_an_old_automatic_fit_can_be_looked_into_updated_and_saved_again(name, t
         assert_array_equal(old, new)
     assert again._fitted.spec == fit._fitted.spec and again.model.tolist() == fit.model.tolist()
     if name == "version_2_auto":
-        forecast, paths = fit.forecast(3), fit.simulate(3, 4000)
+        exog = json.loads((FIXTURES / "version_2.json").read_text())["auto"]["exog"]
+        forecast, paths = fit.forecast(3, exog=exog), fit.simulate(3, 4000, exog=exog)
         assert (np.abs(paths.mean(1) - forecast.mean) <= 0.1 * forecast.std + 1e-9)[fit.status == "ok"].all()
-        assert_array_equal(fit.update([[]] * len(fit)).forecast(3).median, forecast.median)
+        assert_array_equal(
+            fit.update([[]] * len(fit), exog=np.zeros((len(fit), 0, 1))).forecast(3, exog=exog).median, forecast.median
+        )
         assert "Ljung-Box" in fit.summary()
 
 
