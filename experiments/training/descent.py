@@ -18,6 +18,7 @@ _TRAINED_AT = np.array([0.004, 0.016, 0.09, *np.arange(2, 9) / 10, 0.91, 0.984, 
 _EMPHASIS = np.array([2, 3, *[1] * 9, 3, 2], np.float32) / 9  # the tails' losses are small, and their bounds matter
 _ZEROS = 0.5  # the weight of their log loss
 _MEANS = 0.1  # the weight of the squared error of the mean, which is what counts for a series with zeros
+_SPREADS = 0.2, 1.0  # a feature is divided by its own, within these
 _BATCH, _RATE, _DECAY, _JITTER = 512, 3e-3, 0.13, 0.1
 
 
@@ -53,13 +54,25 @@ def train(tables: list[Examples], shares: np.ndarray, steps: int, rng: np.random
     sizes = np.array([len(table.target) for table in tables])
     shares = shares * [1 + 3 * table.is_zero.mean() for table in tables]
     rows = Examples(*map(np.concatenate, zip(*tables, strict=True)))
+    sample = np.concatenate([rng.choice(table.features, 500) for table in tables]).astype(np.float32)
+    centres, units = sample.mean(0), 1 / sample.std(0).clip(*_SPREADS)
+
+    def folded(weights: Network) -> Network:
+        """Weights that were learnt for standardised features, as weights for the plain ones."""
+
+        def of_layer(matrix: jax.Array) -> jax.Array:
+            own = matrix[-1 - len(units) : -1] * units[:, None]
+            return jnp.concatenate([matrix[: -1 - len(units)], own, matrix[-1:] - centres @ own])
+
+        return Network(of_layer(weights.first), weights.second, of_layer(weights.last))
+
     rate = optax.warmup_cosine_decay_schedule(0, _RATE, steps // 50, steps)
     optimiser = optax.chain(optax.clip_by_global_norm(1), optax.adamw(rate, weight_decay=_DECAY))
 
     @jax.jit
     def run(state: tuple, batches: Examples, jitter: jax.Array) -> tuple:
         def step(state: tuple, some: Examples) -> tuple[tuple, None]:
-            some = some._replace(features=some.features + jitter)
+            some = some._replace(features=(some.features - centres) * units + jitter)
             gradient = jax.grad(lambda weights: losses(weights, some) @ np.array([1, _ZEROS, _MEANS], "f4"))(state[0])
             updates, memory = optimiser.update(gradient, state[1], state[0])
             return (optax.apply_updates(state[0], updates), memory), None
@@ -73,4 +86,4 @@ def train(tables: list[Examples], shares: np.ndarray, steps: int, rng: np.random
         picks = (sizes.cumsum() - sizes)[which] + rng.integers(sizes[which])
         jitter = _JITTER * rng.standard_normal((_BATCH, rows.features.shape[1]), np.float32)
         state = run(state, Examples(*(part.take(picks, 0) for part in rows)), jitter)
-    return state[0]
+    return folded(state[0])

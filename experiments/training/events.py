@@ -14,6 +14,19 @@ def altered(case: Case, seasons: tuple[float, ...], rng: Rng) -> Case:
     return list(_EVENTS)[chosen](case, (*seasons, 1)[0], rng) or case
 
 
+def of_machines_and_markets(case: Case, seasons: tuple[float, ...], rng: Rng) -> Case:
+    """The case after one of the events that are common at steps below a day."""
+    kinds = [response, response, saturation, regimes, odd_cycles, rhythm]
+    case = kinds[rng.integers(len(kinds))](case, seasons[0], rng) or case
+    if rng.random() < 0.2:
+        saturation(case, seasons[0], rng)
+    return case
+
+
+def is_below_a_day(seasons: tuple[float, ...]) -> bool:
+    return len(seasons) == 2 and seasons[0] > 20
+
+
 def log_uniform(low: float, high: float, rng: Rng) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(max(high, low)))))
 
@@ -136,6 +149,52 @@ def weather(case: Case, period: float, rng: Rng) -> Case:
     return case._replace(exog=np.column_stack([x, case.exog])[:, :REGRESSORS])
 
 
+def response(case: Case, period: float, rng: Rng) -> Case:
+    """The series becomes a regressor of another, as demand is of a price. So does a supply, and the rest is hidden."""
+    length, known = len(case.y), np.isfinite(case.y)
+    demand = np.interp(np.arange(length), np.flatnonzero(known), case.y[known]) if known.any() else np.zeros(length)
+    memory = period if period > 20 else 3
+    supply = np.exp(0.6 * _smooth(length, memory * log_uniform(0.2, 1, rng), rng))
+    hidden = [_smooth(length, memory * times, rng) * log_uniform(0.05, 0.6, rng) for times in (0.1, 0.7, 10)]
+    own = np.cos(2 * np.pi * (rng.integers(1, 4) * np.arange(length) / period + rng.random())) * rng.uniform(0, 0.5)
+    pressure = _standardised(_standardised(demand) - rng.uniform(0, 1.2) * supply + sum(hidden) + own)
+    upward, downward = (
+        log_uniform(0.01, 0.6, rng) * np.expm1((side * pressure).clip(0, 3.5) ** 1.5) for side in (1, -1)
+    )
+    price = 100 + log_uniform(8, 40, rng) * (pressure + upward - downward * (rng.random() < 0.4))
+    price += log_uniform(0.3, 3, rng) * wobble(length, 0.3, rng, 3) * (1 + 5 * upward)
+    exog = np.column_stack([demand + 0.05 * demand.std() * wobble(length, 0.9, rng), supply])
+    return case._replace(y=price, exog=np.pad(exog, ((0, 0), (0, 2)))[:, : REGRESSORS * (rng.random() < 0.7)])
+
+
+def odd_cycles(case: Case, period: float, rng: Rng) -> None:
+    """Now and then a whole cycle, or a few in a row, is flat or far lower."""
+    period = max(period, 2)
+    cycle = ((np.arange(len(case.y)) + rng.integers(period + 1)) // period).astype(int)
+    odd = (wobble(cycle[-1] + 1, rng.choice([0, 0.6, 0.9]), rng) > rng.uniform(0, 1.7))[cycle]
+    base = np.quantile(np.nan_to_num(case.y), 0.1) * rng.choice([1, 1, rng.random()])
+    case.y[odd] = base + (case.y[odd] - base) * log_uniform(0.01, 0.6, rng)
+
+
+def rhythm(case: Case, period: float, rng: Rng) -> None:
+    """A cycle that no calendar tells of: a wave, a ramp or a switch, whose length may vary."""
+    length = len(case.y)
+    pace = np.exp(rng.choice([0, 0.05, 0.3]) * wobble(length, 0.98, rng)) / log_uniform(5, case.origin / 4, rng)
+    phase = (pace.cumsum() + rng.random()) % 1
+    shape = [np.sin(np.pi * phase) ** 2, phase, 1.0 * (phase < rng.uniform(0.2, 0.8))][rng.integers(3)]
+    case.y[:] += shape * np.nan_to_num(case.y).std() * log_uniform(1, 30, rng)
+
+
+def _smooth(length: int, memory: float, rng: Rng) -> np.ndarray:
+    """Two AR(1) filters in a row, with about unit variance."""
+    correlation = np.exp(-1 / memory)
+    return np.sqrt(2) * lfilter([1 - correlation], [1, -correlation], wobble(length, correlation, rng))
+
+
+def _standardised(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / (values.std() + 1e-9)
+
+
 _EVENTS = {  # and how often each is drawn
     spikes: 3,
     step: 3,
@@ -152,4 +211,7 @@ _EVENTS = {  # and how often each is drawn
     idle_regressors: 3,
     promotions: 3,
     weather: 2,
+    response: 2,
+    odd_cycles: 1,
+    rhythm: 1,
 }

@@ -49,7 +49,7 @@ def _read(path: Path) -> tuple[str, tuple[float, ...], list[Series]]:
     own = [column for column in rows.select(pl.selectors.numeric()).columns if column not in ("unique_id", "ds", "y")]
     columns = [pl.col(column).cast(pl.Float64).alias(f"x{index}") for index, column in enumerate(own[:REGRESSORS], 1)]
     rows = catalogue.in_order(rows.select("unique_id", "ds", pl.col("y").cast(pl.Float64), *columns))
-    how = arrangement.Arrangement().settled([arrangement.evidence(rows)])
+    how = arrangement.Arrangement().settled([arrangement.Arrangement().evidence(rows)])
     table = how.catalogue(rows)[0]
     history, seasons = table.history, tuple(map(float, given.split(","))) if given else how.calendar.seasons
     first = table.calendar.shift(table.last, 1 - history.series.lengths) // DAY
@@ -72,7 +72,9 @@ def _source(
     length = np.median([len(y) for y, _, _ in series])
     horizon = int(min(usual_horizon(seasons), max(length // 3.5, 4)))
     windows = sum(len(y) for y, _, _ in series) / horizon
-    wanted = size * min(4 * windows, 5000 if length < 150 else 1500 if length < 600 else 600)
+    wanted = size * min(
+        4 * windows, 5000 if length < 150 else 1500 if length < 600 else 1000 if events.is_below_a_day(seasons) else 600
+    )
     source, calendar = Source(name, seasons, [], float(np.clip(windows / 1500, 0.05, 4) ** 0.4)), named("D")
     holidays = HolidayColumns.of([jp.Holidays("US")], calendar, True).at(np.arange(22_000) * DAY, calendar)[:, 0]
     # A few made-up spikes, or the first years of its items, would decide the mean of a table that is mostly zeros.
@@ -96,5 +98,7 @@ def _source(
             y += other * np.round(np.nansum(np.abs(y)) / np.nansum(np.abs(other)).clip(1e-9) * rng.uniform(0.3, 1.5))
         days = np.arange(first + start, first + origin + horizon)
         case = Case(y, exog, horizon, days[0], holidays.take(days, mode="clip") * (rng.random() < 0.3))
+        if events.is_below_a_day(seasons) and rng.random() < 2 * _ALTERED:
+            case = events.of_machines_and_markets(case, seasons, rng)
         source.cases.append(events.altered(case, seasons, rng) if rng.random() < _ALTERED * is_dense else case)
     return source

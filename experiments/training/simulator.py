@@ -19,9 +19,9 @@ _KINDS = {  # the seasons, the longest history, the cases and the weight
     (7,): (500, 2000, 0.5),
     (52.18,): (520, 8000, 2.5),
     (7, 365.25): (2048, 6000, 3.0),
-    (24, 168): (2048, 3000, 2.5),
+    (24, 168): (2048, 4000, 4.0),
     (48, 336): (2048, 600, 0.5),
-    (288, 2016): (2048, 400, 0.4),
+    (288, 2016): (2048, 600, 0.8),
 }
 _COUNTS, _LUMPY = 0.68, 0.89
 _DAYS = 20_000  # since 1970, among which a daily case lies
@@ -59,6 +59,8 @@ def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: R
     if rng.random() < 0.2:
         errors *= np.exp(0.5 * wobble(length, 0.97, rng))
     case = case._replace(y=_observed(expected / expected[:origin].mean().clip(1e-3), noise * errors, kind, rng))
+    if events.is_below_a_day(seasons) and rng.random() < 0.5:
+        case = events.of_machines_and_markets(case, seasons, rng)
     for _ in range(rng.choice(3, p=[0.5, 0.4, 0.1])):
         case = events.altered(case, seasons, rng)
     return case
@@ -109,7 +111,7 @@ def _seasons(seasons: tuple[float, ...], length: int, noise: float, rng: Rng) ->
         if rng.random() < 0.3:  # the pattern changes
             shape += rng.uniform(0.1, 0.7) * _pattern(period, length, rng) * wobble(length, 1 - 0.1 / period, rng)
         logs += size * shape
-    if len(seasons) == 2 and seasons[0] > 20:  # each day has its own level
+    if events.is_below_a_day(seasons):  # each day has its own level
         days = wobble(int(length // seasons[0]) + 2, rng.choice([0, 0.7]), rng, 4)
         logs += noise * rng.uniform(0, 1) * days[((times + rng.integers(seasons[0])) // seasons[0]).astype(int)]
     return np.exp(logs)

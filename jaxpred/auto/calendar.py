@@ -41,8 +41,8 @@ def sums(codes: Array, first: Array, second: Array) -> Array:
     return jnp.stack([totals.real, totals.imag]) * (np.arange(GROUPS) > 0)
 
 
-def evidence(codes: Array, errors: Array, count: Array) -> tuple[Array, Array]:
-    """(groups,): the share of each group's mean error that is a true effect, and the group's χ².
+def evidence(codes: Array, errors: Array, count: Array) -> tuple[Array, Array, Array]:
+    """(groups,): the share of each group's mean error that is a true effect, the group's χ², and that mean.
 
     `errors` are standardised, and zero where there is none. `count` is their number in each group.
     A group has an effect on its own evidence or on its whole row's.
@@ -57,7 +57,8 @@ def evidence(codes: Array, errors: Array, count: Array) -> tuple[Array, Array]:
     groups, days, found = jnp.stack([shown, count, jnp.minimum(chi_square, needed)]) @ _ROW_OF.T
     excess = (found - groups - jnp.sqrt(SETTINGS.special_day * groups.clip(1))).clip(0)
     signal = count * ((excess / days.clip(1)) @ _ROW_OF)
-    return jnp.maximum(1 - (needed / chi_square.clip(needed)) ** 2, signal / (1 + signal)), chi_square
+    shares = jnp.maximum(1 - (needed / chi_square.clip(needed)) ** 2, signal / (1 + signal))
+    return shares, chi_square, total / count.clip(1)
 
 
 def strongest(codes: Array, strengths: Array) -> Array:

@@ -14,12 +14,14 @@ import numpy as np
 
 from jaxpred.arrays import AnyArray, Flags, Floats
 from jaxpred.auto.settings import SETTINGS
+from jaxpred.recursions.conjugate_gradients import convenient_lags
 
 GROUPS = ("noise", "wobble", "level", "slope", "drift", "season1", "season2")
 MEMBERS = np.eye(len(GROUPS)).repeat([1, 7, 1, 2, 1, 9, 11], 1)  # (groups, components)
 TRENDS = MEMBERS[2:5].any(0)
 IRREGULAR = MEMBERS[:4].sum(0)
 RANDOM_WALK = MEMBERS[GROUPS.index("level")]
+_WIDTHS = np.array([128, 512, 768, 1024, 2048, 4096, 8192])  # 768 holds two years of days
 
 
 class Components(NamedTuple):
@@ -85,8 +87,12 @@ def window(seasons: tuple[float, ...]) -> int:
 
 def width(lengths: AnyArray, seasons: tuple[float, ...]) -> AnyArray:
     """The width of the arrays that hold series of these lengths. There are few, since each compiles its own kernels."""
-    doubled = 2 ** np.ceil(np.log2(np.maximum(lengths, 512))).astype(int)
-    return np.minimum(np.where(lengths > 128, doubled, 128), window(seasons))
+    return np.minimum(_WIDTHS[np.searchsorted(_WIDTHS[:-1], lengths)], window(seasons))
+
+
+def lags(width: int, reach: int) -> int:
+    """How many a forecast needs: beyond the width, enough for its reach and for its backtests."""
+    return convenient_lags(width + max(reach, width // 2)) - 1
 
 
 def _differenced(acvf: Floats) -> Floats:

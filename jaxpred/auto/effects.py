@@ -50,13 +50,14 @@ class Cleaned(NamedTuple):
     distrust: Array  # (width,), from 0 for an ordinary value to 1 for an outlier
     strengths: Array  # (groups,), by which a day's group is chosen
     day_variances: Array  # (groups,), of the calendar's effects, in units of the scale
+    day_means: Array  # (groups,), each one's mean error on the scale, whether or not it shows an effect
     covariance: Array  # (columns, columns), of the coefficients
 
     @classmethod
     def untouched(cls, y: Array, design: Design) -> "Cleaned":
         blank, days = jnp.zeros_like(y), jnp.zeros(len(design.amounts), y.dtype)
         coefs = jnp.zeros(len(design.columns), y.dtype)
-        return cls(Effects(blank, days, coefs), y, blank, blank, blank, days, days, jnp.diag(coefs))
+        return cls(Effects(blank, days, coefs), y, blank, blank, blank, days, days, days, jnp.diag(coefs))
 
 
 def differences(values: Array) -> Array:
@@ -85,9 +86,11 @@ def clean(series: Series, y: Array, design: Design, inverse: Inverse, before: Cl
     size = typical_size(pull / scale + old.steps * scale, sold)
     errors = pull / scale + (y - old.coefs @ columns - before.rest) * scale
 
-    strengths = day_priors = day_variances = old.days
+    strengths = day_priors = day_variances = day_means = old.days
     if len(codes):
-        shares, chi_squares = (part.astype(y.dtype) for part in calendar.evidence(codes, sold * errors / size, amounts))
+        evidence = calendar.evidence(codes, sold * errors / size, amounts)
+        shares, chi_squares, day_means = (part.astype(y.dtype) for part in evidence)
+        day_means *= size / jnp.sqrt(mean(diagonal, sold).clip(least))
         strengths, shares = shares * chi_squares, shares.clip(least, 1 - least)
         group = jnp.where(sold, calendar.strongest(codes, strengths), 0)
         weights, totals = (_by_group(part, group) for part in (diagonal, errors * scale))
@@ -123,7 +126,9 @@ def clean(series: Series, y: Array, design: Design, inverse: Inverse, before: Cl
     first = Effects(old.steps * freedom, jnp.zeros_like(old.days), coefs)
     effects, solution = _descend(lambda b: solve(total(b)), downhill, each_alone, first, solve(y - total(first)))
     errors = jnp.where(sold, _undifferenced(solution) / scale + effects.steps * scale, 0)
-    return Cleaned(effects, y - total(effects), solution, errors, distrust, strengths, day_variances, covariance)
+    return Cleaned(
+        effects, y - total(effects), solution, errors, distrust, strengths, day_variances, day_means, covariance
+    )
 
 
 def _descend(

@@ -7,12 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.auto import fitting, pooling, predictor, series as scales
+from jaxpred.auto import fitting, pooling, predictor
 from jaxpred.auto.components import MEMBERS, Components
 from jaxpred.auto.fitting import State
 from jaxpred.auto.outputs import Model, Question
-from jaxpred.auto.series import Known
-from jaxpred.auto.settings import SETTINGS
+from jaxpred.auto.series import Known, ages
 
 
 def of_future(state: State, asked: Question, model: Model, *, reach: int) -> Array:
@@ -23,17 +22,16 @@ def of_future(state: State, asked: Question, model: Model, *, reach: int) -> Arr
 def of_past(state: State, known: Known, components: Components) -> Array:
     """(width, 4 + k): the same for the history."""
     known = known._replace(exog=jnp.where(state.series.seen, known.exog, state.basis.centres[:, None]))
-    return _parts(state, components, known, -1 - scales.ages(state.series.values), 0, None).T
+    return _parts(state, components, known, -1 - ages(state.series.values), 0, None).T
 
 
 def _parts(state: State, components: Components, known: Known, steps: Array, reach: int, before: Array | None) -> Array:
-    series, (power, variances), rest = state.series, state.estimates, state.cleaned.rest
+    series, transform, variances, rest = state.series, state.transform, state.estimates.variances, state.cleaned.rest
     width, first, (short, long) = len(rest), len(rest) - series.span, components.lengths
 
     def in_units(scaled: Array) -> Array:
-        return scales.from_scale(
-            series, power, scaled.clip(max=rest.max() + 2 * SETTINGS.headroom / (1 - power).clip(1e-3))
-        )
+        highest = transform.released(rest.max()) + 2 * transform.room
+        return transform.from_power(transform.released(scaled).clip(max=highest))
 
     def centred(season: Array, period: Array) -> Array:
         return season - pooling.moving_mean(season, first, period)

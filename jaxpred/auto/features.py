@@ -19,7 +19,7 @@ from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions.rounding import root
 
 _LATEST = 3  # values that are shown one by one
-_USUAL = float(np.sqrt(2 / np.pi))  # the mean size of a standard normal error
+USUAL = float(np.sqrt(2 / np.pi))  # the mean size of a standard normal error
 
 
 def same_phase(series: Series, periods: Array, steps: Array) -> tuple[Array, Array, Array]:
@@ -55,7 +55,7 @@ def calm(state: State) -> tuple[Array, Array]:
     size = effects.typical_size(errors, sold)
     errors = (errors / size).astype(jnp.float32)
     lately = running_means(jnp.abs(errors).clip(max=SETTINGS.outlier)[None], sold, memories(len(sold)))[0, 2]
-    return errors, size * (lately + 1) / (1 + _USUAL) * lax.rsqrt(state.scale)
+    return errors, size * (lately + 1) / (1 + USUAL) * lax.rsqrt(state.scale)
 
 
 def of_amounts(state: State, linear: Linear, spread: Array, errors: Array, periods: Array, steps: Array) -> Array:
@@ -92,7 +92,7 @@ def of_amounts(state: State, linear: Linear, spread: Array, errors: Array, perio
         [anchors, _at_every(naive_errors, steps), high - middle, middle - low, slopes.reshape(-1, 1) * ahead, parts]
     ) / single(spread)
     phase_errors = jnp.abs(errors).clip(max=2 * SETTINGS.outlier)[places].mean(1)
-    return jnp.concatenate([rows, 3 * (phase_errors - _USUAL), count / 4])
+    return jnp.concatenate([rows, phase_errors - USUAL, count / SETTINGS.cycles])
 
 
 def of_errors(state: State, linear: Linear, errors: Array, steps: Array) -> Array:
@@ -101,14 +101,14 @@ def of_errors(state: State, linear: Linear, errors: Array, steps: Array) -> Arra
     powers = [jnp.abs(bounded), bounded * jnp.abs(bounded), errors**2, 40 * state.cleaned.distrust.astype(errors.dtype)]
     sizes, leanings, *tails = running_means(jnp.stack(powers), sold, memories(len(sold)))
     shares = root(state.estimates.variances @ MEMBERS.T).astype(errors.dtype)
-    fixed = jnp.concatenate([3 * (sizes - _USUAL), 2 * leanings, jnp.stack(tails)[:, -1], 3 * shares])
-    growth = jnp.log(linear.std * lax.rsqrt(state.scale * state.inverse.mse)).astype(errors.dtype)
+    fixed = jnp.concatenate([sizes - USUAL, leanings, jnp.stack(tails)[:, -1], shares])
+    growth = jnp.log(linear.stds[steps] * lax.rsqrt(state.scale * state.inverse.mse)).astype(errors.dtype)
     latest = errors[-_LATEST:, None] * lax.rsqrt((steps + 1).astype(errors.dtype))
     return jnp.concatenate([_at_every(fixed, steps), latest, growth[None]])
 
 
 def of_changes(state: State, spread: Array, periods: Array, steps: Array) -> Array:
-    """Whether large changes have lasted, and what followed the past values that were like the last one."""
+    """How large the changes from one step to the next are, and whether they last or come again a cycle later."""
     sold, width = state.series.sold, len(state.series.sold)
     values = state.cleaned.rest + sold * state.cleaned.effects.steps
     values = ((values - values[-1]) / spread[0]).astype(jnp.float32)
@@ -116,17 +116,48 @@ def of_changes(state: State, spread: Array, periods: Array, steps: Array) -> Arr
     earlier = changes[(np.arange(width) - jnp.round(periods.at[1].set(1)[:, None]).astype(int)).clip(0)]
     terms = jnp.concatenate([jnp.stack([changes**2, jnp.abs(changes), root(jnp.abs(changes))]), changes * earlier])
     squares, sizes, roots, *products = running_means(terms, counted, memories(width)[1::2])
-    lasting = 4 * (jnp.stack(products) / (squares + 1e-6))[:, 1:].ravel()
-    typical = _at_every(jnp.concatenate([sizes, roots**2]), steps)
+    lasting = (jnp.stack(products) / (squares + 1e-6))[:, 1:].ravel()
+    typical = _at_every(jnp.concatenate([sizes, roots**2]), steps) * (spread[0] / spread).astype(values.dtype)
+    return jnp.concatenate([typical, _at_every(lasting, steps)])
 
-    # A mean over the past, weighted by likeness, of the value so many steps later.
-    likeness = sold / (1 + values**2 * 8 / (mean(values**2, sold) + 1e-6)) ** 3
-    terms = jnp.fft.rfft(jnp.stack([likeness, sold, sold * values, sold * jnp.abs(values)]), 2 * width)
-    alike, count, later, apart = jnp.fft.irfft(terms[0].conj() * terms)[:, jnp.minimum(steps + 1, width)]
-    in_spreads = jnp.concatenate([typical, jnp.stack([later, apart]) / (count + 1)]) * (spread[0] / spread).astype(
-        values.dtype
-    )
-    return jnp.concatenate([in_spreads, _at_every(lasting, steps), jnp.stack([4 * alike, 4 + 0 * alike]) / (count + 1)])
+
+def of_analogues(state: State, linear: Linear, spread: Array, steps: Array, points: int) -> Array:
+    """What followed the stretches of the history that were most like its end, for a short stretch and a long one.
+
+    The distance of every stretch, Σ wⱼ(yₜ₋ⱼ − y₋ⱼ)², and the weighted sums of what followed are FFTs of so many points.
+    """
+    sold, values = state.series.sold, state.cleaned.rest + state.series.sold * state.cleaned.effects.steps
+    coming = ((state.cleaned.rest[-1] + linear.parts.sum(0) - values[-1]) / spread).astype(jnp.float32)
+    values = ((values - values[-1]) / spread[0]).astype(jnp.float32) * state.series.inside
+    size = root(mean(values**2, sold)) + 1
+    values, fading = values / size, memories(len(sold))[1:4:2, ::-1]
+    terms = jnp.fft.rfft(jnp.concatenate([jnp.stack([sold, values, values**2]), fading * values[::-1]]), points)
+    distances = jnp.fft.irfft(jnp.fft.rfft(fading, points) * terms[2] - 2 * terms[3:] * terms[1], points)[
+        :, : len(sold)
+    ]
+    distances = ((distances + fading @ values[::-1, None] ** 2) / fading.sum(1, keepdims=True)).clip(0) + 1e-3
+    earlier = sold & (ages(values) > fading.sum(1, keepdims=True) / 2)
+    nearest = jnp.where(earlier, distances, 4).min(1, keepdims=True)
+    likeness = jnp.fft.rfft(earlier * (nearest / distances) ** 4, points).conj()
+    count, total, squares = jnp.fft.irfft(terms[:3, None] * likeness, points)[..., steps + 1]
+    count, in_spreads = count.clip(0) + 0.05, size * (spread[0] / spread).astype(size.dtype)
+    later, trust = total / count, 1 - 0.05 / count
+    scatter = root((squares / count - later**2).clip(0) + 1e-4)
+    found = [
+        (later * in_spreads - coming) * trust,
+        scatter * in_spreads,
+        jnp.log(count),
+        _at_every(jnp.log(nearest[:, 0]), steps),
+    ]
+    return jnp.concatenate(found)
+
+
+def of_days(state: State, linear: Linear, known: Known, spread: Array) -> Array:
+    """What the days like each step have shown beyond its effect, however seldom: one row for each of the calendar's."""
+    if not len(known.codes):
+        return jnp.zeros((len(ROWS), len(spread)), jnp.float32)
+    means = state.cleaned.day_means[known.codes]
+    return ((means - linear.effects[0] * (means != 0)) / spread).astype(jnp.float32)
 
 
 def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:
@@ -142,7 +173,7 @@ def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:
     span, missing = series.span.astype(dtype), mean(1 - series.seen.astype(dtype), series.inside)
     lengths = [run / 2, run / usual_run, usual_run - 1, runs / 8, 30 / amounts, 100 / span, 4 * series.waited / span]
     odds = jnp.log((shares[3:] + 1 / span) / (1 - shares[3:] + 1 / span))
-    fixed = jnp.concatenate([4 * shares, odds, zeros[-_LATEST:], jnp.stack([*lengths, 4 * missing]).astype(dtype)])
+    fixed = jnp.concatenate([shares, odds, zeros[-_LATEST:], jnp.stack([*lengths, missing]).astype(dtype)])
 
     by_calendar = jnp.zeros((2, len(steps)), dtype)
     if len(known.codes):
@@ -153,11 +184,11 @@ def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:
     lifted, usual = ((shares[-1] + lift).clip(0.02, 0.98) for lift in (lifts, 0))
     causes = [
         lifts,
-        (jnp.log(lifted / (1 - lifted)) - jnp.log(usual / (1 - usual))) / 4,
-        past[:, :_LATEST].reshape(-1, len(steps)) / 2,
+        jnp.log(lifted / (1 - lifted)) - jnp.log(usual / (1 - usual)),
+        past[:, :_LATEST].reshape(-1, len(steps)),
         past.mean(1),
     ]
-    return jnp.concatenate([_at_every(fixed, steps), 4 * jnp.concatenate(causes)])
+    return jnp.concatenate([_at_every(fixed, steps), jnp.concatenate(causes)])
 
 
 def never_seen(series: Series, periods: Array, steps: Array) -> Array:

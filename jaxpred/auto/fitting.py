@@ -9,12 +9,13 @@ import numpy as np
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.auto import calendar, effects, pooling, regressors, series as screening, whittle
+from jaxpred.auto import calendar, effects, pooling, regressors, series as screening, transform as transforms, whittle
 from jaxpred.auto.components import RANDOM_WALK, TRENDS, Components
 from jaxpred.auto.effects import Cleaned, Design
 from jaxpred.auto.regressors import Basis
 from jaxpred.auto.series import Choices, Known, Series, mean
 from jaxpred.auto.settings import SETTINGS
+from jaxpred.auto.transform import Transform
 from jaxpred.recursions import loops, toeplitz
 from jaxpred.recursions.toeplitz import Inverse
 
@@ -31,6 +32,8 @@ class State(NamedTuple):
 
     series: Series
     estimates: Estimates
+    transform: Transform
+    scaled: Array  # (width,), the amounts on their scale, with their gaps bridged
     scale: Array  # the variance of the differences, by which the components' are multiplied
     loglik: Array  # of the amounts, as they are after the effects are taken out
     inverse: Inverse
@@ -55,7 +58,7 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     """Fit a series that ends at y's last place. Estimates that are `held` replace the fitted ones."""
     series, width, dtype = screening.screen(choices, y), len(y), y.dtype
     exog = jnp.where(series.seen, known.exog, 0)
-    basis = regressors.basis(series, exog, components.periods[0] / 4 if choices.delays else None)
+    basis = regressors.basis(series, exog, components.periods[0] / 4 if choices.delays else None, choices.bends)
     adherence = jnp.zeros((), dtype)
     if known.shapes is not None:
         shared = pooling.logs(known._replace(exog=exog), basis.centres).sum(0)
@@ -77,8 +80,12 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     is_held = held.variances.any() | series.naive
     naive = Estimates(jnp.ones((), dtype), RANDOM_WALK.astype(dtype))
     held = jax.tree.map(functools.partial(jnp.where, series.naive), naive, held)
-    power = jnp.where(is_held, held.power, screening.power(choices, series, amounts, components.periods[0]))
-    scaled = screening.to_scale(series, power, amounts)
+    power = jnp.where(is_held, held.power, transforms.best_power(choices, series, amounts, components.periods[0]))
+    transform = Transform(series.size, series.offset, power, *jnp.zeros(2, dtype))
+    powered = transform.to_power(amounts)
+    if choices.power is None:
+        transform = transforms.with_squeeze(transform, series, powered, components.periods[0])
+    scaled = transform.squeezed(powered)
 
     def one_round(carry: tuple[Array, Array, Cleaned, Inverse], is_last: Array) -> tuple[tuple, None]:
         periodogram, _, cleaned, _ = carry
@@ -102,8 +109,10 @@ def fit(choices: Choices, components: Components, y: Array, known: Known, held: 
     squares = cleaned.solution @ effects.differences(cleaned.rest)
     scale = squares.clip(0) / (sales - 1).clip(1) + jnp.finfo(dtype).eps ** 1.5
     deviance = inverse.logdet / count.clip(1) + jnp.log(2 * np.pi * scale) + 1
-    loglik = (sales - 1) * (mean(screening.log_slope(series, power, amounts), series.sold) - deviance / 2)
+    log_slope = mean(transform.log_slope(amounts) - jnp.log(transform.stretch(powered)), series.sold)
+    loglik = (sales - 1) * (log_slope - deviance / 2)
     closed = (zeros - days * mean(series.zeros.astype(days.dtype), series.seen)) / (days + 0.5)
+    estimates = Estimates(power, variances)
     return State(
-        series, Estimates(power, variances), scale, loglik, inverse, cleaned, basis, columns[:, -1], closed, adherence
+        series, estimates, transform, scaled, scale, loglik, inverse, cleaned, basis, columns[:, -1], closed, adherence
     )

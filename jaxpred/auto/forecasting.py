@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.auto import features, network, predictor, series as scales
+from jaxpred.auto import backtests, features, network, predictor
 from jaxpred.auto.components import Components
 from jaxpred.auto.distribution import Ladder
 from jaxpred.auto.fitting import State
 from jaxpred.auto.network import Network
 from jaxpred.auto.series import Known, mean
-from jaxpred.auto.settings import KNOTS, SETTINGS
+from jaxpred.auto.settings import KNOTS
 from jaxpred.recursions.rounding import root
 
 _ROUNDING = 12**-0.5  # the standard deviation of its error
@@ -30,41 +30,52 @@ class Baseline(NamedTuple):
 
 def baseline(components: Components, state: State, known: Known, steps: Array, reach: int) -> Baseline:
     """`steps` count from 0 after the last value, and stay below `reach`."""
-    series, power = state.series, state.estimates.power
+    series, transform, periods = state.series, state.transform, components.periods.astype(jnp.float32)
     linear, (errors, calm) = predictor.predict(state, components.acvfs, known, steps, reach), features.calm(state)
-    std = linear.std * jnp.where(series.naive, 1, calm)
+    record = backtests.record(state, linear, periods, steps)
+    # The spread lies between what the latest leave-one-out errors suggest and what the backtests do.
+    tested = (record.count * record.size / features.USUAL + calm) / (record.count + 1)
+    factor = jnp.where(series.naive, 1, jnp.sqrt(calm * tested))
+    std = linear.stds[steps] * factor
 
-    # On logarithms, a steep trend or a wide spread would give absurd amounts. A higher power needs no such limit.
-    room = SETTINGS.headroom / (1 - power).clip(jnp.finfo(power.dtype).eps ** 0.25) ** 4
-    middle = jnp.minimum(linear.mean, scales.to_scale(series, power, series.values.max().clip(series.size)) + room)
-    scaled = middle + jnp.minimum(std, room) * np.array([[-1], [0], [1]], middle.dtype)
-    below, centre, above = scales.from_scale(series, power, scaled)
+    # On logarithms, a steep trend or a wide spread would give absurd amounts.
+    powered = transform.released(linear.mean + std * np.array([[-1], [0], [1]], std.dtype))
+    middle = jnp.minimum(powered[1], transform.to_power(series.values.max().clip(series.size)) + transform.room)
+    below, centre, above = transform.from_power(middle + (powered - powered[1]).clip(-transform.room, transform.room))
     # Counts have at least the error of rounding, unless they never miss a sale and follow an exact pattern.
     half = (above - below) / 2
     grain = series.counts * jnp.where(series.zeros.any(), _ROUNDING, jnp.minimum(_ROUNDING, 4 * half))
-    spread = root(half**2 + grain**2 + (jnp.finfo(power.dtype).eps * series.size) ** 2)
+    spread = root(half**2 + grain**2 + (jnp.finfo(half.dtype).eps * series.size) ** 2)
 
-    ahead, periods = (steps + 1).astype(spread.dtype), components.periods.astype(jnp.float32)
-    unit = std * spread / half.clip(spread * 1e-3)  # the spread on the scale, rounding included
+    ahead, unit = (steps + 1).astype(spread.dtype), std * spread / half.clip(spread * 1e-3)  # the spread on the scale
     whole = [
-        2 * (middle - linear.mean) / std,
-        4 * (above + below - 2 * centre) / spread,
-        4 * power - 2,
-        4 * series.floored * spread / (centre.clip(0) + spread),
-        8 * grain / spread,
-        4 * series.counts / series.size**2,
+        (middle - powered[1]) / std,
+        (above + below - 2 * centre) / spread,
+        transform.power,
+        transform.squeeze * std,
+        transform.squeeze * (linear.mean - transform.middle),
+        jnp.log(tested / calm),
+        jnp.log(calm),
+        series.floored * spread / (centre.clip(0) + spread),
+        grain / spread,
+        series.counts / series.size**2,
         ahead / 4,
-        4 / ahead,
+        1 / ahead,
         4 * ahead / series.span.clip(1),
-        2 * (periods[0] > 1),
-        2 * (periods[1] > periods[0]),
-        2 * series.zeros.any(),
+        periods[0] > 1,
+        periods[1] > periods[0],
+        periods[0] / 8,
+        series.zeros.any(),
     ]
     rows = [
         jnp.stack([jnp.broadcast_to(row, ahead.shape).astype(jnp.float32) for row in whole]),
+        record.shifts * (linear.stds[steps] / unit).astype(jnp.float32),
+        record.others,
         features.of_amounts(state, linear, unit, errors, periods, steps),
         features.of_changes(state, unit, periods, steps),
+        features.of_analogues(state, linear, unit, steps, components.acvfs.shape[1]),
         features.of_errors(state, linear, errors, steps),
+        features.of_days(state, linear, known, unit),
         features.of_zeros(state, known, periods, steps),
     ]
     return Baseline(centre, spread, features.squashed(jnp.concatenate(rows)).T, linear.response)

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.auto import distribution, effects, features, fitting, forecasting, predictor, series as scales
+from jaxpred.auto import distribution, effects, features, fitting, forecasting, predictor
 from jaxpred.auto.components import Components
 from jaxpred.auto.fitting import State
 from jaxpred.auto.network import Network
-from jaxpred.auto.series import Known, Series, mean
+from jaxpred.auto.series import Known, Series, ages, mean
 from jaxpred.auto.settings import SETTINGS
 from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.engine.paths import PATHS_FOR_TOTALS, totals_of
@@ -68,13 +68,13 @@ def past(state: State, known: Known, components: Components) -> tuple[Array, Arr
     errors = jnp.roll(durbin_levinson.one_step_errors(acvf, changes), 1 - series.span)
     known = known._replace(exog=jnp.where(series.seen, known.exog, 0))
     expected = cleaned.rest - errors + predictor.of_known(state, known, None)[0].sum(0)
-    amounts = scales.from_scale(series, state.estimates.power, expected) * state.pooled(known)
+    amounts = state.transform.from_power(state.transform.released(expected)) * state.pooled(known)
 
     lags = jnp.round(components.periods[0] * jnp.arange(1, SETTINGS.cycles + 1)).astype(int)
     earlier = jnp.arange(width) - lags[:, None]
     zeros = mean(series.zeros[earlier].T.astype(amounts.dtype), (series.seen[earlier] & (earlier >= 0)).T)
     fitted = jnp.where(series.floored, amounts.clip(0), amounts) * (1 - zeros)
-    fitted = jnp.where((scales.ages(fitted) < series.span - 1) & ~series.naive, fitted, jnp.nan)
+    fitted = jnp.where((ages(fitted) < series.span - 1) & ~series.naive, fitted, jnp.nan)
     is_return = (series.values < 0) & ~series.seen
     return fitted, (cleaned.distrust > 0.5) | is_return
 

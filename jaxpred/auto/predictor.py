@@ -16,7 +16,7 @@ from jax import Array
 from jaxpred.auto import calendar, fitting
 from jaxpred.auto.components import MEMBERS
 from jaxpred.auto.fitting import State
-from jaxpred.auto.series import Known, ages, mean, to_scale
+from jaxpred.auto.series import Known, ages, mean
 from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions.rounding import root
 
@@ -28,12 +28,13 @@ class Linear(NamedTuple):
     effects: Array  # (2, steps), of the calendar and of the regressors
     effect_variances: Array  # (2, steps)
     mean: Array  # (steps,)
-    std: Array  # (steps,), for known effects
+    stds: Array  # (reach,), for known effects
     response: Array  # (reach,), of the coming values to the next innovation
+    innovations: Array  # (width // 2,), the latest one-step errors
 
 
 def predict(state: State, acvfs: Array, known: Known, steps: Array, reach: int) -> Linear:
-    """`steps` count from 0 after the last value, and stay below `reach`. `acvfs` has lags for the width and that."""
+    """`steps` count from 0 after the last value, and stay below `reach`. `acvfs` has `components.lags`."""
     cleaned, inverse, variances = state.cleaned, state.inverse, state.estimates.variances
     width, lags = len(cleaned.rest), acvfs.shape[1]
     groups = (variances * MEMBERS.astype(acvfs.dtype)) @ acvfs
@@ -43,18 +44,24 @@ def predict(state: State, acvfs: Array, known: Known, steps: Array, reach: int) 
     weights = jnp.fft.rfft(jnp.concatenate([cleaned.solution[None], inverse.factors[:, ::-1]]), lags)
     sums = jnp.fft.irfft(jnp.concatenate([kernels[:-1] * weights[0], kernels[-1] * weights[1:]]), lags)
     coming, before = sums[:-2, width : width + reach], sums[-2:, width - 1 : width - 1 + reach]
-    sums = jnp.concatenate([coming, before * (np.arange(reach) >= np.arange(2)[:, None])]).cumsum(1)
-    parts, (gain, change) = sums[:-2, steps], sums[-2:]
-    variance = jnp.maximum((gain**2 - change**2).cumsum()[steps] / inverse.mse, inverse.mse / 2)
+    totals = jnp.concatenate([coming, before * (np.arange(reach) >= np.arange(2)[:, None])]).cumsum(1)
+    parts, (gain, change) = totals[:-2, steps], totals[-2:]
+    variance = jnp.maximum((gain**2 - change**2).cumsum() / inverse.mse, inverse.mse / 2)
+
+    # The innovations are DLᵀT⁻¹z, for T = LDLᵀ. Far from the start, the columns of LD are the covariances just found.
+    half = width // 2
+    terms = jnp.fft.rfft(jnp.stack([cleaned.solution[-half:], sums[-2, width - 1 : width - 1 + half]]), width)
+    innovations = jnp.fft.irfft(terms[0] * terms[1].conj())[:half]
 
     effects, effect_variances = of_known(state, known, state.last_columns)
     # A special day does not take a series lower than it has ever been, allowing for a fall in its level.
     rest, sold = cleaned.rest, state.series.sold
     fall = (mean(rest, sold & (ages(rest) < SETTINGS.trend_span)) - mean(rest, sold)).clip(max=0)
-    lowest = to_scale(state.series, state.estimates.power, jnp.where(sold, state.series.values, jnp.inf).min()) + fall
+    lowest = jnp.where(sold, state.scaled, jnp.inf).min() + fall
     usual = rest[-1] + parts.sum(0) + effects[1]
     effects = effects.at[0].max((lowest - usual).clip(max=0))
-    return Linear(parts, effects, effect_variances, usual + effects[0], root(state.scale * variance), gain / gain[0])
+    stds = root(state.scale * variance)
+    return Linear(parts, effects, effect_variances, usual + effects[0], stds, gain / gain[0], innovations)
 
 
 def of_known(state: State, known: Known, before: Array | None) -> tuple[Array, Array]:

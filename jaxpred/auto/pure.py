@@ -19,7 +19,6 @@ from jaxpred.engine.pure import Result, aligned, normal_scores
 from jaxpred.engine.series import screening
 from jaxpred.models.automatic import Auto
 from jaxpred.models.options import probabilities
-from jaxpred.recursions.conjugate_gradients import convenient_lags
 
 _VALUES = 2**14  # in a CPU's chunk, whose arrays then stay in its cache
 _MOST_ROWS = 64  # of such a chunk, since a table's few short series pay for a whole one
@@ -35,7 +34,7 @@ def rows(device: Device, values: int) -> int:
 
 def table(seasons: tuple[float, ...], width: int, reach: int, dtype: str) -> Components:
     """The components for a fit, or with a reach for a forecast."""
-    return components.components(seasons, convenient_lags(width + reach) - 1 if reach else width, dtype)
+    return components.components(seasons, components.lags(width, reach) if reach else width, dtype)
 
 
 @jax.tree_util.register_static

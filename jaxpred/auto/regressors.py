@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxpred.auto.series import Series, mean
 from jaxpred.auto.settings import SETTINGS
@@ -15,7 +15,7 @@ from jaxpred.recursions.rounding import root
 class Basis(NamedTuple):
     """How k regressors become columns of mean zero.
 
-    Each has three shapes: a straight line, a V and an S. With steps below a day, an effect can take hours to build up,
+    Each has three shapes: a straight line, a U and an S. With steps below a day, an effect can take hours to build up,
     so the first two shapes also have a delayed part.
     """
 
@@ -23,18 +23,18 @@ class Basis(NamedTuple):
     usual: Array  # (k,), from which an effect is counted: zero for a regressor of zeros and ones, or else its mean
     units: Array  # (k,), one over the standard deviation, or zero for a regressor that is left out
     limits: Array  # (2, k), the history's range in those units
-    lines: Array  # (2, 2, k): the mean and the slope that are taken out of each bend
-    closing: Array  # (3k,), the shapes' least-squares effects on whether the value is zero
+    lines: Array  # (2, bends, k): the mean and the slope that are taken out of each bend
+    closing: Array  # (shapes·k,), the shapes' least-squares effects on whether the value is zero
     memory: Array | None  # steps over which an effect builds up, if there are delayed parts
 
     def standardised(self, exog: Array) -> Array:
         return (exog - self.centres[:, None]) * self.units[:, None]
 
     def shapes(self, exog: Array) -> Array:
-        """(3k, steps). A line goes on for one more length of the history's range, and a bend stops at its end."""
+        """(shapes·k, steps). Beyond the history's range, a line goes on for as far again, and a bend for one unit."""
         (low, high), x = self.limits[..., None], self.standardised(exog)
-        within = x.clip(low, high)
-        bends = _bends(within) - self.lines[0, ..., None] - self.lines[1, ..., None] * within
+        within = x.clip(low - 1, high + 1)
+        bends = _bends(within)[: self.lines.shape[1]] - self.lines[0, ..., None] - self.lines[1, ..., None] * within
         return jnp.concatenate([x.clip(2 * low - high, 2 * high - low), *bends])
 
     def columns(self, exog: Array, before: Array | None = None) -> Array:
@@ -43,7 +43,7 @@ class Basis(NamedTuple):
         if self.memory is None:
             return shapes
         now, fading = shapes[: 2 * count], jnp.exp(-(np.arange(steps + 1, dtype=exog.dtype) / self.memory).clip(max=50))
-        last = now[:, 0] if before is None else before[: 2 * count] + before[3 * count :]
+        last = now[:, 0] if before is None else before[: len(now)] + before[len(shapes) :]
         terms = jnp.fft.rfft(jnp.concatenate([-jnp.diff(fading)[None], now]), 2 * steps)
         delayed = jnp.fft.irfft(terms[0] * terms[1:])[:, :steps] + last[:, None] * fading[1:]
         return jnp.concatenate([shapes, delayed - now])
@@ -57,7 +57,7 @@ class Basis(NamedTuple):
         return (steady * unheard_of**2 * (beyond / size.clip(1)).clip(max=1)).max(0, initial=0)
 
 
-def basis(series: Series, exog: Array, memory: Array | None) -> Basis:
+def basis(series: Series, exog: Array, memory: Array | None, bends: bool = True) -> Basis:
     """A regressor that never moves, or that those before it determine, is left out."""
     seen, eps = series.seen, jnp.finfo(exog.dtype).eps
     centres = mean(exog, seen)
@@ -67,9 +67,9 @@ def basis(series: Series, exog: Array, memory: Array | None) -> Basis:
     x = centred * jnp.where(moves, 1 / jnp.where(moves, spreads, 1), 0)[:, None]
     kept = jnp.diagonal(elimination.square_root(x @ x.T / seen.sum().clip(1))) > 0 if len(x) else moves
     units, x = jnp.where(kept, 1 / jnp.where(kept, spreads, 1), 0), x * kept[:, None]
-    lines = jnp.stack([mean(_bends(x), seen), mean(_bends(x) * x, seen)])
+    lines = jnp.stack([mean(_bends(x), seen), mean(_bends(x) * x, seen)])[:, : 2 * bends]
     usual = jnp.where(((exog == 0) | (exog == 1) | ~seen).all(1), 0, centres)
-    found = Basis(centres, usual, units, jnp.stack([x.min(1), x.max(1)]), lines, jnp.zeros(3 * len(x), x.dtype), memory)
+    found = Basis(centres, usual, units, jnp.stack([x.min(1), x.max(1)]), lines, jnp.zeros(0, x.dtype), memory)
     if not len(x):
         return found
     columns = jnp.where(seen, found.shapes(exog), 0)
@@ -101,4 +101,4 @@ def posterior(gram: Array, scores: Array, variance: Array, count: int) -> tuple[
 
 
 def _bends(x: Array) -> Array:
-    return jnp.stack([jnp.abs(x), x.clip(-1, 1)])
+    return jnp.stack([jnp.sqrt(1 + x**2), x * lax.rsqrt(1 + x**2)])

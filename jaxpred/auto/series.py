@@ -1,4 +1,4 @@
-"""Which of a series' values count, and the Box-Cox scale on which they are modelled.
+"""Which of a series' values count.
 
 A series that is not negative is split into whether anything was sold and the amounts. The linear model describes the
 amounts, to which a zero is a gap. The network then gives the chance of a zero.
@@ -16,8 +16,6 @@ from jaxpred.arrays import AnyArray
 from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import loops
 
-_LOGARITHM = 1e-4  # the power that stands for it, so that the transform has no special case
-
 
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +25,7 @@ class Choices:
     power: float | None = None  # of the Box-Cox transform, which is otherwise fitted
     nonnegative: bool | None = None
     delays: bool = False  # whether the regressors have delayed effects
+    bends: bool = True  # whether any can have a bent effect, which a regressor of zeros and ones cannot
 
     def given(self, seasons: tuple[float, ...], regressors: int) -> "Choices":
         """Steps are below a day if a second season is seven times the first."""
@@ -102,38 +101,6 @@ def screen(choices: Choices, y: Array) -> Series:
     floored = ~signed if choices.nonnegative is None else jnp.array(choices.nonnegative)
     counts = (y == jnp.round(y)).all() & (size < SETTINGS.small_count) & ~signed & ~naive
     return Series(y, seen, sold, span, size, offset.astype(y.dtype), floored, counts, waited, naive)
-
-
-def power(choices: Choices, series: Series, amounts: Array, period: Array) -> Array:
-    """The Box-Cox power: between 1 and 0, and nearer to the one on whose scale the amounts are more regular.
-
-    Regularity is the Laplace likelihood of what a difference and a seasonal difference leave. `amounts` has no gaps.
-    """
-    if choices.power is not None:
-        return jnp.array(max(choices.power, _LOGARITHM), amounts.dtype)
-    ends, lag = np.array([[1], [_LOGARITHM]], amounts.dtype), jnp.where(series.span > 2 * period, jnp.round(period), 1)
-    scaled, lag = to_scale(series, ends, amounts), lag.astype(jnp.int32)
-    seasonal, counted = scaled - jnp.roll(scaled, lag, 1), series.sold & (ages(amounts) < series.span - lag - 1)
-    roughness = mean(jnp.abs(seasonal - jnp.roll(seasonal, 1, 1)), counted) + jnp.finfo(amounts.dtype).eps ** 0.5
-    plain, logs = 2 * (jnp.log(roughness) - mean(log_slope(series, ends, amounts), counted))
-    return jax.nn.sigmoid(SETTINGS.log_evidence * (logs - plain)).clip(_LOGARITHM)
-
-
-def to_scale(series: Series, power: AnyArray, amounts: Array) -> Array:
-    """The Box-Cox transform (xᵖ − 1) / p of x = amount / size + offset."""
-    return jnp.expm1(power * jnp.log(amounts / series.size + series.offset)) / power
-
-
-def from_scale(series: Series, power: Array, scaled: Array) -> Array:
-    """The inverse of `to_scale`. It is mirrored at x = 0, so that a straight line can go on falling."""
-    base = 1 + power * scaled
-    logs = jnp.log1p(jnp.where(base > 0, power * scaled, -base - 1).clip(jnp.finfo(base.dtype).eps - 1))
-    return (jnp.sign(base) * jnp.exp(logs / power) - series.offset) * series.size
-
-
-def log_slope(series: Series, power: AnyArray, amounts: Array) -> Array:
-    """The logarithm of the derivative of `to_scale`."""
-    return (power - 1) * jnp.log(amounts / series.size + series.offset) - jnp.log(series.size)
 
 
 def bridged(rows: Array, series: Series, likeness: Array) -> Array:

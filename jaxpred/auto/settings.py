@@ -55,6 +55,8 @@ class Settings(NamedTuple):
     # The forecast.
     log_evidence: float = 4.0
     """The Box-Cox power's log-odds fall by this for each unit by which logarithms lower the deviance of a value."""
+    squeeze: float = 3.0
+    """The firmest squeeze of the tails. It makes errors 2.6 times as large at one mean deviation from the median."""
     headroom: float = 1.5
     """A forecast on logarithms stays within this of the history's highest, and its spread below this."""
     cycles: int = 8

@@ -6,7 +6,7 @@ All of this is about the series' first differences, at the frequencies of an FFT
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxpred.auto.series import ages
 from jaxpred.auto.settings import SETTINGS
@@ -45,14 +45,20 @@ def variances(observed: Array, expected: Array, starts: Array, independent: Arra
     The step θⱼ ← θⱼ · Σ fⱼI/f² / Σ fⱼ/f keeps every variance positive and needs no step size. Both sums get the
     same inertia, and a step keeps some of the last one's momentum.
     `independent` is the share of an independent value that each frequency is worth.
+
+    Forecasts many steps ahead hang on the low frequencies. So the high ones count less, the more of them there are.
     """
     observed = (observed / (observed.mean() + _TINY**2) + _TINY).astype(jnp.float32)
     inertia, transposed = SETTINGS.inertia / independent.astype(jnp.float32), native.transposed(expected)
+    frequencies = np.linspace(0, 1, len(observed), dtype=np.float32)
+    weights = lax.rsqrt(1 + independent.astype(jnp.float32) * len(observed) * frequencies**2)
 
     def step(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
         theta, last = carry
         precision = 1 / (theta @ expected + _TINY)
-        found, due = theta * (jnp.stack([observed * precision * precision, precision]) @ transposed)
+        found, due = theta * (
+            (weights * precision * jnp.stack([observed * precision, jnp.ones_like(precision)])) @ transposed
+        )
         scale = found.sum() / due.sum()
         factor = (found / scale + inertia) / (due + inertia) * last**SETTINGS.momentum
         return (theta * scale * factor, factor), None

@@ -53,11 +53,14 @@ def fit(setup: Setup, history: History, held: Estimates) -> list[Block]:
     forks.refuse_if_forked()
     chunks.keep_freed_memory()
 
+    regressors = history.exog_values[:, : history.regressors - setup.coded]
+    bends = not regressors.size or not ((regressors == 0) | (regressors == 1) | np.isnan(regressors)).all()
+    choices = dataclasses.replace(setup.choices.given(setup.seasons, history.regressors), bends=bends)
+
     def one(task: tuple[Ints, int, int]) -> Block:
         series, rows, width = task
         values, known = _history(setup, history, series, rows, width)
         own = values, known, Estimates(*(chunks.padded(part[series].astype(setup.dtype), rows) for part in held))
-        choices = setup.choices.given(setup.seasons, history.regressors)
         state = _call(_fit, choices, own, (pure.table(setup.seasons, width, 0, setup.dtype),))
         progress.listener().fitted(len(series))
         return Block(series, state)

@@ -9,6 +9,7 @@ import hashlib
 import os
 import pickle
 import platform
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -93,11 +94,19 @@ def _environment() -> str:
         source.update(
             b"" if path.parts[-2] in ("cli", "plots", "results") or "tables" in path.parts[-3:] else path.read_bytes()
         )
-    features = platform.processor() if sys.platform != "linux" else ""
-    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
-        features = next(line for line in lines if line.startswith(("flags", "Features")))
     compiler = (jax.__version__, jax.lib.__version__, os.environ.get("XLA_FLAGS"))
-    return f"{source.hexdigest()}{compiler}{sys.version}{platform.machine()}{features}"
+    return f"{source.hexdigest()}{compiler}{sys.version}{platform.machine()}{_processor()}"
+
+
+def _processor() -> str:
+    """Its instruction sets. Where the system does not list them, the machine's own name keeps its kernels apart."""
+    with contextlib.suppress(OSError, StopIteration, subprocess.SubprocessError):
+        if sys.platform == "darwin":
+            keys = "machdep.cpu.brand_string", "hw.optional"
+            return subprocess.run(["/usr/sbin/sysctl", *keys], capture_output=True, text=True, check=True).stdout
+        with open("/proc/cpuinfo") as lines:
+            return next(line for line in lines if line.startswith(("flags", "Features")))
+    return f"{platform.processor()} {platform.node()}"
 
 
 def _user_cache() -> Path:

@@ -13,7 +13,7 @@ from jaxpred.models.model import with_seasons
 from jaxpred.selection import fic, focus
 from jaxpred.selection.focus import Average, Focus
 from jaxpred.selection.ranking import Ranking
-from jaxpred.tables.calendars import arrangement, catalogue as catalogues
+from jaxpred.tables.calendars import catalogue as catalogues
 
 _CANDIDATES = ["arima(0,0,0)", "arima(1,0,0)", "arima(2,0,0)", "arima(0,0,1)", "arima(1,0,1)"]
 _FOCI = ("covariance", "correlation", "band", "above", "crossing", "forecast", "all_above")
@@ -26,7 +26,7 @@ def run(given: SimpleNamespace) -> None:
         table = this.open(given.input, parsing.choices(given))
         long = catalogues.in_order(table.whole())
         with table.locating():
-            how = how.settled([arrangement.evidence(long)])
+            how = how.settled([how.evidence(long)])
         catalogue, remarks = how.catalogue(long)
         this.remark(how.remarks | remarks)
         ahead, future = fic.steps_ahead(foci), None

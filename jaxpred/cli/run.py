@@ -59,6 +59,8 @@ class Run(contextlib.ExitStack):
     def open(self, path: str, choices: Choices, least_pieces: int = 1) -> Table:
         table = reader.open_table(path, choices, Path(tempfile.mkdtemp(dir=self.scratch)), least_pieces)
         terminal.say(table.understood)
+        for doubt in table.plan.doubts.values():
+            terminal.say(doubt)
         return table
 
     def settle(self, job: AnyJob, whole: bool = False) -> tuple[AnyJob, Table, Batches]:
@@ -70,7 +72,7 @@ class Run(contextlib.ExitStack):
             loaders = [functools.partial(_thinned, job.arrangement.aggregation, load) for load in loaders]
         batches = cluster.ClusterBatches(client, loaders, table.in_place) if client else LocalBatches(loaders)
         with table.locating():
-            job = job.on(batches)
+            job = job.on(batches, table.plan.style.zone)
         terminal.say(f"{batches.ownership.series:,} series, {job.arrangement.calendar}. Model: {job.model}.")
         self.remark(job.arrangement.remarks)
         return job, table, batches

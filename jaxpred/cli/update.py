@@ -22,6 +22,7 @@ def run(given: SimpleNamespace) -> None:
                     state.arrangement, absent=Arrangement.checked(absent=given.absent).absent
                 )
             )
+        this.remark(state.arrangement.remarks)
         checks.horizon(given.horizon, len(state.catalogue.ids))
         reading, new = parsing.choices(given, state.choices), None
         if given.input is not None:
@@ -30,6 +31,8 @@ def run(given: SimpleNamespace) -> None:
                 state, remarks = saved.updated(state, new := table.whole())
             this.remark(remarks)
         catalogue, fitted, _, arrangement = state
+        if holidays := getattr(catalogue.exog.holidays, "plain", catalogue.exog.holidays):
+            this.remark(holidays.covering(catalogue.last, catalogue.calendar, given.horizon).remarks)
         terminal.say(f"{len(catalogue.ids):,} series, {catalogue.calendar}. Model: {fitted.name}, as saved.")
         # Nothing is fitted, so any model will do.
         job = Forecasting(

@@ -16,6 +16,8 @@ _CACHE_BYTES = 2**19  # a tile's working set should stay in a core's L2 cache
 _CHUNK_BYTES = 2**22
 _CHUNK_ROWS = 1024
 _WORTH_BLOCKS = 2048  # numbers
+_FEW_LANES = 1024  # on an accelerator, fewer take no less time
+_NARROWING = 2, 8, 128  # the first tile's share of the tasks, and the later ones' of the first
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,6 +39,17 @@ class Device:
         if self.is_cpu:
             return max(min(tasks, on_cpu, _power_of_two_below(_CACHE_BYTES // (8 * numbers))), 1)
         return max(min(tasks, _power_of_two_below(self.memory // (32 * numbers))), 1)
+
+    def narrowing(self, lanes: int, tasks: int) -> list[int]:
+        """The sizes of a search's tile, from the first to the last.
+
+        A tile that held every task would carry them all along until the slowest had ended. So on an accelerator it
+        holds a part of them, whose lanes take the others in turn, and the last few go on in ever smaller ones.
+        """
+        if self.is_cpu:
+            return [lanes]
+        sizes = [min(lanes, max(tasks // _NARROWING[0], _FEW_LANES))]
+        return sizes + [sizes[0] // part for part in _NARROWING[1:] if sizes[0] // part >= _FEW_LANES // 64]
 
 
 def map_tiles(function: Callable[[Array], Any], wanted: Array, lanes: int) -> Any:

@@ -126,7 +126,21 @@ class Specification:
         return self.family.memory is not None or width <= limits.EXACT_LENGTH
 
     def state_numbers(self, lags: int) -> int:
+        if self.gap_lags is not None:
+            return self.family.state_numbers(lags, 0, 0) * (4 + self.gaps) // 4
         return self.family.state_numbers(lags, self.gaps, self.past)
+
+    @property
+    def few_gaps(self) -> int:
+        """Up to so many, an ARIMA model takes its gaps as regressors. For more, Kalman's filter is the quicker."""
+        memory = self.family.memory
+        return memory + self.past if memory and self.dtype == "float64" and len(self.adjustments) == 1 else 0
+
+    @property
+    def gap_lags(self) -> tuple[int, ...] | None:
+        """The lag of each difference, if there are gaps and they are taken as regressors."""
+        lags = (1,) * self.most.d + (self.season,) * self.most.seasonal_d
+        return lags if 0 < self.gaps <= self.few_gaps else None
 
     def replace(self, **changes: Any) -> "Specification":
         return dataclasses.replace(self, **changes)

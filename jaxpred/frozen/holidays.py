@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.arrays import Flags, Floats, Ints
 
 _DAY = 86_400 * 10**6
 
@@ -21,6 +21,11 @@ class PackedHolidays:
 
     def described(self) -> dict[str, Any]:
         return self.plain.described() | {"around": self.around, "packed": True, "parts": self.parts}
+
+    def flags(self, columns: Floats) -> Flags:
+        """As `HolidayColumns.flags`."""
+        bits = columns[:, self.around.index(0), None].astype(np.int64) >> np.arange(len(self.plain.names))
+        return np.asarray(bits % 2 == 1)
 
     def at(self, numbers: Ints, calendar: Any) -> Floats:
         flags, which = self.plain.falling(numbers, calendar, self.around)

@@ -29,15 +29,27 @@ class Holidays:
                 raise ValueError(f'{country} has no subdivision "{self.subdivision}". {has}')
             self.__dict__["subdivision"] = parts[str(self.subdivision).upper()]
 
+    @property
+    def _years(self) -> range:
+        """Those for which the package knows any."""
+        import holidays
+
+        own = holidays.country_holidays(self.country, self.subdivision)
+        return range(getattr(own, "start_year", 1) or 1, (getattr(own, "end_year", 9999) or 9999) + 1)
+
     def _in(self, years: range) -> list[tuple[Any, str]]:
         """Each date with its name. A day off in lieu has the name of its holiday."""
         import holidays
 
-        # Left open, the language would follow the locale, and a saved fit knows its holidays by name.
+        # Left open, the language would follow the locale.
         language = (
             "en_US"
             if "en_US" in (own := holidays.country_holidays(self.country)).supported_languages
             else own.default_language
         )
         found = holidays.country_holidays(self.country, self.subdivision, years, language=language)
-        return [(date, name.partition(" (")[0]) for date in found for name in found.get_list(date)]
+        # Some countries' lists drop or move a holiday that falls on a weekend, but people keep it all the same.
+        plain = holidays.country_holidays(self.country, self.subdivision, years, language=language, observed=False)
+        days = [(found, date) for date in found]
+        days += [(plain, date) for date in plain if date.weekday() in plain.weekend and date not in found]
+        return [(date, name.partition(" (")[0]) for known, date in days for name in known.get_list(date)]

@@ -47,7 +47,8 @@ def run(recursion: Recursion, values: Array, start: Array, counted_from: Array, 
 
     def plain(state: Any, system: Any, *data: Array) -> Filtered:
         state, errors, weights = step_by_step(Recursion(steps, state, system), *data, on_cpu=on_cpu)
-        return Filtered(state, errors, -2 * jnp.log(jnp.where(weights == 0, 1, weights)).sum(0))
+        logdet = -2 * jnp.log(jnp.where(weights == 0, 1, weights)).sum(0)
+        return Filtered(state, errors, jnp.broadcast_to(logdet, values.shape[1:]))
 
     arguments = (recursion.state, recursion.system, values, start, counted_from)
     if not on_cpu:

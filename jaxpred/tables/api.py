@@ -18,7 +18,7 @@ from jaxpred.models.automatic import Auto
 from jaxpred.models.model import Model, checked_model
 from jaxpred.models.options import Options, checked_levels
 from jaxpred.results.backtest import Tally
-from jaxpred.tables.calendars import arrangement as arrangements, catalogue, oddities
+from jaxpred.tables.calendars import catalogue, oddities
 from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.cells.choices import Choices
@@ -100,15 +100,15 @@ def forecast(
         with_report=return_report or bool(lazy),
         with_fitted=return_fitted,
         components=components,
-    ).on(batches)
+    ).on(batches, plan.style.zone)
     if lazy:
-        _warn(job.arrangement.remarks | job.arrangement.exog.unknown_words(future))
+        _warn(plan.doubts | job.arrangement.remarks | job.arrangement.exog.unknown_words(future))
         frames = lazy.forecasts(job)
     else:
         (outcome,) = batches.map(job)
         troubles = reports.troubles(Counter() if return_report else outcome.statuses)
         _warn(
-            job.arrangement.remarks | outcome.remarks,
+            plan.doubts | job.arrangement.remarks | outcome.remarks,
             troubles and f"{troubles} Pass return_report=True to see which, and why.",
         )
         frames = [
@@ -154,15 +154,15 @@ def cross_validate(
         _settings(model, horizon, level, method, transform, dtype, mean, cumulative, pool),
     )
     job = Backtesting(**settings, arrangement=how, n_windows=n_windows, step_size=step_size, refit=refit)
-    long, _, native_types = conversion.to_long(
+    long, plan, native_types = conversion.to_long(
         frame, Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate, pool=_column(pool))
     )
     batches = LocalBatches([long.clone])
-    job = job.on(batches)
+    job = job.on(batches, plan.style.zone)
     (outcome,) = batches.map(job)
     if outcome.rows.is_empty():
         raise ValueError(f"No series is longer than the horizon of {horizon}, so there is nothing to test.")
-    _warn(job.arrangement.remarks | outcome.remarks, reports.troubles(outcome.statuses, "windows"))
+    _warn(plan.doubts | job.arrangement.remarks | outcome.remarks, reports.troubles(outcome.statuses, "windows"))
     rows = native_types.restore(outcome.rows)
     assert isinstance(outcome.tally, Tally)
     return (rows, native_types.restore(reports.score_table(str(job.model), outcome.tally))) if return_scores else rows
@@ -196,14 +196,14 @@ def read(
         table = reader.open_table(path, choices, Path(scratch))
         long, names = catalogue.in_order(table.whole()), table.plan.layout.exog
         with table.locating():
-            remarks = oddities.far_stamps(long["ds"]) | oddities.missing_marks(long)
+            remarks = oddities.stray_rows(long) | oddities.far_stamps(long["ds"]) | oddities.missing_marks(long)
     if how.aggregation:
-        how = dataclasses.replace(how, exog=Exogenous(tuple(names))).settled([arrangements.evidence(long)])
+        how = dataclasses.replace(how, exog=Exogenous(tuple(names))).settled([how.evidence(long)])
         series, repeats = how.catalogue(long)
         long, names = series.as_long(), how.exog.names
     else:
         long, repeats = oddities.without_repeats(long)
-    _warn(remarks | how.remarks | repeats)
+    _warn(table.plan.doubts | remarks | how.remarks | repeats)
     return long.rename({f"x{index}": name for index, name in enumerate(names, 1)})
 
 
@@ -216,7 +216,7 @@ def on_calendar(index: Any, history: History) -> tuple[History, tuple[float, ...
         raise ValueError("The series' index has a missing date.")
     exog = {f"x{number}": column for number, column in enumerate(history.exog_values.T, 1)}
     long = catalogue.in_order(pl.DataFrame({"unique_id": "series", "ds": stamps, "y": history.series.values, **exog}))
-    how = Arrangement().settled([arrangements.evidence(long)])
+    how = Arrangement().settled([Arrangement().evidence(long)])
     series, remarks = how.catalogue(long)
     _warn(how.remarks | {kind: remarks[kind] for kind in ("copies", "clock") if kind in remarks})
     return series.history, how.calendar.seasons

@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize, stats
 
 from jaxpred.auto import (
+    backtests,
     calendar,
     components,
     distribution,
+    features,
     fitting,
     network,
     outputs,
@@ -23,12 +25,13 @@ from jaxpred.auto import (
 from jaxpred.auto.distribution import Ladder
 from jaxpred.auto.series import Choices, Known
 from jaxpred.auto.settings import KNOTS, SETTINGS, Settings
+from jaxpred.auto.transform import Transform
 from jaxpred.recursions import toeplitz
 from tests import oracles
 
 pytestmark = pytest.mark.usefixtures("x64")
 WIDTH, LENGTH, REACH = 96, 80, 12
-TABLE, LONGER = components.components((7,), WIDTH), components.components((7,), WIDTH + REACH)
+TABLE, LONGER = components.components((7,), WIDTH), components.components((7,), components.lags(WIDTH, REACH))
 NOISE, WALK, X = np.random.default_rng(0).normal(size=(3, WIDTH))
 Y = np.where(
     np.arange(WIDTH) < WIDTH - LENGTH,
@@ -81,7 +84,8 @@ def test_whittle_s_steps_reach_the_optimum_that_a_general_search_finds():
     observed = np.array([0.6, 0.1, 0.3]) @ expected * np.random.default_rng(1).exponential(size=1025)
 
     def deviance(logs):
-        return np.sum(np.log(np.exp(logs) @ expected) + observed / (np.exp(logs) @ expected))
+        weights = (1 + 1025 * np.linspace(0, 1, 1025) ** 2) ** -0.5
+        return weights @ (np.log(np.exp(logs) @ expected) + observed / (np.exp(logs) @ expected))
 
     best = np.exp(optimize.minimize(deviance, np.zeros(3), method="Nelder-Mead").x)
     assert_allclose(whittle.variances(observed, expected, np.ones(3), np.array(1.0)), best / best.sum(), rtol=0.03)
@@ -92,7 +96,35 @@ def test_the_linear_forecast_and_its_errors_are_the_dense_conditional_ones(state
     rest, acvf = np.asarray(state.cleaned.rest[-LENGTH:]), covariance(state, LENGTH + REACH)[0]
     changes, errors = oracles.conditional(acvf, np.diff(rest), REACH)
     assert_allclose(linear.mean, rest[-1] + changes.cumsum(), atol=1e-7)
-    assert_allclose(linear.std**2, state.scale * np.diag(errors.cumsum(0).cumsum(1)), rtol=1e-7)
+    assert_allclose(linear.stds**2, state.scale * np.diag(errors.cumsum(0).cumsum(1)), rtol=1e-7)
+
+
+def test_the_backtests_errors_are_those_of_dense_forecasts_from_past_origins(state):
+    steps = np.arange(REACH)
+    linear = predictor.predict(state, LONGER.acvfs, undated(np.zeros((0, REACH))), steps, REACH)
+    rest, acvf = np.asarray(state.cleaned.rest[-LENGTH:]), covariance(state, LENGTH + REACH)[0]
+    found = backtests.errors_from(linear, np.array([12, 14, 21]), steps) * linear.stds[0]
+    for back, errors in zip([12, 14, 21], found, strict=True):
+        forecast = rest[-back - 1] + oracles.conditional(acvf, np.diff(rest[:-back]), REACH)[0].cumsum()
+        assert_allclose(errors / linear.stds, (rest[-back:][:REACH] - forecast) / linear.stds, atol=0.25)
+
+
+def test_the_analogues_carry_on_a_cycle_that_no_season_names():
+    wave = 50 + 20 * (np.arange(WIDTH + REACH) % 19 < 8)
+    found, steps = fitted(wave[:WIDTH] + 0.1 * NOISE, np.zeros((0, WIDTH))), np.arange(REACH)
+    linear = predictor.predict(found, LONGER.acvfs, undated(np.zeros((0, REACH))), steps, REACH)
+    shift = features.of_analogues(found, linear, linear.stds, steps, WIDTH + REACH)[0]
+    assert_allclose(found.transform.from_power(linear.mean + shift * linear.stds), wave[WIDTH:], atol=1)
+
+
+def test_the_transform_has_an_exact_inverse_and_squeezes_only_tails_that_are_wider():
+    transform, amounts = Transform(*np.array([40, 0.02, 0.3, -0.1, 2])), np.geomspace(0.1, 900, 30)
+    assert_allclose(transform.from_power(transform.released(transform.squeezed(transform.to_power(amounts)))), amounts)
+    level, table = oracles.draw_arma([0.9], [], 1, 512)[0], components.components((), 512)
+    unfitted = fitting.Estimates(np.zeros(()), np.zeros(len(table.starts)))
+    fit = jax.jit(lambda y: fitting.fit(Choices(), table, y, undated(np.zeros((0, 512))), unfitted).transform)
+    plain, wide = (fit(y) for y in (100 + level, 100 + np.sinh(level / 2)))
+    assert plain.squeeze * level.std() / 100 < 0.2 < 2 < wide.squeeze * np.sinh(level / 2).std() / 100
 
 
 def test_the_likelihood_and_the_fitted_values_are_the_dense_ones(state):

@@ -18,7 +18,7 @@ from jaxpred.arrays import AnyArray, Flags, Floats
 from jaxpred.engine.families.family import Origin, once_begun
 from jaxpred.inference.marquardt import Evaluation, neighbours
 from jaxpred.processes.arma import unit_spectrum
-from jaxpred.recursions import arma_acvf, elimination, fourier, kalman, schur
+from jaxpred.recursions import arma_acvf, elimination, fourier, kalman, missing, schur
 from jaxpred.recursions.native import apart, as_one_function
 from jaxpred.recursions.polynomials import autocorrelate, monic, pad, seasonal_product, step_up
 from jaxpred.recursions.sweep import Recursion, Steps
@@ -137,6 +137,9 @@ class ArmaFamily:
         ar, ma = self.coefficients(params)
         if isinstance(state, schur.Filter):
             return Origin(ar, state.state[:, None], None, state.gain, state.change, state.variance, state.variance)
+        if isinstance(state, missing.Uncertain):
+            states, gain, change, variance = state.filter
+            return Origin(ar, states, state.past, gain, change, variance, variance)
         # The Kalman covariance holds the next innovation already; later ones enter through the MA part.
         columns = jnp.concatenate([state.state[:, None], elimination.square_root(state.covariance)], axis=1)
         past, shock = len(state.diffuse), monic(ma)

@@ -14,7 +14,7 @@ from jaxpred.engine.fitting.search import Trials
 from jaxpred.engine.series.regression import Design
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.marquardt import Evaluation, neighbours
-from jaxpred.recursions import durbin_levinson, loops
+from jaxpred.recursions import durbin_levinson, loops, missing
 from jaxpred.recursions.native import as_one_function
 from jaxpred.recursions.polynomials import positions
 
@@ -55,7 +55,8 @@ def minimise(spec: Specification, design: Design, trials: Trials, tolerance: flo
         return evaluate(spec, params, Sample.of(design, rows[tasks]))
 
     tile = lanes(spec, design, expected * len(design.count), points=trials.params.shape[2] + 1)
-    return search.minimise(at, trials, limit(spec, design), tolerance, tile, spec.prior)
+    tiles = spec.device.narrowing(tile, expected * len(design.count))
+    return search.minimise(at, trials, limit(spec, design), tolerance, tiles, spec.prior, "exact")
 
 
 def follow(spec: Specification, design: Design, trials: Trials) -> Trials:
@@ -81,7 +82,9 @@ def deviances(
     def tile(tasks: Array) -> tuple[Array, Array]:
         sample, own = Sample.of(design, rows[tasks]), as_lanes(take(params, tasks))
         if counted is None:
-            return deviance(spec, own, sample)
+            value, scale = deviance(spec, own, sample)
+            lags = spec.gap_lags
+            return value - (missing.start_logdet(sample.data[0], sample.start, lags, spec.gaps) if lags else 0), scale
         first, count = take(flat(counted), tasks)
         errors, logdet = _innovations(spec, own, sample._replace(counted_from=first))
         value, scale = _from_sums(spec, jnp.square(errors).sum(0), logdet, count)
@@ -98,7 +101,7 @@ def deviance(spec: Specification, params: Array, sample: Sample) -> tuple[Array,
 def evaluate(spec: Specification, params: Array, sample: Sample) -> Evaluation:
     """The deviance with its gradient and Gauss-Newton matrix, from the innovations at a point and its neighbours."""
     points, steps = neighbours(params, rough=spec.family.memory is None)
-    if spec.device.is_cpu and spec.family.memory and not spec.gaps:  # one at a time, so that they fit in the L1 cache
+    if _takes_turns(spec):
         errors, logdet = lax.map(lambda point: _innovations(spec, point, sample), points.swapaxes(0, 1))
     else:
         errors, logdet = _innovations(spec, points, jax.tree.map(lambda part: part[..., None, :], sample))
@@ -130,9 +133,15 @@ def lanes(spec: Specification, design: Design, tasks: int, points: int = 1) -> i
     columns, width = design.data.shape[-2:]
     state = spec.state_numbers(width)
     if not spec.device.is_cpu:
-        return spec.device.lanes(tasks, points * (state + 2 * width) + columns * width)
-    together = 1 if spec.family.memory and not spec.gaps else points
-    return spec.device.lanes(tasks, max(together * state, points * points, width // 16), 64 if state <= 24 else 48)
+        return spec.device.lanes(tasks, points * (state + 2 * width * (1 + spec.gaps * (spec.gap_lags is not None))) + columns * width)
+    together = 1 if _takes_turns(spec) else points
+    most = 16 if spec.gap_lags is not None else 64 if state <= 24 else 48
+    return spec.device.lanes(tasks, max(together * state, points * points, width // 16), most)
+
+
+def _takes_turns(spec: Specification) -> bool:
+    """Whether a point's neighbours are filtered one at a time, so that they fit in a CPU's L1 cache."""
+    return spec.device.is_cpu and bool(spec.family.memory) and (not spec.gaps or spec.gap_lags is not None)
 
 
 def _loss(params: Array, data: tuple[Specification, Sample]) -> Array:

@@ -14,7 +14,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.marquardt import neighbours
-from jaxpred.recursions import schur, sweep
+from jaxpred.recursions import missing, schur, sweep
 from jaxpred.recursions.polynomials import positions
 from jaxpred.recursions.sweep import Filtered
 from jaxpred.settings import numpy_rules
@@ -26,6 +26,9 @@ def run(
     """Filter a tile, whose lanes are last. The filter will see or forecast `lags` values."""
     if uses_differences(spec):
         return _arma(spec.family, params, values, start, counted_from)
+    if spec.gap_lags is not None:
+        recursion = spec.family.recursion(params, lags, 0, integration)
+        return missing.run(recursion, values, start, spec.gap_lags, spec.gaps, spec.device.is_cpu)
     recursion = spec.family.recursion(params, lags, spec.gaps, integration.astype(spec.dtype))
     return sweep.run(recursion, values, start, counted_from, spec.device.is_cpu)
 

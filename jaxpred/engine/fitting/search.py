@@ -14,6 +14,11 @@ from jaxpred.inference import implicit, marquardt
 from jaxpred.inference.marquardt import Evaluation, Search
 from jaxpred.recursions import loops
 
+# Where two roots near the unit circle almost cancel, the deviance falls slowly along a curved ridge, and a step promises
+# far less than is left. So with two partial autocorrelations beyond the first number, and one beyond the second, the
+# tolerance is multiplied by the third.
+_RIDGE = 0.7, 0.98, 0.01
+
 
 class Trials(NamedTuple):
     """(series, trials): the models that are tried on each series."""
@@ -53,14 +58,17 @@ def minimise(
     trials: Trials,
     limit: AnyArray,
     tolerance: float,
-    lanes: int,
+    lanes: list[int],
     prior: float,
+    name: str,
 ) -> Trials:
     """Run every wanted trial's search; `evaluate` takes the lanes' parameters and the numbers of their tasks.
 
     When a search ends, its lane takes the next, so the tile stays full however uneven they are. Lanes never mix, so
     a result does not depend on its neighbours. A search ends when it expects to gain less deviance than the
     tolerance, and then takes that last step without evaluating it.
+
+    `lanes` are the sizes of the tile. The searches that are left move to the next as soon as they fit.
     """
     starts, free, wanted = flat(lax.stop_gradient((trials.params, trials.free, trials.wanted)))
     (total, size), dtype, order, count = starts.shape, starts.dtype, queue(wanted), wanted.sum(dtype=jnp.int32)
@@ -76,8 +84,10 @@ def minimise(
         search, promise = marquardt.advance(
             search, _with_prior(evaluate(search.trial, task), prior, search.trial * movable, bound), movable, bound
         )
-        converged = promise <= tolerance
-        done = converged | ~jnp.isfinite(promise) | (search.steps >= marquardt.MAX_STEPS)
+        near_limit = jnp.where(bound < 1, jnp.abs(search.params), 0)
+        on_ridge = ((near_limit > _RIDGE[0]).sum(0) > 1) & (near_limit > _RIDGE[1]).any(0)
+        converged, is_patient = promise <= tolerance, on_ridge & (search.steps < marquardt.MAX_STEPS // 4)
+        done = (promise <= tolerance * jnp.where(is_patient, _RIDGE[2], 1)) | ~jnp.isfinite(promise) | (search.steps >= marquardt.MAX_STEPS)
 
         ends = jnp.stack(
             [search.best.value - jnp.where(converged, promise, 0), converged.astype(dtype), search.steps.astype(dtype)]
@@ -91,9 +101,13 @@ def minimise(
     untouched = jnp.column_stack(
         [starts, *flat(lax.stop_gradient((trials.deviance, trials.converged.astype(dtype), trials.steps)))]
     )
-    first = marquardt.blank(size, lanes, dtype), jnp.arange(lanes, dtype=jnp.int32), jnp.int32(lanes), untouched
-    results = loops.while_loop(lambda carry: carry[2] - lanes < count, step, first, like=count)[3]
-    results = by_series(results, len(trials.wanted))
+    first = marquardt.blank(size, lanes[0], dtype), jnp.arange(lanes[0], dtype=jnp.int32), jnp.int32(lanes[0]), untouched
+    carry: Carry = first
+    for fewer in [*lanes[1:], 0]:
+        carry = turns(f"{name}_in_{len(carry[1])}_lanes", lambda carry: (carry[1] < count).sum(), fewer, step, carry, count)
+        busy = queue(carry[1] < count)[:fewer]
+        carry = *jax.tree.map(lambda part, busy=busy: part[..., busy], carry[:2]), *carry[2:]
+    results = by_series(carry[3], len(trials.wanted))
     deviance = jnp.where(jnp.isfinite(results[..., size]), results[..., size], jnp.inf)
     return trials._replace(
         params=results[..., :size],
@@ -101,6 +115,12 @@ def minimise(
         converged=results[..., size + 1] > 0,
         steps=results[..., size + 2],
     )
+
+
+def turns(name: str, busy: Callable[[Any], Array], fewer: int, step: Callable[[Any], Any], first: Any, like: Array) -> Any:
+    """Take steps until only so many lanes are busy. The name shows in a profile, and in the compiled program."""
+    with jax.named_scope(name):
+        return loops.while_loop(lambda carry: busy(carry) > fewer, step, first, like=like)
 
 
 def follow(

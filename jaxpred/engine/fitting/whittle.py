@@ -45,8 +45,8 @@ def minimise(spec: Specification, design: Design, power: Array, trials: Trials, 
     def evaluate(params: Array, tasks: Array) -> Evaluation:
         return spec.family.whittle(params, *as_lanes(take((power, count), rows[tasks])))
 
-    lanes = spec.device.lanes(len(rows), 8 * power.shape[1], on_cpu=128)
-    return search.minimise(evaluate, trials, spec.family.limit(spec.dtype), tolerance, lanes, spec.prior)
+    lanes = spec.device.narrowing(spec.device.lanes(len(rows), 8 * power.shape[1], on_cpu=128), len(rows))
+    return search.minimise(evaluate, trials, spec.family.limit(spec.dtype), tolerance, lanes, spec.prior, "whittle")
 
 
 def follow(spec: Specification, design: Design, power: Array, trials: Trials) -> Trials:

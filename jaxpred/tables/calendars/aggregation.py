@@ -11,7 +11,6 @@ from jaxpred import checks
 from jaxpred.tables.calendars import calendar as calendars
 from jaxpred.tables.calendars.calendar import DAY, Calendar
 
-_WEEKDAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 _GOOD_PART = 0.1  # of a period's days
 
 
@@ -54,12 +53,12 @@ class Aggregation:
                 f"{calendar.step}us"
             )
         if calendar.unit == "month":
-            starts = stamps.dt.truncate(f"{calendar.step}mo")
-        else:  # weeks start on Monday, or as in pandas' W-SAT, on the day after the one named
-            last = re.search("|".join(_WEEKDAYS), self.freq.upper())
-            origin = (4 + (_WEEKDAYS.index(last[0]) + 1 if last else 0)) * DAY
-            starts = calendar.stamps(numbers - (numbers - origin) % calendar.step, stamps.dtype)
-        return starts
+            first = calendars.first_month(self.freq)
+            months = stamps.dt.truncate("1mo").dt.offset_by(f"{-first}mo")
+            return months.dt.truncate(f"{calendar.step}mo").dt.offset_by(f"{first}mo")
+        last = calendars.last_weekday(self.freq)  # weeks start on Monday, or on the day after the one named
+        origin = (4 + (0 if last is None else last + 1)) * DAY
+        return calendar.stamps(numbers - (numbers - origin) % calendar.step, stamps.dtype)
 
     def partial_ends(self, stamps: pl.Series) -> dict[str, Any]:
         """The "first" and the "last" period, if a sum would miss a good part of their days. `stamps` are a table's."""

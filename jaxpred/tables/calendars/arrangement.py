@@ -11,7 +11,7 @@ from jaxpred.models.holidays import Holidays
 from jaxpred.models.terms import Term
 from jaxpred.tables.calendars import catalogue as catalogues, exogenous, frequency, oddities
 from jaxpred.tables.calendars.aggregation import Aggregation
-from jaxpred.tables.calendars.calendar import HOUR, Calendar
+from jaxpred.tables.calendars.calendar import HOUR, Calendar, last_weekday
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.calendars.holidays import HolidayColumns
@@ -20,11 +20,6 @@ from jaxpred.tables.calendars.oddities import Remarks
 _KINDS: tuple[Any, ...] = str, Term, Holidays
 
 Evidence = tuple[pl.DataFrame, pl.DataFrame, pl.Series]
-
-
-def evidence(batch: pl.DataFrame) -> Evidence:
-    """The little that `settled` needs from each batch."""
-    return frequency.evidence(batch), exogenous.tally(batch), catalogues.last_valued(batch)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,24 +51,40 @@ class Arrangement:
         absent = absent or ("zero" if aggregation and aggregation.adds_up else "missing")
         return cls(step, absent, aggregation, Exogenous(names, terms=terms), places)
 
-    def settled(self, found: Iterable[Evidence], is_default_model: bool = False) -> Self:
+    def evidence(self, batch: pl.DataFrame) -> Evidence:
+        """The little that `settled` needs from each batch."""
+        if self.aggregation is None:
+            catalogues.check_lengths(batch)
+        return frequency.evidence(batch), exogenous.tally(batch), catalogues.last_valued(batch)
+
+    def settled(self, found: Iterable[Evidence], is_default_model: bool = False, horizon: int = 0) -> Self:
         pairs, tallies, ends = zip(*found, strict=True)
         pair, until = (
             pl.concat(pairs, how="vertical_relaxed"),
             pl.concat([end.to_frame("ds") for end in ends], how="vertical_relaxed")["ds"].sort().tail(1),
         )
         remarks, stamps = oddities.far_stamps(pair["ds"]), pair["ds"].unique().sort()
+        if self.freq is None:
+            oddities.refuse_single_events(pair)
         if self.aggregation:
             stamps = self.aggregation.periods(stamps).unique().sort()
         if self.aggregation or self.absent == "zero":  # any one series may be too sparse to show the steps
             pair = pl.DataFrame({"ds": stamps, "before": stamps.shift(), "len": 1})
         calendar, exog = frequency.infer(pair, self.freq), self.exog.with_categories(pl.concat(tallies))
         if self.places:
-            exog = dataclasses.replace(exog, holidays=HolidayColumns.of(self.places, calendar, is_default_model))
-        has_zone = getattr(stamps.dtype, "time_zone", None) not in (None, "UTC")
+            holidays = HolidayColumns.of(self.places, calendar, is_default_model, last_weekday(self.freq))
+            holidays = holidays.covering(calendar.numbers(stamps.gather([0, -1])), calendar, horizon)
+            exog, remarks = dataclasses.replace(exog, holidays=holidays), remarks | holidays.remarks
+        if self.absent == "zero":
+            remarks |= oddities.nearly_empty(stamps, calendar)
+        has_zone = (exog.zone or getattr(stamps.dtype, "time_zone", None) or "UTC").partition("/")[0] not in (
+            "UTC",
+            "Etc",
+        )
         exog = dataclasses.replace(
             exog, clock=is_default_model and has_zone and calendar.absolute and HOUR % calendar.step == 0
         )
+        exog.check_count()
         known = dataclasses.replace(self, calendar=calendar, exog=exog, remarks=remarks)
         return known.ending(pl.concat([one.select("ds") for one in pairs], how="vertical_relaxed")["ds"], until)
 
@@ -95,7 +106,9 @@ class Arrangement:
 
     def rows(self, ordered: pl.DataFrame) -> tuple[pl.DataFrame, Remarks]:
         """One for each stamp of each series, with regressors that are all numbers."""
-        remarks = oddities.missing_marks(ordered)
+        remarks = oddities.missing_marks(ordered) | (
+            {} if self.aggregation or self.absent == "zero" else oddities.stray_rows(ordered)
+        )
         if self.aggregation:
             ordered = self.aggregation.whole(ordered)
             ordered = (

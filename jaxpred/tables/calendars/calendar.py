@@ -30,6 +30,8 @@ _ALIASES = {
 }
 _MONTHLY = {"M": 1, "mo": 1, "monthly": 1, "Q": 3, "q": 3, "quarterly": 3, "Y": 12, "A": 12, "y": 12, "yearly": 12}
 WEEKDAYS = "1111100"
+WEEKDAY_NAMES = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
+_MONTH_NAMES = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 UNIX_TICKS = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}  # in nanoseconds
 _YEAR = 365.25
 _A_DAY, _A_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
@@ -125,6 +127,8 @@ def named(freq: str | int) -> Calendar:
     """From a frequency as pandas or polars spell it. Where in the month a stamp falls is left to the data."""
     text = str(getattr(freq, "freqstr", freq)).strip()
     match = re.fullmatch(r"([1-9]\d{0,8})?([A-Za-z]*)(-[A-Za-z]{3})?", text)
+    if match and match[3] and match[3][1:].upper() not in (WEEKDAY_NAMES if match[2] in "Ww" else _MONTH_NAMES):
+        match = None
     count, unit = (int(match[1] or 1), match[2]) if match and text else (0, "?")
     if unit in ("", "i"):
         return Calendar("count", count)
@@ -137,6 +141,18 @@ def named(freq: str | int) -> Calendar:
         if unit in aliases.split() and count * _DURATIONS[name] < 2**56:
             return Calendar("time", count * _DURATIONS[name], absolute=_DURATIONS[name] < DAY, lenient=True)
     raise ValueError(f"Unknown frequency {text!r}. Use a whole number, or a unit such as 15min, h, D, B, W, M, Q or Y.")
+
+
+def last_weekday(freq: str | None) -> int | None:
+    """From 0 for Monday, if a frequency such as W-SAT names the day on which its weeks end."""
+    name = (freq or "").upper().partition("-")[2]
+    return WEEKDAY_NAMES.index(name) if name in WEEKDAY_NAMES else None
+
+
+def first_month(freq: str) -> int:
+    """From 0 for January. YS-APR names the month in which its years start, and YE-MAR or Y-MAR that of their end."""
+    unit, _, name = freq.upper().partition("-")
+    return (_MONTH_NAMES.index(name) + (not unit.endswith("S"))) % 12 if name in _MONTH_NAMES else 0
 
 
 def as_numbers(stamps: pl.Series, absolute: bool) -> Ints:

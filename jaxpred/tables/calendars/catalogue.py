@@ -11,7 +11,7 @@ from jaxpred.arrays import Floats, Ints
 from jaxpred.batch.history import Dates, History
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.batch.pools import Pools
-from jaxpred.tables.calendars.calendar import DAY, Calendar, as_numbers
+from jaxpred.tables.calendars.calendar import DAY, Calendar
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.cells.grid import quoted
 
@@ -29,7 +29,7 @@ class Catalogue:
     @property
     def first(self) -> Ints:
         """Each series' first step on the local clock, counted from the calendar's origin."""
-        stamps = as_numbers(self.stamps(np.arange(len(self.ids)), 1 - self.history.series.lengths), absolute=False)
+        stamps = self.exog.wall_clock(self.stamps(np.arange(len(self.ids)), 1 - self.history.series.lengths))
         return self.calendar.steps_between(0 * stamps, stamps)[0]
 
     @property
@@ -73,7 +73,7 @@ class Catalogue:
         rows = self.history.series.lengths[:, None] + np.arange(horizon)
 
         def wall_clock() -> Ints:
-            return as_numbers(self.ahead(horizon)["ds"], absolute=False).reshape(rows.shape)
+            return self.exog.wall_clock(self.ahead(horizon)["ds"]).reshape(rows.shape)
 
         return self.exog.completed(known, rows, self.calendar, wall_clock).swapaxes(1, 2)
 
@@ -148,9 +148,7 @@ def build(
     )
     if not (exog.terms or exog.holidays or exog.clock):
         return plain
-    every = exog.completed(
-        own, ranges(0 * lengths, lengths), calendar, lambda: as_numbers(plain.as_long()["ds"], absolute=False)
-    )
+    every = exog.completed(own, ranges(0 * lengths, lengths), calendar, lambda: exog.wall_clock(plain.as_long()["ds"]))
     return dataclasses.replace(plain, history=History.of(series, every, dates))
 
 
@@ -176,9 +174,21 @@ def _groups(ordered: pl.DataFrame) -> list[str] | None:
 def repeat_error(ordered: pl.DataFrame, row: int, when: str) -> ValueError:
     return ValueError(
         f"Series {quoted(ordered['unique_id'][row])} has two rows {when}, with the values {ordered['y'][row - 1]} and "
-        f"{ordered['y'][row]}. To add such rows up, pass --aggregate sum. "
+        f"{ordered['y'][row]}. To add such rows up, pass --aggregate sum, and a step such as --freq D for longer sums. "
         "If a column tells them apart, add it with --id."
     )
+
+
+def check_lengths(ordered: pl.DataFrame) -> None:
+    """It is quick, and comes before any other work on a batch."""
+    if len(ordered) > limits.SERIES_LENGTH:
+        for rows, name in (
+            ordered["unique_id"].rle().struct.unnest().filter(pl.col("len") > limits.SERIES_LENGTH).rows()
+        ):
+            raise ValueError(
+                f"Series {quoted(name)} has {rows:,} rows, beyond the limit of {limits.SERIES_LENGTH:,}. "
+                "Keep its latest rows, or join them into longer steps with --aggregate and --freq."
+            )
 
 
 def _check_rows(ordered: pl.DataFrame, calendar: Calendar, starts: Ints, steps: Ints, astray: Any) -> None:

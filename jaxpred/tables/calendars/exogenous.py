@@ -9,7 +9,7 @@ import polars as pl
 from jaxpred import limits
 from jaxpred.arrays import Floats, Ints
 from jaxpred.models.terms import Term, with_terms
-from jaxpred.tables.calendars.calendar import Calendar
+from jaxpred.tables.calendars.calendar import Calendar, as_numbers
 from jaxpred.tables.calendars.holidays import HolidayColumns
 from jaxpred.tables.cells.grid import listed, quoted
 
@@ -21,6 +21,7 @@ class Exogenous:
     terms: tuple[Term, ...] = ()
     holidays: HolidayColumns | None = None
     clock: bool = False  # whether a last column says by how many steps the local clock is ahead, plus a constant
+    zone: str | None = None  # of the local clock, for stamps that came with offsets and are kept in UTC
 
     @property
     def names(self) -> list[str]:
@@ -30,6 +31,12 @@ class Exogenous:
             for name in self.own
             for word in self.categories.get(name, [None, None])[1:]
         ]
+
+    def check_count(self) -> None:
+        """Words count as their dummies, and terms as their columns."""
+        count = with_terms(np.zeros((0, len(self.names))), np.zeros(0, int), self.terms).shape[-1]
+        if count > limits.REGRESSORS:
+            raise ValueError(f"There are {count:,} regressors, beyond the limit of {limits.REGRESSORS}. Name fewer.")
 
     def with_categories(self, tallies: pl.DataFrame) -> "Exogenous":
         """A blank cell is a missing value, unless it is the commonest: then it stands for nothing special."""
@@ -70,6 +77,11 @@ class Exogenous:
                     f"The regressor {quoted(name)} has {listed(new)}, which its history lacks. It counts as {usual}."
                 )
         return remarks
+
+    def wall_clock(self, stamps: pl.Series) -> Ints:
+        """The stamps as numbers on the local clock."""
+        is_utc = self.zone and getattr(stamps.dtype, "time_zone", None)
+        return as_numbers(stamps.dt.convert_time_zone(self.zone or "") if is_utc else stamps, absolute=False)
 
     def completed(self, own: Floats, rows: Ints, calendar: Calendar, wall_clock: Callable[[], Ints]) -> Floats:
         """(..., k) from the table's own columns at these rows, which count from each series' first."""

@@ -12,6 +12,7 @@ Remarks = dict[str, str]
 
 _MARKS = [sign * (10.0**digits - rest) for sign in (1, -1) for digits in range(2, 9) for rest in (1, 0.1, 0.01)]
 _STRETCH = 5  # times the span of the other stamps, from which a stray one is refused
+_STRAY = 45  # times a series' mean step, from which a lone first or last row is pointed out
 
 
 def far_stamps(stamps: pl.Series) -> Remarks:
@@ -31,6 +32,50 @@ def far_stamps(stamps: pl.Series) -> Remarks:
     if gaps[widest] > _STRETCH * span:
         raise StampError(f"{message} Otherwise remove its row, as it would stretch a series many times over.", stray)
     return {"far": message}
+
+
+def stray_rows(ordered: pl.DataFrame) -> Remarks:
+    """A series' first or last row that lies far from its others, though perhaps not from the whole table's."""
+    rows = ordered["unique_id"].rle().struct["len"].cast(pl.Int64).to_numpy()
+    last = rows.cumsum() - 1
+    first, last, rows = (part[rows >= 12] for part in (last + 1 - rows, last, rows))
+    places = np.stack([first, first + 1, last - 1, last])
+    times = calendars.as_numbers(ordered["ds"].gather(places.ravel()), absolute=False).reshape(places.shape)
+    before, between, after = np.diff(times.astype(float), axis=0)
+    for side, gaps in (0, before), (3, after):
+        far = places[side, (gaps * (rows - 3) > _STRAY * between) & (between > 0)]
+        for row in pl.Series(far).filter(ordered["y"].gather(far).is_not_null()).head(1):
+            name, stamp, nearest = *ordered.row(row)[:2], ordered["ds"][row + (-1 if side else 1)]
+            return {
+                "far": f"Series {quoted(name)} has one row at {stamp}, far from its others; the nearest is {nearest}. "
+                "If it is mistyped, correct it."
+            }
+    return {}
+
+
+def refuse_single_events(pairs: pl.DataFrame) -> None:
+    """Stamps that share no step but the clock's own tick are those of events, such as a till's."""
+    pairs = pairs.filter(pl.col("ds") != pl.col("before"))
+    if pairs["ds"].dtype != pl.Datetime or len(pairs) < 8:
+        return
+    gaps = np.subtract(*(calendars.as_numbers(pairs[side], absolute=True) for side in ("ds", "before")))
+    commonest = np.bincount(np.unique(gaps, return_inverse=True)[1], pairs["len"]).max() / pairs["len"].sum()
+    tick = np.gcd.reduce(gaps)
+    if commonest < 0.2 and tick < calendars.HOUR and np.median(gaps) > 10 * tick:
+        raise ValueError(
+            f"The time stamps, such as {pairs['ds'].min()!s}, follow no regular step. If each row is an event, such as "
+            "a sale, join them with --aggregate sum and a step such as --freq D. For readings, use --aggregate mean."
+        )
+
+
+def nearly_empty(stamps: pl.Series, calendar: Calendar) -> Remarks:
+    """Where absent rows are zeros, no gap shows that the step is far too short. `stamps` are distinct and sorted."""
+    numbers = calendar.numbers(stamps)
+    steps = int(calendar.steps_between(numbers[:1], numbers[-1:])[0].sum()) + 1
+    if len(stamps) < 8 or 20 * len(stamps) > steps:
+        return {}
+    found = f"Only {len(stamps):,} of the table's {steps:,} steps ({calendar}) have a row, and the others count as 0."
+    return {"empty": f"{found} For longer steps, name them with --freq and pass --aggregate sum."}
 
 
 def without_repeats(ordered: pl.DataFrame) -> tuple[pl.DataFrame, Remarks]:

@@ -27,6 +27,12 @@ class Choices:
     words: Any = ()  # the regressors that are known to be words
     pool: str | None = None  # the column whose values name the groups of series that are pooled
     only_exog: bool = False  # a table of the regressors' coming values
+    # What an earlier file of the same kind showed:
+    numbering: str | None = None  # of periods such as 202401, among `periods.NUMBERINGS`
+    periods_a_day: int = 0  # if a column numbers them
+    usual_sheet: str | None = None  # these three hold unless the file plainly differs
+    usual_delimiter: str | None = None
+    usual_encoding: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("id", "time", "value", "exog", "missing", "words"):

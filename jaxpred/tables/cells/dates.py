@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from jaxpred.tables.cells import spellings
+from jaxpred.tables.cells import periods, spellings, zones
 
 _CLOCK = (
     r"(?<hour>\d{1,2})(?:[:.h](?<minute>\d\d)(?:[:.](?<second>\d\d(?:[.,]\d+)?))?)?\s*(?<half>[ap])?\.?m?\.?"
     r"\s*(?<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?"
+    r"(?:\s*\(?(?:[a-z]{1,3}[stz]|\*)\)?)?"  # a mark of the local time, such as DST or CEST
 )
 # A clock follows a whole date, and has minutes or "am" or "pm".
 _STAMP = r"^(?<date>.*\d{4}.*?|.*\d\D+\d\d)(?:t|[\s,_]+(?:at )?)(?<clock>\d{1,2}(?:[:.h]\d\d.*|\s*[ap]\.?m\.?))$"
@@ -29,6 +30,8 @@ class Style(NamedTuple):
     decides: bool = False  # whether any cell needed the order
     serial: int = 0  # if the cells count days as a spreadsheet does, the number of 1970-01-01
     fiscal: bool = False  # the cells are years such as 2023/24
+    numbering: str | None = None  # if the cells are periods such as 202401, one of `periods.NUMBERINGS`
+    zone: str | None = None  # that explains the stamps' offsets
 
 
 class AmbiguousError(ValueError):
@@ -50,14 +53,25 @@ def looks_like_date(text: pl.Series) -> pl.Series:
     return days.is_in(known).fill_null(False) | _fiscal_years(text).is_not_null()
 
 
-def choose_style(text: pl.Series, order: str | None) -> Style:
-    """The order that reads the most cells and, among equals, gives the most regular calendar."""
+def choose_style(text: pl.Series, order: str | None, name: str = "", numbering: str | None = None) -> Style:
+    """`name` is the column's. `order` and `numbering` are given where they are known."""
     distinct = text.drop_nulls().unique(maintain_order=True)
-    if _plain(distinct) is not None:
-        return Style(order or "ymd")
     if len(distinct) > 1 and _fiscal_years(distinct).count() >= 0.8 * len(distinct):
         return Style(fiscal=True)
-    days = _split(distinct)["date"].unique(maintain_order=True).to_list()
+    if numbering := periods.numbering(distinct, name, numbering):
+        return Style(numbering=numbering)
+    if _plain(distinct) is not None:
+        return Style(order or "ymd")
+    parts = _split(distinct)
+    style, ahead = _best_order(parts["date"], order), _minutes_ahead(_clock_parts(parts["clock"])["zone"])
+    instants = to_stamps(distinct, style) if (ahead != 0).any() else None
+    is_absolute = instants is not None and getattr(instants.dtype, "time_zone", None)
+    return style._replace(zone=zones.matching(instants, ahead)) if instants is not None and is_absolute else style
+
+
+def _best_order(distinct: pl.Series, order: str | None) -> Style:
+    """The order that reads the most cells and, among equals, gives the most regular calendar."""
+    days = distinct.unique(maintain_order=True).to_list()
     units = "D" if len(distinct) > 2 * len(days) else "DM"  # several times a day do not come monthly
     styles = [Style(one, _latest_year(days, one)) for one in ([order] if order else spellings.ORDERS)]
     readings = {style: [_date(day, style) for day in days] for style in styles}
@@ -79,6 +93,10 @@ def to_stamps(text: pl.Series, style: Style) -> pl.Series:
     """Integers, dates or date-times; null where a cell is unreadable."""
     if style.fiscal:
         return _fiscal_years(text)
+    if style.numbering == periods.COUNTS:
+        return text.str.strip_chars().cast(pl.Int64, strict=False)
+    if style.numbering:
+        return periods.to_dates(text, style.numbering)
     if style.serial:
         days = text.cast(pl.Float64, strict=False) - style.serial
         stamps = without_drift((days * 86_400e6).cast(pl.Int64, strict=False).cast(pl.Datetime("us")))
@@ -100,7 +118,7 @@ def to_stamps(text: pl.Series, style: Style) -> pl.Series:
 
 
 def from_numbers(numbers: pl.Series) -> pl.Series:
-    """Whole numbers count steps, unless all are like 202401, 20240131 or 2024013123.
+    """Whole numbers count steps, unless they are like 202401, 20240131 or 2024013123.
 
     Years like 1949.083 name months, and numbers like 1709251200.781 are Unix seconds.
     """
@@ -122,7 +140,7 @@ def from_numbers(numbers: pl.Series) -> pl.Series:
     ):
         text = whole.cast(pl.String) + {6: "01", 10: "00"}.get(size, "")
         stamps = text.str.strptime(pl.Date if size <= 8 else pl.Datetime("us"), _DIGITS[size], strict=False)
-        if stamps.null_count() == whole.null_count():
+        if 10 * whole.filter(stamps.is_null()).drop_nulls().n_unique() <= (whole.n_unique() if size > 6 else 0):
             return stamps
     return whole
 
@@ -136,12 +154,20 @@ def without_drift(stamps: pl.Series) -> pl.Series:
 
 
 def months_spanned(text: pl.Series) -> pl.Series:
-    """12 for a cell that names a year, 3 for a quarter, and 1 for any other."""
-    is_year, is_quarter = (
-        text.str.contains(r"^\s*[12]\d{3}\s*$"),
-        text.str.contains(r"(?i)(?:^|[^a-z])(?:q|qtr|quarter) ?[1-4]"),
-    )
-    return 1 + 11 * is_year.cast(pl.Int64) + 2 * is_quarter.cast(pl.Int64)
+    """12 for a year or for its month 13, 3 for a quarter, 1 for another date, and null for any other cell."""
+    numbers = periods.split(text)["number"]
+    is_year = text.str.contains(rf"^\s*(?:[12]\d{{3}}|{spellings.YEAR_WITH_SUFFIX})\s*$")
+    is_year |= (numbers == 13).fill_null(False) & (numbers.max() == 13)
+    is_quarter = text.str.contains(r"(?i)(?:^|[^a-z])(?:q|qtr|quarter) ?[1-4]")
+    spans = 1 + 11 * is_year.cast(pl.Int64) + 2 * is_quarter.cast(pl.Int64)
+    if spans.n_unique() == 1:
+        return spans
+    return spans.set((spans == 1) & numbers.is_null() & ~looks_like_date(text), None)
+
+
+def within_day(clock: pl.Series) -> pl.Series:
+    """Times of day in microseconds after midnight; null where a cell is none."""
+    return _micros(_clock_parts(clock.str.strip_chars().str.to_lowercase()))
 
 
 def _plain(text: pl.Series) -> pl.Series | None:
@@ -168,6 +194,7 @@ def _fiscal_years(text: pl.Series) -> pl.Series:
 
 def _split(text: pl.Series) -> pl.DataFrame:
     tidy = text.str.strip_chars().str.to_lowercase().str.replace(_INTERVAL, "${1}${2}")
+    tidy = tidy.str.replace(r"(\s\d\d?)[ab]:", "${1}:")  # 2A:00 and 2B:00 are the hour that comes twice
     parts = tidy.str.extract_groups(_STAMP).struct.unnest()
     return parts.with_columns(parts["date"].fill_null(tidy))
 
@@ -201,16 +228,27 @@ def _regularity(dates: list[datetime.date | None], units: str) -> float:
 
 def _with_clock(days: pl.Series, clock: pl.Series) -> pl.Series:
     """Stamps with offsets become UTC, unless they are all at one time of day and so count days."""
-    parts = clock.fill_null("0").str.extract_groups(f"^{_CLOCK}$").struct.unnest()
+    parts = _clock_parts(clock.fill_null("0"))
+    micros = _micros(parts)
+    stamps = days.cast(pl.Datetime("us")) + micros.cast(pl.Duration("us"))
+    if parts["zone"].is_null().all() or micros.drop_nulls().n_unique() == 1:
+        return stamps
+    return (stamps - (_minutes_ahead(parts["zone"]) * 60 * 10**6).cast(pl.Duration("us"))).dt.replace_time_zone("UTC")
+
+
+def _clock_parts(clock: pl.Series) -> pl.DataFrame:
+    return clock.str.extract_groups(f"^{_CLOCK}$").struct.unnest()
+
+
+def _micros(parts: pl.DataFrame) -> pl.Series:
     hour, minute = parts["hour"].cast(pl.Int64), parts["minute"].cast(pl.Int64).fill_null(0)
     second = parts["second"].str.replace(",", ".").cast(pl.Float64).fill_null(0)
     hour = hour.zip_with(parts["half"].is_null(), hour % 12 + 12 * (parts["half"] == "p").cast(pl.Int64))
     micros = ((hour * 3600 + minute * 60 + second) * 1e6).round().cast(pl.Int64)
-    micros = micros.set(((micros > 86_400 * 10**6) | (minute > 59) | (second >= 61)).fill_null(False), None)
-    stamps = days.cast(pl.Datetime("us")) + micros.cast(pl.Duration("us"))
-    if parts["zone"].is_null().all() or micros.drop_nulls().n_unique() == 1:
-        return stamps
-    zone = parts["zone"].str.extract_groups(r"(?<sign>[-+])(?<hours>\d\d):?(?<minutes>\d\d)?").struct.unnest()
+    return micros.set(((micros > 86_400 * 10**6) | (minute > 59) | (second >= 61)).fill_null(False), None)
+
+
+def _minutes_ahead(zones: pl.Series) -> pl.Series:
+    zone = zones.str.extract_groups(r"(?<sign>[-+])(?<hours>\d\d):?(?<minutes>\d\d)?").struct.unnest()
     ahead = zone["hours"].cast(pl.Int64).fill_null(0) * 60 + zone["minutes"].cast(pl.Int64).fill_null(0)
-    ahead = ahead * (1 - 2 * (zone["sign"] == "-").fill_null(False).cast(pl.Int64))
-    return (stamps - (ahead * 60 * 10**6).cast(pl.Duration("us"))).dt.replace_time_zone("UTC")
+    return ahead * (1 - 2 * (zone["sign"] == "-").fill_null(False).cast(pl.Int64))

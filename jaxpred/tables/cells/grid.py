@@ -21,6 +21,8 @@ class Grid:
     is_last: bool = True  # only the last piece of a file can have a footer
     is_text: bool = False  # from a text file, where spaces around an id mean nothing
     unix_day: int = 25_569  # what a spreadsheet calls 1970-01-01
+    durations: tuple[str, ...] = ()  # columns of seconds, which are used only if they are named
+    unusable: Mapping[str, str] = dataclasses.field(default_factory=dict)  # columns that are left out, and their types
 
     @functools.cached_property
     def names(self) -> list[str]:

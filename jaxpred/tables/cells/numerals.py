@@ -45,10 +45,10 @@ def looks_numeric(text: pl.Series) -> pl.Series:
     return _read(text, ".").is_not_null() | _read(text, ",").is_not_null()
 
 
-def sizes(cells: pl.Series) -> pl.Series:
-    """Roughly, under whichever decimal mark reads more of them."""
+def roughly(cells: pl.Series) -> pl.Series:
+    """The numbers, under whichever decimal mark reads more of them."""
     text = cells.cast(pl.String)
-    return max((_read(text, mark) for mark in ".,"), key=pl.Series.count).abs()
+    return max((_read(text, mark) for mark in ".,"), key=pl.Series.count)
 
 
 def decimal_mark(grid: Grid, columns: list[str], choices: Choices) -> str | None:

@@ -8,6 +8,7 @@ import re
 from typing import NamedTuple
 
 ORDERS = ("ymd", "dmy", "mdy")
+YEAR_WITH_SUFFIX = r"([12]\d{3}) ?(?:年度?|년|г\.?|год|r\.)"
 
 _MONTH_NAMES = """
 january januar janvier enero gennaio janeiro januari jänner janv ene gen
@@ -34,7 +35,7 @@ _FILLER = re.compile(
 )
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _PERIODS = {  # a letter or word beside a year and a number: months in one such period, or 0 for a week
-    **dict.fromkeys(["m", "mm", "month", "月"], 1),
+    **dict.fromkeys(["m", "mm", "month", "月", "p", "period"], 1),
     **dict.fromkeys(["q", "qtr", "quarter", "quartal", "k", "t"], 3),
     **dict.fromkeys(["h", "s"], 6),
     **dict.fromkeys(["w", "wk", "week", "kw", "cw"], 0),
@@ -73,9 +74,11 @@ def month_of(name: str) -> int | None:
 @functools.lru_cache(2**16)
 def read(text: str, order: str) -> Written | None:
     """`order` decides only what the text leaves open."""
-    if len(text) > 60 or re.fullmatch(r"[-+]?\d+[.,]\d+", text.strip()):
+    if year := re.fullmatch(YEAR_WITH_SUFFIX, text.strip()):
+        return Written(int(year[1]), 1, 1)
+    if len(text) > 60 or re.fullmatch(r"[-+]?\d+[.,]\d+|\d\d?:\d\d(?::\d\d)?", text.strip()):
         return None
-    tokens = _TOKEN.findall(_FILLER.sub(" ", re.sub("[年日]", " ", text.lower())))
+    tokens = _TOKEN.findall(_FILLER.sub(" ", re.sub("[年日년일]", " ", text.lower().replace("월", "月"))))
     words, digits = (
         [token for token in tokens if not token.isdecimal()],
         [token for token in tokens if token.isdecimal()],

@@ -3,19 +3,20 @@
 import contextlib
 import csv
 import dataclasses
+import functools
 import io
 import itertools
 import mmap
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import polars as pl
 
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import ROW, Grid, Types, numbered, quoted
-from jaxpred.tables.files import headers
+from jaxpred.tables.files import endings, headers
 
 _SAMPLE_BYTES, _SAMPLE_RECORDS, _SAMPLE_CELLS = 2**20, 300, 50_000
 _DELIMITERS = "\t;|,"  # in order of preference: a comma is the likeliest to be part of a cell
@@ -90,6 +91,9 @@ def find_delimiter(text: str, label: str, choices: Choices) -> str:
     if declared:
         return declared[1]
     lines = [line for line in text.split("\n", _SAMPLE_RECORDS)[:_SAMPLE_RECORDS] if line.strip()]
+    usual = choices.usual_delimiter
+    if usual and 2 * sum(usual in line for line in lines) > len(lines) and usual not in ", ":
+        return usual
 
     def agreement(delimiter: str) -> float:
         counts = Counter(len(record) for record, _ in _records("\n".join(lines), delimiter, label))
@@ -97,6 +101,8 @@ def find_delimiter(text: str, label: str, choices: Choices) -> str:
         return times / counts.total() if count > 1 else 0
 
     shares = {delimiter: agreement(delimiter) for delimiter in _DELIMITERS}
+    if (usual == "," and shares[","] >= 0.8) or (usual == " " and all(" " in line.strip() for line in lines)):
+        return usual
     best = next(delimiter for delimiter, share in shares.items() if share >= 0.8 * max(shares.values()))
     body = [line.strip() for line in lines[1:]]
     if (
@@ -117,7 +123,8 @@ def find_delimiter(text: str, label: str, choices: Choices) -> str:
 
 def pieces(
     path: Path, label: str, delimiter: str, choices: Choices, size: int, unit: str = "line"
-) -> tuple[list[TextPiece], headers.Top]:
+) -> tuple[list[TextPiece], headers.Top, dict[str, str]]:
+    """Also gives a remark if the file has another table, which is left out."""
     text, records, ends, cells = sample(path), [], [0], 0
     for record, line in itertools.islice(_records(text.removeprefix("\ufeff"), delimiter, label), _SAMPLE_RECORDS):
         records.append(record)
@@ -130,20 +137,36 @@ def pieces(
     top = headers.find(records, choices)
     skipped = text.split("\n", ends[top.first])[: ends[top.first]]
     start = sum(len(line.encode()) + 1 for line in skipped) or 3 * text.startswith("\ufeff")
-    cuts = [*_cuts(path, min(start, path.stat().st_size), size)]
-    return [
-        TextPiece(path, label, delimiter, tuple(top.names), a, b, b == cuts[-1], unit)
-        for a, b in itertools.pairwise(cuts)
-    ], top
+    start = min(start, path.stat().st_size)
+    end, has_other = _end(path, start, delimiter, label, lambda last: endings.find(last, records, top, choices))
+    piece = functools.partial(TextPiece, path, label, delimiter, tuple(top.names), unit=unit)
+    found = [piece(a, b, b == end) for a, b in itertools.pairwise(_cuts(path, start, end, size))]
+    advice = "another table begins, which is not read. To read that one, give it a file or a sheet of its own."
+    return found, top, {"below": f"{piece(end, end, True).where(0)}: {advice}"} if has_other else {}
 
 
-def _cuts(path: Path, start: int, size: int) -> Iterator[int]:
+def _end(path: Path, start: int, delimiter: str, label: str, find: Callable[..., tuple[int, bool]]) -> tuple[int, bool]:
+    """The byte at which the table ends, and whether another follows. Only the file's last lines are searched."""
+    with _mapped(path) as content:
+        total = len(content)
+        first = start if total - start <= _SAMPLE_BYTES else content.find(b"\n", total - _SAMPLE_BYTES) + 1 or total
+        tail = content[first:]
+    blank = re.search(rb'\n[ \t\r"%s]*\n(?=.)' % re.escape(delimiter.encode()), tail, re.S)
+    if not blank or tail.count(b'"', blank.start()) % 2:
+        return total, False
+    lines = tail[blank.start() + 1 :].split(b"\n")
+    records = [*_records(b"\n".join(lines).decode(), delimiter, label)]
+    count, has_other = find([record for record, _ in records])
+    return (total if count == len(records) else total - len(b"\n".join(lines[records[count - 1][1] :]))), has_other
+
+
+def _cuts(path: Path, start: int, total: int, size: int) -> Iterator[int]:
     """Byte offsets at the ends of records, about `size` apart. The last piece is never only a footer.
 
     The first piece of many is smaller, because it is read the slow way, to make the plan.
     """
     with _mapped(path) as content:
-        total, step = len(content), size // 6
+        step = size // 6
         yield start
         while total - start > 1.5 * size:
             stop = content.find(b"\n", start + step) + 1 or total

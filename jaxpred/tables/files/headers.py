@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from jaxpred.tables.cells import dates, numerals
+from jaxpred.tables.cells import dates, numerals, periods
 from jaxpred.tables.cells.choices import Choices
 
-_BLANK, _TEXT, _NUMBER, _DATE = range(4)
+BLANK, TEXT, NUMBER, DATE = range(4)
 _UNIT = re.compile(
     r"(?i)^[(\[].*[)\]]$|^(in )?\(?%\)?$|= ?100$|^(EUR|USD|GBP|[kMG]Wh?|kg|t|mm|°[CF]|number|index|percent)$"
 )
+_CAPTIONS = {"Column Labels", "Spaltenbeschriftungen", "Étiquettes de colonnes", "Etiquetas de columna"}  # of a pivot
 _RUN = 3  # rows of data in a row that mark the start of the table
 
 
@@ -22,41 +23,45 @@ class Top(NamedTuple):
     names: list[str]
     skipped: int  # records above the header that are not blank
     has_header: bool
+    usual: np.ndarray  # the kind of cell that each column holds
 
 
 def find(records: list[list[str]], choices: Choices) -> Top:
     """A row is data if its numbers and dates are in the columns where most rows have them."""
     filled = [index for index, record in enumerate(records) if any(cell.strip() for cell in record)]
     rows = [records[index] for index in filled]
-    kinds = _kinds(rows, choices)
+    kinds = kinds_of(rows, choices)
     below = kinds[1:] if len(kinds) > 1 else kinds
-    counts = np.stack([(below == kind).sum(0) for kind in (_NUMBER, _DATE, _TEXT)])
-    usual = np.where(counts.any(0), np.array([_NUMBER, _DATE, _TEXT])[counts.argmax(0)], _BLANK)
+    counts = np.stack([(below == kind).sum(0) for kind in (NUMBER, DATE, TEXT)])
+    usual = np.where(counts.any(0), np.array([NUMBER, DATE, TEXT])[counts.argmax(0)], BLANK)
 
-    typed = usual >= _NUMBER
-    agree, clash = ((kinds == usual) & typed).sum(1), ((kinds != usual) & (kinds != _BLANK) & typed).sum(1)
+    typed = usual >= NUMBER
+    agree, clash = _tally(kinds, usual)
     worded = np.array(
         [
             [
                 not any(map(str.isdecimal, row[column])) if column < len(row) else False
-                for column in np.flatnonzero(usual == _DATE)
+                for column in np.flatnonzero(usual == DATE)
             ]
             for row in rows
         ],
         bool,
     )
-    is_data = (agree > 0) & (agree >= clash) & ~(worded & (kinds[:, usual == _DATE] == _TEXT)).any(1)
-    is_data |= (kinds == _BLANK).all(1)  # only marks for missing values
+    is_data = (agree > 0) & (agree >= clash) & ~(worded & (kinds[:, usual == DATE] == TEXT)).any(1)
+    is_data |= (kinds == BLANK).all(1)  # only marks for missing values
     runs = [index for index in range(len(rows)) if is_data[index : index + _RUN].all() and is_data[index]]
     first = runs[0] if runs else int(is_data.argmax()) if is_data.any() else 1
-    columns = int((usual != _BLANK).sum())
+    columns = int((usual != BLANK).sum())
     if first < len(rows) - 1:
         # Names can be numbers. Then they are times or, with no other header, count up or have a word among them.
-        words = [rows[first][column] for column in np.flatnonzero(typed & (kinds[first] == _TEXT))]
+        words = [rows[first][column] for column in np.flatnonzero(typed & (kinds[first] == TEXT))]
         numbers = _whole_numbers(rows[first], kinds[first])
         unnamed = _heading(rows[:first], columns) is None
-        counts_up = _counts_up(numbers, least=1 if (typed & (kinds[first] <= _TEXT)).any() else 4)
-        first += _are_times(numbers) or (unnamed and (counts_up or any(word.strip().isalpha() for word in words)))
+        counts_up = _counts_up(numbers, least=1 if (typed & (kinds[first] <= TEXT)).any() else 4)
+        are_times = _are_times(numbers) or periods.are_dotted(
+            pl.Series(rows[first], dtype=pl.String).filter(kinds[first, : len(rows[first])] == NUMBER)
+        )
+        first += are_times or (unnamed and (counts_up or any(word.strip().isalpha() for word in words)))
     if is_data.any():
         # Rows of a wide table can have labels and no values. Those just under the header are data too.
         while (
@@ -72,11 +77,21 @@ def find(records: list[list[str]], choices: Choices) -> Top:
     while block and (block == first or filled[block] - filled[block - 1] == 1) and len(rows[block - 1]) >= columns:
         block -= 1
     header = _from_several(
-        rows[block:first], None if heading is None else rows[heading], np.flatnonzero(usual == _NUMBER).tolist()
+        rows[block:first], None if heading is None else rows[heading], np.flatnonzero(usual == NUMBER).tolist()
     )
-    names = _names(header, rows[first:] or rows[-1:], usual[0] == _DATE)
+    names = _names(header, rows[first:] or rows[-1:], usual[0] == DATE)
     start = filled[first] if first < len(filled) else len(records)
-    return Top(start, names, first - (header is not None), header is not None)
+    return Top(start, names, first - (header is not None), header is not None, usual)
+
+
+def agreement(rows: list[list[str]], usual: np.ndarray, choices: Choices) -> tuple[np.ndarray, np.ndarray]:
+    """How many of each row's cells are the numbers or dates that their columns hold, and how many are not."""
+    return _tally(kinds_of([*rows, [""] * len(usual)], choices)[:-1, : len(usual)], usual)
+
+
+def _tally(kinds: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    typed = usual >= NUMBER
+    return ((kinds == usual) & typed).sum(1), ((kinds != usual) & (kinds != BLANK) & typed).sum(1)
 
 
 def _from_several(block: list[list[str]], nearest: list[str] | None, numeric: list[int]) -> list[str] | None:
@@ -87,7 +102,7 @@ def _from_several(block: list[list[str]], nearest: list[str] | None, numeric: li
     width = max(map(len, block), default=0)
     rows = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in block]
     numeric = [column for column in numeric if 0 < column < width and any(row[column] for row in rows)]
-    naming = [row for row in rows if any(row[column] for column in numeric)]
+    naming = [row for row in rows if any(row[column] for column in numeric) and not _CAPTIONS & {*row}]
 
     def tell_apart(names: list[str]) -> bool:
         own = [names[column].strip() if column < len(names) else "" for column in numeric]
@@ -117,19 +132,19 @@ def _names(header: list[str] | None, body: list[list[str]], starts_with_dates: b
     return distinct([cell or f"column {index}" for index, cell in enumerate(cells, 1)])
 
 
-def _kinds(rows: list[list[str]], choices: Choices) -> np.ndarray:
+def kinds_of(rows: list[list[str]], choices: Choices) -> np.ndarray:
     width = max(map(len, rows))
     cells = pl.Series([cell for row in rows for cell in [*row, *[""] * (width - len(row))]], dtype=pl.String)
     distinct = cells.unique()
     tests = [numerals.is_missing(distinct, choices), numerals.looks_numeric(distinct), dates.looks_like_date(distinct)]
-    kinds = np.select([test.to_numpy() for test in tests], [_BLANK, _NUMBER, _DATE], _TEXT)
+    kinds = np.select([test.to_numpy() for test in tests], [BLANK, NUMBER, DATE], TEXT)
     return cells.replace_strict(distinct, pl.Series(kinds)).to_numpy().reshape(len(rows), width)
 
 
 def _whole_numbers(row: list[str], kinds: np.ndarray) -> np.ndarray:
     """A row's numbers; none if it has a date or a number that is not plain digits."""
-    cells = [row[column].strip() for column in np.flatnonzero(kinds == _NUMBER)]
-    return np.array(cells if _DATE not in kinds and all(map(str.isdecimal, cells)) else [], float)
+    cells = [row[column].strip() for column in np.flatnonzero(kinds == NUMBER)]
+    return np.array(cells if DATE not in kinds and all(map(str.isdecimal, cells)) else [], float)
 
 
 def _counts_up(numbers: np.ndarray, least: int) -> bool:

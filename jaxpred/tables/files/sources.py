@@ -1,8 +1,11 @@
 """Open a file of any supported kind as pieces of cells. The kind is found from the content."""
 
+import base64
 import codecs
+import contextlib
 import dataclasses
 import gzip
+import mmap
 import re
 import shutil
 import sys
@@ -14,7 +17,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from jaxpred.tables.cells.choices import Choices
-from jaxpred.tables.cells.grid import Grid, Piece, Types, numbered
+from jaxpred.tables.cells.grid import Grid, Piece, Types
+from jaxpred.tables.cells.typed import typed_grid
 from jaxpred.tables.files import delimited, encodings, workbooks
 
 PIECE_CELLS = 6_000_000  # of Parquet; text is cut at eight bytes a cell
@@ -25,6 +29,8 @@ class Source(NamedTuple):
     pieces: Sequence[Piece]
     remarks: list[str]  # on how it was opened, where that is worth saying
     in_place: bool  # whether the pieces read the user's own file, which other machines may see too
+    doubts: dict[str, str]  # by kind, what may have been lost
+    usual: dict[str, str]  # the fields of `Choices` that say how the next such file is opened
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,26 +40,17 @@ class ParquetPiece:
     first: int
     rows: int
     is_last: bool
+    minutes_ahead: int = 0  # of UTC, for stamps whose offset polars cannot hold. They go on the wall clock
 
     def __call__(self, types: Types | None = None) -> Grid:
         try:
             rows = pl.scan_parquet(self.path, glob=False).slice(self.first, self.rows).collect()
+            if self.minutes_ahead:
+                stamps = pl.selectors.datetime(time_zone="*").dt.replace_time_zone(None)
+                rows = rows.with_columns(stamps.dt.offset_by(f"{self.minutes_ahead}m"))
             return dataclasses.replace(typed_grid(rows, self.label, self.first), is_last=self.is_last)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise _unreadable(self.label, "Parquet", error) from None
-
-
-def typed_grid(frame: pl.DataFrame, label: str, first: int = 0) -> Grid:
-    """Lists, objects and the like hold no ids, times or values, and are left out."""
-    frame = frame.drop(
-        name
-        for name, dtype in frame.schema.items()
-        if dtype.is_nested() or dtype in (pl.Object, pl.Duration, pl.Binary)
-    )
-    frame = frame.with_columns(
-        pl.selectors.by_dtype(pl.Categorical, pl.Time).cast(pl.String), pl.selectors.enum().cast(pl.String)
-    )
-    return Grid(numbered(frame), lambda row: f"{label}, row {first + row + 1}")
 
 
 def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int = 1) -> Source:
@@ -77,38 +74,58 @@ def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int =
             raise _unreadable(label, "gzip", error) from None
 
     if _starts(path, b"PAR1"):
-        return Source(label, _parquet(path, label, least_pieces), [], path == original)
+        path, ahead = _without_odd_offset(path, scratch / "utc.parquet")
+        return Source(label, _parquet(path, label, least_pieces, ahead), [], path == original, {}, {})
     size = min(8 * PIECE_CELLS, max(path.stat().st_size // least_pieces, 2**12))
     if _starts(path, b"PK\x03\x04") or _starts(path, b"\xd0\xcf\x11\xe0"):
-        remarks, unix_day = workbooks.to_csv(path, label, choices.sheet, path := scratch / "sheet.csv")
-        pieces, top = delimited.pieces(path, label, ",", choices, 8 * PIECE_CELLS, unit="row")
-        pieces = [dataclasses.replace(piece, unix_day=unix_day) for piece in pieces]
+        sheet = workbooks.to_csv(path, label, choices, path := scratch / "sheet.csv")
+        pieces, top, doubts = delimited.pieces(path, label, ",", choices, 8 * PIECE_CELLS, unit="row")
+        pieces = [dataclasses.replace(piece, unix_day=sheet.unix_day) for piece in pieces]
+        remarks, doubts, usual = sheet.remarks, doubts | sheet.doubts, {"usual_sheet": sheet.title}
     else:
-        path, remarks = _as_utf8(path, label, choices.encoding, scratch / "utf8")
+        encoding = choices.encoding or encodings.detect(path, choices.usual_encoding)
+        is_guessed = encoding not in (choices.encoding, choices.usual_encoding) and not encoding.startswith("utf")
+        remarks = [f"read as {encoding} (--encoding overrides)"] * is_guessed
+        path = _as_utf8(path, label, encoding, bool(choices.encoding), scratch / "utf8")
         text = delimited.sample(path)
         if re.match(r'\ufeff?\s*(\[\s*)?\{\s*"', text):
-            return Source(label, [_json(path, label)], remarks, False)
+            return Source(label, [_json(path, label)], remarks, False, {}, {})
         if "\0" in text:
             raise ValueError(f"{label} is not a text, Excel or Parquet file: it has a zero byte.")
         if not text.strip("\ufeff \t\r\n"):
             raise ValueError(f"{label} is empty.")
         delimiter = delimited.find_delimiter(text, label, choices)
+        usual = {"usual_encoding": encoding} | ({"usual_delimiter": delimiter} if choices.delimiter else {})
         if delimiter == " ":
             path, delimiter = _spaces_as_tabs(path, scratch / "tabs"), "\t"
-        pieces, top = delimited.pieces(path, label, delimiter, choices, size)
+        pieces, top, doubts = delimited.pieces(path, label, delimiter, choices, size)
     remarks += [f"{top.skipped} line(s) above the table skipped"] if top.skipped else []
     remarks += [] if top.has_header else ["no header"]
-    return Source(label, pieces, remarks, path == original)
+    return Source(label, pieces, remarks, path == original, doubts, usual)
 
 
-def _parquet(path: Path, label: str, least_pieces: int) -> list[ParquetPiece]:
+def _without_odd_offset(path: Path, target: Path) -> tuple[Path, int]:
+    """polars refuses an offset such as +05:30. It stands in Arrow's schema, and a copy without that is read as UTC."""
+    key, schema = "ARROW:schema", b""
+    with contextlib.suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, OSError):
+        schema = base64.b64decode(pl.read_parquet_metadata(path).get(key, ""))
+    offset = re.search(rb"\x06\0\0\0([-+])(\d\d):((?!00)\d\d)\0", schema)
+    if not offset:
+        return path, 0
+    with shutil.copyfile(path, target).open("r+b") as file, mmap.mmap(file.fileno(), 0) as content:
+        content[content.rfind(key.encode())] = ord("_")
+    return target, int(offset[1] + b"1") * (60 * int(offset[2]) + int(offset[3]))
+
+
+def _parquet(path: Path, label: str, least_pieces: int, ahead: int) -> list[ParquetPiece]:
     try:
         scan = pl.scan_parquet(path, glob=False)
         total, width = scan.select(pl.len()).collect().item(), len(scan.collect_schema())
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise _unreadable(label, "Parquet", error) from None
     rows = max(min(PIECE_CELLS // max(width, 1), -(-total // least_pieces)), 1000)
-    return [ParquetPiece(path, label, first, rows, first + rows >= total) for first in range(0, max(total, 1), rows)]
+    firsts = range(0, max(total, 1), rows)
+    return [ParquetPiece(path, label, first, rows, first + rows >= total, ahead) for first in firsts]
 
 
 def _json(path: Path, label: str) -> Piece:
@@ -120,13 +137,12 @@ def _json(path: Path, label: str) -> Piece:
     return lambda _: typed_grid(frame, label)
 
 
-def _as_utf8(path: Path, label: str, chosen: str | None, target: Path) -> tuple[Path, list[str]]:
+def _as_utf8(path: Path, label: str, encoding: str, chosen: bool, target: Path) -> Path:
     """Also mends the line ends of old Macs."""
-    encoding = chosen or encodings.detect(path)
     with path.open("rb") as file:
         start = file.read(2**16)
     if not chosen and encoding == "utf-8" and not re.search(rb"\r[^\n]", start):
-        return path, []
+        return path
     try:
         with path.open(encoding=encoding) as text, target.open("w", encoding="utf-8", newline="\n") as out:
             shutil.copyfileobj(text, out)
@@ -139,7 +155,7 @@ def _as_utf8(path: Path, label: str, chosen: str | None, target: Path) -> tuple[
         raise ValueError(
             f"{label}, line {line}: this is not text in {name}. Mend it, or name {which} --encoding."
         ) from None
-    return target, [f"read as {encoding} (--encoding overrides)"] * (not chosen and not encoding.startswith("utf"))
+    return target
 
 
 def _spaces_as_tabs(path: Path, target: Path) -> Path:

@@ -4,21 +4,33 @@ import contextlib
 import csv
 import datetime
 import decimal
+import html
 import re
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 import polars as pl
 
 from jaxpred.tables.cells import dates
+from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import listed
 
 _NUMBER_AS_TEXT = re.compile(r"\W*\d[\d\s']*(?:[.,]\d+)+\D{0,4}")
 
 
-def to_csv(path: Path, label: str, wanted: str | None, target: Path) -> tuple[list[str], int]:
-    """Gives remarks, and the number that this workbook has for 1970-01-01."""
+class Sheet(NamedTuple):
+    """What was learnt in converting one."""
+
+    title: str
+    unix_day: int  # the workbook's number for 1970-01-01
+    remarks: list[str]
+    doubts: dict[str, str]
+
+
+def to_csv(path: Path, label: str, choices: Choices, target: Path) -> Sheet:
+    """The sheet is the one that is named, or that an earlier file used, or else the visible one with the most data."""
     import python_calamine as calamine
 
     try:
@@ -26,6 +38,7 @@ def to_csv(path: Path, label: str, wanted: str | None, target: Path) -> tuple[li
             book = calamine.CalamineWorkbook.from_filelike(file)
         titles = [one.name for one in book.sheets_metadata if one.typ == calamine.SheetTypeEnum.WorkSheet]
         shown = [one.name for one in book.sheets_metadata if one.visible == calamine.SheetVisibleEnum.Visible]
+        wanted = choices.sheet or (choices.usual_sheet if choices.usual_sheet in titles or len(shown) > 1 else None)
         rivals = [title for title in titles if (title == wanted if wanted else title in shown)]
         sheets = ((title, book.get_sheet_by_name(title).to_python(skip_empty_area=False)) for title in rivals)
         title, rows = max(sheets, key=lambda sheet: _amount(sheet[1]), default=(None, []))
@@ -34,6 +47,7 @@ def to_csv(path: Path, label: str, wanted: str | None, target: Path) -> tuple[li
     if title is None:
         raise ValueError(
             f"{label} has no {f'sheet {listed([wanted])}' if wanted else 'visible sheet'}. It has {listed(titles, 10)}."
+            + " That one was fitted. Name today's with --sheet." * bool(wanted and not choices.sheet)
         )
 
     cells = {cell for row in rows for cell in row if isinstance(cell, str | datetime.datetime)}
@@ -64,7 +78,43 @@ def to_csv(path: Path, label: str, wanted: str | None, target: Path) -> tuple[li
     with target.open("w", newline="", encoding="utf-8") as out:
         csv.writer(out).writerows(map(as_text, row) for row in rows)
     remarks = [f'sheet "{title}" of {len(titles)} (--sheet picks another)'] * (len(titles) > 1 and not wanted)
-    return remarks, 24_107 if _counts_from_1904(path) else 25_569
+    return Sheet(title, 24_107 if _counts_from_1904(path) else 25_569, remarks, _lost_cells(path, label, title))
+
+
+def _lost_cells(path: Path, label: str, title: str) -> dict[str, str]:
+    """calamine gives a blank for an error, and for a formula that no spreadsheet has worked out. The XML shows them."""
+    errors, formulas = [], []
+    with contextlib.suppress(LookupError, ElementTree.ParseError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        if "content.xml" in archive.namelist():
+            tables = archive.read("content.xml").decode(errors="replace").split("<table:table ")
+            own = next((table for table in tables if f'name="{html.escape(title)}"' in table[:500]), "")
+            errors = re.findall(r'value-type="error"[^>]*>\s*<text:p>(?!#N/A)([^<]*)', own)
+        else:
+            text = archive.read(_member(archive, title)).decode(errors="replace")
+            failed = re.findall(r'c r="(\w+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>(?!#N/A)([^<]*)', text)
+            errors = [f"{error} in {place}" for place, error in failed]
+            formulas = re.findall(r'c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?!<v>[^<])', text)
+    found = {}
+    if errors:
+        found["errors"] = (
+            f"{len(errors):,} cell(s) hold an error, such as {errors[0]}, and count as missing. Mend them."
+        )
+    if formulas:
+        found["formulas"] = (
+            f"{len(formulas):,} formula(s), such as that in {formulas[0]}, have no stored value and count as missing. "
+            "Open the workbook in a spreadsheet program, and save it."
+        )
+    return {kind: f'{label}, sheet "{title}": {text}' for kind, text in found.items()}
+
+
+def _member(archive: zipfile.ZipFile, title: str) -> str:
+    """The name of a sheet's XML in an .xlsx file."""
+    book, links = (
+        ElementTree.fromstring(archive.read(f"xl/{name}")) for name in ("workbook.xml", "_rels/workbook.xml.rels")
+    )
+    keys = [key for one in book.iter() if one.get("name") == title for name, key in one.items() if name.endswith("}id")]
+    target = {link.get("Id"): link.get("Target", "") for link in links}[keys[0]]
+    return target[1:] if target.startswith("/") else f"xl/{target}"
 
 
 def _amount(rows: list[list[Any]]) -> int:

@@ -1,6 +1,5 @@
 """From a user's pandas or polars frame to the long table."""
 
-import contextlib
 import dataclasses
 from typing import Any
 
@@ -8,12 +7,14 @@ import narwhals as nw
 import polars as pl
 
 from jaxpred import forks
+from jaxpred.tables.cells import periods
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import Grid
+from jaxpred.tables.cells.typed import plain, typed_grid
 from jaxpred.tables.files.headers import distinct
-from jaxpred.tables.files.sources import typed_grid
 from jaxpred.tables.frames.native_types import NativeTypes, distinct_ids
 from jaxpred.tables.frames.pandas_columns import from_pandas
+from jaxpred.tables.layout import doubts
 from jaxpred.tables.layout.plan import Plan
 
 
@@ -35,19 +36,22 @@ def to_long(
             raise ValueError(f'Two columns of {label} have the same name, "{name}".')
     else:
         types = dict(frame.collect_schema())
-    own_ids = len(found.ids) == 1 and (len(found.values) <= 1 or bool(found.across))
+    own_ids = len(found.ids) == 1 and found.ids[0] in types and not found.names_series
     stamp = found.timing.columns[0] if found.timing and len(found.timing.columns) == 1 else None
-    spelled = stamp and cells[stamp].dtype.is_integer() and not long["ds"].dtype.is_integer()
+    spelled = stamp and stamp in cells and cells[stamp].dtype.is_integer() and not long["ds"].dtype.is_integer()
     digits = len(str(cells[stamp].max())) if stamp and spelled else 0
+    weeks = plan.style.numbering if digits and plan.style.numbering != periods.MONTHS else None
     id_type, time_type = types.get(found.ids[0]) if own_ids else None, types.get(stamp) if stamp else None
-    native_types = NativeTypes(is_pandas, object if isinstance(id_type, str) else id_type, time_type, digits)
+    native_types = NativeTypes(is_pandas, object if isinstance(id_type, str) else id_type, time_type, digits, weeks)
     if is_pandas and own_ids and native[found.ids[0]].dtype.kind not in "biuf":
         native_types = native_types.with_ids(distinct_ids(native[found.ids[0]]))
-    return long, plan, native_types
+    elif not is_pandas and (id_type == pl.Binary or isinstance(id_type, pl.BaseExtension)):
+        ids = frame.lazy().select(found.ids).unique().collect().to_series()
+        native_types = dataclasses.replace(native_types, originals=(plain(ids), ids))
+    return long, dataclasses.replace(plan, doubts=doubts.of(long, plan, grid)), native_types
 
 
 def to_grid(frame: Any, label: str = "the frame") -> Grid:
-    """A column that cannot be converted is left out: it holds no ids, times or numbers."""
     forks.refuse_if_forked()
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return typed_grid(frame.lazy().collect(), label)
@@ -56,11 +60,13 @@ def to_grid(frame: Any, label: str = "the frame") -> Grid:
             f"Expected a pandas or polars data frame, not a {type(frame).__name__}. "
             "For arrays use jp.fit; for a file, jp.read."
         )
-    columns = []
+    columns, unusable = [], {}
     for name, column in native_columns(frame).items():
-        with contextlib.suppress(TypeError, ValueError, OverflowError, NotImplementedError, pl.exceptions.PolarsError):
+        try:
             columns.append(from_pandas(column).alias(name))
-    return typed_grid(pl.DataFrame(columns), label)
+        except (TypeError, ValueError, OverflowError, NotImplementedError, pl.exceptions.PolarsError):
+            unusable[name] = str(column.dtype)
+    return typed_grid(pl.DataFrame(columns), label, unusable=unusable)
 
 
 def native_columns(frame: Any) -> dict[str, Any]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from jaxpred.tables.frames.pandas_columns import from_pandas
+from jaxpred.tables.cells import periods
+from jaxpred.tables.frames.pandas_columns import from_pandas, hashable
 
 
 @dataclasses.dataclass(frozen=True)
@@ -16,7 +17,8 @@ class NativeTypes:
     id_type: Any  # None where the ids were made up or joined
     time_type: Any
     digits: int  # for stamps that were numbers such as 202401, and otherwise 0
-    originals: Any = None  # pandas ids that polars may hold as something else, indexed by what it holds
+    weeks: str | None = None  # their numbering, if those numbers are weeks
+    originals: Any = None  # ids that we hold as something else: a pandas series indexed by that, or a pair for polars
 
     def with_ids(self, ids: Any) -> "NativeTypes":
         """For a pandas frame with these ids."""
@@ -32,11 +34,16 @@ class NativeTypes:
 
     def restore(self, table: pl.DataFrame) -> Any:
         times = [name for name in ("ds", "cutoff") if name in table.columns]
-        if self.digits:
+        if self.weeks:
+            table = table.with_columns(periods.to_digits(table[name], self.weeks) for name in times)
+        elif self.digits:
             table = table.with_columns(
                 pl.col(times).cast(pl.Datetime("us")).dt.strftime("%Y%m%d%H%M%S").str.head(self.digits).cast(pl.Int64)
             )
         id_types = {"unique_id": self.id_type} if self.id_type is not None and "unique_id" in table.columns else {}
+        if not self.is_pandas and id_types and self.originals is not None:
+            held, own = self.originals
+            table = table.with_columns(unique_id=own.gather(table["unique_id"].replace_strict(held, range(len(held)))))
         if not self.is_pandas:
             return table.with_columns(self._polars_times(table[name]) for name in times).cast(id_types)  # type: ignore[arg-type]
         import pandas as pd
@@ -54,6 +61,8 @@ class NativeTypes:
 
     def _polars_times(self, stamps: pl.Series) -> pl.Series:
         """Dates have their type already. Numbers get theirs back if they still fit it."""
+        if self.time_type == pl.Duration:
+            return (stamps * 10**6).cast(pl.Duration("us")).cast(self.time_type)
         if not stamps.dtype.is_integer() or self.time_type is None or not self.time_type.is_numeric():
             return stamps
         narrowed = stamps.cast(self.time_type, strict=False)
@@ -65,6 +74,8 @@ class NativeTypes:
         wanted = self.time_type
         if stamps.dtype.is_integer():
             numbers = pd.Series(stamps.to_numpy())
+            if getattr(wanted, "kind", "") == "m":
+                return pd.to_timedelta(numbers, "s").astype(wanted)
             fits = getattr(wanted, "kind", "O") in "iuf" and (numbers.astype(wanted) == numbers).all()
             return numbers.astype(wanted) if fits else numbers
         if stamps.dtype == pl.Date and wanted == "date":
@@ -81,4 +92,4 @@ class NativeTypes:
 
 
 def distinct_ids(column: Any) -> Any:
-    return column.dropna().drop_duplicates().astype(object)
+    return hashable(column).dropna().drop_duplicates().astype(object)

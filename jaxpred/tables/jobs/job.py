@@ -20,7 +20,6 @@ from jaxpred.plots.fans import Fan
 from jaxpred.results.backtest import Tally
 from jaxpred.results.default import pool_sums
 from jaxpred.results.fitted import Fitted
-from jaxpred.tables.calendars import arrangement
 from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.oddities import Remarks
@@ -62,9 +61,13 @@ class Job:
         if self.cumulative:
             checks.whole_number("The horizon of a total", self.horizon, most=limits.TOTAL_HORIZON)
 
-    def on(self, batches: Batches) -> Self:
-        """The job with what only the whole table can tell: its calendar, seasons, categories, end and pools."""
-        settled = self.arrangement.settled(batches.map(arrangement.evidence), isinstance(self.model, Auto))
+    def on(self, batches: Batches, zone: str | None = None) -> Self:
+        """The job with what only the whole table can tell: its calendar, seasons, categories, end and pools.
+
+        `zone` is that of the local clock, if the stamps came with offsets.
+        """
+        how = dataclasses.replace(self.arrangement, exog=dataclasses.replace(self.arrangement.exog, zone=zone))
+        settled = how.settled(batches.map(how.evidence), isinstance(self.model, Auto), self.horizon)
         holidays = settled.exog.holidays.layout if settled.exog.holidays else (0, 0)
         options = dataclasses.replace(self.options, holidays=holidays, clock=settled.exog.clock)
         job = dataclasses.replace(

@@ -20,12 +20,16 @@ from jaxpred.tables.calendars.calendar import Calendar
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.calendars.holidays import HolidayColumns
-from jaxpred.tables.calendars.oddities import Remarks, far_stamps
+from jaxpred.tables.calendars.oddities import Remarks, far_stamps, stray_rows
+from jaxpred.tables.cells import periods
 from jaxpred.tables.cells.choices import NO_TIME, Choices
 from jaxpred.tables.cells.grid import quoted
 
 _TERMS = {"Trend": Trend, "Fourier": Fourier}
-_CHOICES = ("id", "time", "value", "exog", "missing", "decimal", "date_order", "words", "freq", "aggregate", "pool")
+_CHOICES = (
+    *("id", "time", "value", "exog", "missing", "decimal", "date_order", "words", "freq", "aggregate", "pool"),
+    *("numbering", "periods_a_day", "usual_sheet", "usual_delimiter", "usual_encoding"),
+)
 
 
 class Saved(NamedTuple):
@@ -45,6 +49,7 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
         "terms": [{"kind": type(term).__name__, **dataclasses.asdict(term)} for term in exog.terms],
         "categories": exog.categories,
         "holidays": exog.holidays and exog.holidays.described(),
+        "zone": exog.zone,
         "absent": saved.arrangement.absent,
         "reading": {name: getattr(saved.choices, name) for name in _CHOICES},
     }
@@ -62,11 +67,13 @@ def load(path: str | os.PathLike[str]) -> Saved:
     try:
         header, series = json.loads(attachments["table.json"]), pl.read_parquet(attachments["series.parquet"])
         calendar, choices, days = Calendar(**header["calendar"]), Choices(**header["reading"]), header.get("holidays")
+        if "numbering" not in header["reading"]:
+            choices = _as_it_was_read(choices, calendar)
         terms = tuple(_TERMS[term.pop("kind")](**term) for term in header["terms"])
         if len(series) != len(fitted.history):
             raise ValueError("the ids do not match the series")
         exog = Exogenous(
-            choices.exog, header.get("categories", {}), terms, days and _holidays(days), fitted.options.clock
+            choices.exog, header.get("categories", {}), terms, None, fitted.options.clock, header.get("zone")
         )
         catalogue = Catalogue(
             series["unique_id"],
@@ -77,12 +84,16 @@ def load(path: str | os.PathLike[str]) -> Saved:
             exog,
             series["pool"].to_list() if "pool" in series.columns else None,
         )
+        holidays, remarks = _holidays(days, catalogue) if days else (None, {})
+        exog = dataclasses.replace(exog, holidays=holidays)
         aggregation = Aggregation(choices.aggregate, choices.freq) if choices.aggregate else None
         return Saved(
-            catalogue,
+            dataclasses.replace(catalogue, exog=exog),
             fitted,
             choices,
-            Arrangement(choices.freq, header.get("absent", "missing"), aggregation, exog, calendar=calendar),
+            Arrangement(
+                choices.freq, header.get("absent", "missing"), aggregation, exog, calendar=calendar, remarks=remarks
+            ),
         )
     except (LookupError, TypeError, ValueError, pl.exceptions.PolarsError) as error:
         raise ValueError(f"{path} is damaged ({error}).") from None
@@ -120,20 +131,33 @@ def updated(saved: Saved, new: pl.DataFrame) -> tuple[Saved, Remarks]:
     )
     ids = pl.concat([saved.catalogue.ids, long["unique_id"]]).unique(maintain_order=True)
     long = long.sort(pl.col("unique_id").replace_strict(ids, pl.int_range(len(ids), eager=True)), "ds")
-    remarks |= how.remarks | unknown | far_stamps(long["ds"])
+    remarks |= how.remarks | unknown | ({} if how.absent == "zero" else stray_rows(long)) | far_stamps(long["ds"])
     catalogue = catalogues.build(long, how.calendar, catalogues.last_valued(long), how.exog, how.absent == "zero")
     catalogue = catalogue.pooled(saved.fitted.history.pooled and saved.fitted.history.pooled.pools)
     return saved._replace(catalogue=catalogue, fitted=saved.fitted.carried_on(catalogue.history)), remarks
 
 
-def _holidays(given: dict[str, Any]) -> Any:
-    places = tuple(Holidays(**place) for place in given["places"])
-    columns = HolidayColumns(places, tuple(given["names"]), given.get("form", "plain"))
-    if not given.get("packed"):
-        return columns
-    from jaxpred.frozen.holidays import PackedHolidays
+def _as_it_was_read(choices: Choices, calendar: Calendar) -> Choices:
+    """Before version 3, weeks such as 202401 were counts, and sums under YS-APR started in January."""
+    freq = choices.freq.partition("-")[0] if choices.freq and calendar.unit == "month" else choices.freq
+    return dataclasses.replace(choices, freq=freq, numbering=periods.COUNTS if calendar.unit == "count" else None)
 
-    return PackedHolidays(columns, tuple(given["around"]), given.get("parts", 0))
+
+def _holidays(given: dict[str, Any], catalogue: Catalogue) -> tuple[Any, Remarks]:
+    """The saved history's own columns show on which days each holiday fell."""
+    places = tuple(Holidays(**place) for place in given["places"])
+    plain = HolidayColumns(places, tuple(given["names"]), given.get("form", "plain"), given.get("last_weekday"))
+    columns: Any = plain
+    if given.get("packed"):
+        from jaxpred.frozen.holidays import PackedHolidays
+
+        columns = PackedHolidays(plain, tuple(given["around"]), given.get("parts", 0))
+    exog, calendar = catalogue.exog, catalogue.calendar
+    numbers, rows = np.unique(exog.wall_clock(catalogue.as_long()["ds"]), return_index=True)
+    end = catalogue.history.regressors - exog.clock
+    fitted = catalogue.history.exog_values[rows, end - columns.at(numbers[:1], calendar).shape[-1] : end]
+    plain, remarks = plain.recognised(numbers, calendar, columns.flags(np.nan_to_num(fitted)))
+    return dataclasses.replace(columns, plain=plain) if given.get("packed") else plain, remarks
 
 
 def _cast_like(new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:

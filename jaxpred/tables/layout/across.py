@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jaxpred.tables.cells import dates, spellings
+from jaxpred.tables.cells import dates, periods, spellings
 from jaxpred.tables.cells.dates import Style
 from jaxpred.tables.cells.grid import Grid, quoted
 from jaxpred.tables.layout import columns
 from jaxpred.tables.layout.columns import Kinds
 
-_NUMBERED = re.compile(r"(?!column )[A-Za-z_ ]{0,8}?(\d{1,8})(?: \[.*\])?")  # 1960, d_17, "1960 [YR1960]"
+_NUMBERED = re.compile(r"(?!column )[A-Za-z_ ]{0,8}?(\d{1,8})(?: ?[\[(].*[\])]| ?[*pePE])?")  # 1960, d_17, 2023p
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?")
 
 
@@ -45,12 +45,20 @@ def find(sample: pl.DataFrame, kinds: Kinds, ids: list[str]) -> Across | None:
         return grid
     labels, headings = [name for name in kinds.text if name not in numeric], pl.Series(names, dtype=pl.String)
     dated = {name: name for name in headings.filter(dates.looks_like_date(headings))}
+    if periods.are_dotted(headings.filter(headings.str.contains(r"^\d"))):
+        dated = {name: name for name in headings.filter(headings.str.contains(periods.DOTTED))}
     if len(dated) >= (4 if kinds.dated else 2):
         return Across(dated)
 
     numbered = {name: match[1] for name in names if (match := _NUMBERED.fullmatch(name))}
     has_time = kinds.dated or any(columns.TIME_NAME.match(name) for name in kinds.numeric if name not in others)
     are_dates = all(map(_PACKED_DATE.fullmatch, numbered.values()))  # then a first column "Date" only labels them
+    if not kinds.dated:  # a month 13 is the year's total
+        spans = dates.months_spanned(pl.Series(list(numbered.values())[:5000], dtype=pl.String))
+        totals = {
+            number for number, span in zip(numbered.values(), spans, strict=False) if span == 12 and len(number) == 6
+        }
+        numbered = {name: number for name, number in numbered.items() if number not in totals}
     if len(numbered) < 3 or (has_time and (kinds.dated or not are_dates)):
         return None
     if all(1500 < int(number) < 2200 for number in numbered.values()):

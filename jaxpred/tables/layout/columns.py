@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jaxpred.tables.cells import dates, numerals
+from jaxpred.tables.cells import dates, numerals, periods
 from jaxpred.tables.cells.choices import Choices
 
 ID_NAME = re.compile(
@@ -29,10 +29,11 @@ class Kinds(NamedTuple):
 def classify(sample: pl.DataFrame, choices: Choices) -> Kinds:
     kinds, shares = Kinds([], [], [], []), _shares(sample.select(pl.col(pl.String)), choices)
     for name, dtype in sample.schema.items():
-        number, date, whole, code = shares.get(name, (0, 0, 0, 0))
+        number, date, whole, dotted, code = shares.get(name, (0, 0, 0, 0, 0))
         if dtype.is_numeric():
             number, whole = 1, dtype.is_integer() or (as_numbers(sample[name]) % 1 == 0).all()
-        if dtype in (pl.Date, pl.Datetime) or date >= 0.5:
+        is_dotted = dotted >= 0.8 and periods.are_dotted(sample[name].drop_nulls())
+        if dtype in (pl.Date, pl.Datetime) or date >= 0.5 or is_dotted:
             kinds.dated.append(name)
         elif number >= 0.5:
             kinds.numeric.append(name)
@@ -45,8 +46,7 @@ def classify(sample: pl.DataFrame, choices: Choices) -> Kinds:
 
 def is_index(cells: pl.Series) -> bool:
     """Whether a column only numbers the rows. One without a name must show it."""
-    numbers = as_numbers(cells)
-    if not INDEX_NAME.match(cells.name) or numbers.is_empty():
+    if not INDEX_NAME.match(cells.name) or (numbers := as_numbers(cells)).is_empty():
         return False
     return cells.name != "column 1" or (
         numbers.min() in (0, 1) and numbers.is_unique().all() and (numbers % 1 == 0).all()
@@ -72,7 +72,7 @@ def mostly(tests: pl.Series, share: float = 0.5) -> bool:
 
 
 def _shares(texts: pl.DataFrame, choices: Choices) -> dict[str, tuple[float, ...]]:
-    """Of each column's filled cells: numbers, dates, whole numbers, and those with a leading zero.
+    """Of each column's filled cells: numbers, dates, whole numbers, those like 01.2022, and those like 007.
 
     All the columns are judged in one go, as a wide table has thousands.
     """
@@ -87,11 +87,12 @@ def _shares(texts: pl.DataFrame, choices: Choices) -> dict[str, tuple[float, ...
         qualified=numerals.looks_qualified(cells) & ~numeric,
         date=dates.looks_like_date(cells.set(numeric, None)),
         whole=cells.str.contains(r"^\s*-?\d+(\.0+)?\s*$"),
+        dotted=cells.str.contains(periods.DOTTED),
         code=cells.str.contains(r"^(?:0\d+|\d+[A-Za-z]+)$"),
     )
     # A few sizes such as "5 kg" are labels. Many, or bounds such as <1, are values that must be read or refused.
     is_value = (pl.col(_CELL).n_unique() > 7) | pl.col(_CELL).str.contains(r"^\s*[<>≤≥]").any() & pl.col("number").any()
     number = (pl.col("number") | pl.col("qualified") & ~pl.col("date") & is_value).mean()
     code = pl.col("code").any() & (pl.col("code") | pl.col("whole")).all()
-    shares = stacked.join(tests, on=_CELL).group_by(_NAME).agg(number, pl.col("date", "whole").mean(), code)
+    shares = stacked.join(tests, on=_CELL).group_by(_NAME).agg(number, pl.col("date", "whole", "dotted").mean(), code)
     return {row[0]: row[1:] for row in shares.iter_rows()}

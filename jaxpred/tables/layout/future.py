@@ -12,7 +12,7 @@ def future_choices(known: Choices) -> Choices:
     """For a table of coming values, which is written like the one that `known` was settled on."""
     if not known.exog:
         raise ValueError("Coming values were given, but no column is named as a regressor (exog, or --exog).")
-    return dataclasses.replace(known, value=(), aggregate=None, pool=None, only_exog=True)
+    return dataclasses.replace(known, value=(), aggregate=None, pool=None, usual_sheet=None, only_exog=True)
 
 
 def as_future(long: pl.DataFrame, plan: Plan) -> pl.DataFrame:

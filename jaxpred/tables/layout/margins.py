@@ -4,13 +4,14 @@ import dataclasses
 
 import polars as pl
 
-from jaxpred.tables.cells import dates, numerals
+from jaxpred.tables.cells import dates, numerals, periods
+from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import ROW, Grid
 from jaxpred.tables.layout.roles import Layout
 
 _FOOTER_ROWS = 30
 _TOTAL = r"(?i)\b(total|totals|sum|summe|gesamt|average|mean)\b"
-_NOTE = r"(?i)^\W*(source|note|data|last updated|generated|exported|copyright|©)"
+_NOTE = r"(?i)^\W*(source|note|data|last updated|generated|exported|copyright|©|footnote|\d\d?\)?$)|："
 
 
 def without_blank_rows(grid: Grid) -> Grid:
@@ -33,7 +34,7 @@ def without_unstamped(grid: Grid, stamps: pl.Series, found: Layout, column: str)
     harmless = (cell == column) | (text == "") | ((at_edge | (cell == "")) & ~has_values)
     is_total = cell.str.contains(_TOTAL) | (at_edge & text.str.contains(_TOTAL))
     if len(read) and found.values and len(unread) <= _FOOTER_ROWS:  # without a word, a total shows by its size
-        sizes = numerals.sizes(grid.cells[found.values[0]])
+        sizes = numerals.roughly(grid.cells[found.values[0]]).abs()
         is_total |= at_edge & (cell == "") & (sizes.gather(unread) > sizes.gather(read).max()).fill_null(False)
     for index in unread.filter(~(harmless | is_total)):
         advice = "Correct it" + ", or name another time column with --time" * (2 * len(unread) > len(stamps))
@@ -41,26 +42,36 @@ def without_unstamped(grid: Grid, stamps: pl.Series, found: Layout, column: str)
     return grid.keeping(stamps.is_not_null())
 
 
-def of_one_frequency(grid: Grid, found: Layout, freq: str | None) -> Grid:
+def of_one_frequency(grid: Grid, found: Layout, choices: Choices) -> Grid:
     """Statistics offices put years, quarters and months in one column. `freq` says which are wanted."""
-    column = found.timing.columns[0] if found.timing else ""
-    if not found.timing or len(found.timing.columns) > 1 or grid.cells[column].dtype != pl.String:
+    if (
+        not found.timing
+        or not {"stamp", "year", "month"} >= set(found.timing.parts)
+        or choices.numbering in (periods.WEEKS, periods.EPIDEMIOLOGICAL_WEEKS, periods.COUNTS)
+    ):
         return grid
-    cells = grid.cells[column].drop_nulls().unique()
-    spans = dates.months_spanned(cells) if len(cells) < 5000 else pl.Series([1])
-    if spans.n_unique() == 1:
+    column, text = found.timing.columns[-1], found.timing.text(grid)
+    if text is None or len(cells := text.drop_nulls().unique()) > 5000:
         return grid
-    dated = spans.filter((spans > 1) | dates.looks_like_date(cells))
-    kinds = dated.filter(dated.is_duplicated()).unique().sort().to_list()
-    if len(kinds) < 2:
+    spans = dates.months_spanned(cells)
+    kinds = (
+        spans.filter(spans.is_duplicated() | (cells.str.contains(r"13\s*$") & (len(cells) > 13)))
+        .drop_nulls()
+        .unique()
+        .sort()
+        .to_list()
+    )
+    if len(kinds) < 2 or (choices.freq or "").lstrip("1")[:1] in ("W", "w"):
         return grid
     letters = {span: letter for span, letter in {1: "M", 3: "Q", 12: "Y"}.items() if span in kinds}
-    wanted = {"M": 1, "Q": 3, "Y": 12, "A": 12}.get((freq or "").lstrip("1B")[:1].upper())
+    wanted = {"M": 1, "Q": 3, "Y": 12, "A": 12}.get((choices.freq or "").lstrip("1B")[:1].upper())
     if wanted not in letters:
-        place = (grid.cells[column] == cells.filter(spans == kinds[-1]).min()).arg_true()[0]
+        longest = cells.filter(spans == kinds[-1]).sort()
         options = " or ".join(f"--freq {letter}" for letter in letters.values())
-        raise grid.fault(place, column, f"is a longer period than others there. Choose one kind: {options}.")
-    return grid.keeping(~grid.cells[column].is_in(cells.filter(spans != wanted).implode()).fill_null(False))
+        others = " If a year has 13 periods, pass --time none." * (periods.split(longest)["number"][0] == 13)
+        complaint = f"is a longer period than others there. Choose one kind: {options}.{others}"
+        raise grid.fault((text == longest[0]).arg_true()[0], column, complaint)
+    return grid.keeping(~text.is_in(cells.filter(spans != wanted).implode()).fill_null(False))
 
 
 def without_footer(grid: Grid, found: Layout) -> Grid:

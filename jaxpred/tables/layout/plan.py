@@ -4,11 +4,11 @@ import dataclasses
 
 import polars as pl
 
-from jaxpred.tables.cells import dates, numerals
+from jaxpred.tables.cells import dates, numerals, periods
 from jaxpred.tables.cells.choices import NO_TIME, Choices
 from jaxpred.tables.cells.dates import Style
 from jaxpred.tables.cells.grid import ROW, Grid, Types, quoted
-from jaxpred.tables.layout import margins, roles
+from jaxpred.tables.layout import hours, margins, pivots, roles, timing
 from jaxpred.tables.layout.roles import Layout
 
 _ID_SEPARATOR = " / "
@@ -23,15 +23,19 @@ class Plan:
     style: Style
     decimal: str | None
     types: Types  # of the columns that began as plain numbers
+    is_pivot: bool = False
+    doubts: dict[str, str] = dataclasses.field(default_factory=dict)  # by kind, signs that the table was misread
 
     @classmethod
     def make(cls, grid: Grid, label: str, choices: Choices) -> "Plan":
         grid = margins.without_blank_rows(grid)
         if grid.cells.is_empty():
             raise ValueError(f"{label} has no rows of data.")
+        flat = pivots.flattened(grid)
+        is_pivot, grid = not flat.cells.equals(grid.cells) if flat is not grid else False, flat
         found = roles.find(grid, label, choices)
-        grid = margins.of_one_frequency(grid, found, choices.freq)
-        style = _date_style(grid, label, found, choices.date_order)
+        grid = margins.of_one_frequency(grid, found, choices)
+        style = _date_style(grid, label, found, choices)
         if not choices.only_exog:
             pairs = zip(choices.exog, found.exog, strict=False)
             words = [
@@ -43,14 +47,16 @@ class Plan:
         numeric = _numeric(found, choices)
         decimal = numerals.decimal_mark(grid, numeric, choices)
         numbers = dict.fromkeys(numeric if decimal != "," else [], pl.Float64)
-        steps = dict.fromkeys(found.timing.columns if found.timing and not style.serial else [], pl.Int64)
+        steps = dict.fromkeys(
+            found.timing.columns if found.timing and not style.serial and not style.numbering else [], pl.Int64
+        )
         first = grid.cells.head(1000)
         types = {
             name: dtype
-            for name, dtype in (numbers | steps).items()
-            if grid.is_text and first[name].cast(dtype, strict=False).count() == first[name].count()
+            for name, dtype in (numbers | steps if grid.is_text and not is_pivot else {}).items()
+            if (cells := first.get_column(name)).cast(dtype, strict=False).null_count() == cells.null_count()
         }
-        return cls(found, choices, style, decimal, types)
+        return cls(found, choices, style, decimal, types, is_pivot)
 
     @property
     def remarks(self) -> list[str]:
@@ -62,6 +68,12 @@ class Plan:
             "month first": order == "mdy",
             "dates as a spreadsheet's day numbers": bool(self.style.serial),
             "fiscal years by their first year": self.style.fiscal,
+            f"the times are {self.style.numbering}": self.style.numbering not in (None, periods.MONTHS),
+            f"local time as in {self.style.zone}": bool(self.style.zone),
+            f"{self.layout.timing and self.layout.timing.periods_a_day} periods a day": bool(
+                self.layout.timing and self.layout.timing.periods_a_day
+            ),
+            "a pivot table, whose totals are left out": self.is_pivot,
         }
         return [remark for remark, holds in decided.items() if holds]
 
@@ -78,9 +90,16 @@ class Plan:
             pool=found.pool,
             decimal=self.decimal,
             date_order=self.style.order if self.style.decides else None,
+            numbering=self.style.numbering,
+            periods_a_day=found.timing.periods_a_day if found.timing else 0,
+            usual_sheet=given.usual_sheet,
+            usual_delimiter=given.usual_delimiter,
+            usual_encoding=given.usual_encoding,
         )
         time = tuple(found.timing.columns) if found.timing else (NO_TIME,)
-        return known if found.across else dataclasses.replace(known, time=time, value=tuple(found.values))
+        return (
+            known if found.across else dataclasses.replace(known, time=time, value=() if found.hours else found.values)
+        )
 
     def to_long(self, grid: Grid) -> pl.DataFrame:
         """unique_id, ds, y, and the regressors as x1, x2 and so on. Any column of the pools comes last, as `pool`."""
@@ -111,6 +130,12 @@ class Plan:
                 if ids is None and not found.across.down and count > 1:
                     ids = (grid.cells[ROW] + 1).cast(pl.String)
                 ids = None if ids is None else ids.gather(row)
+            elif found.hours and stamps is not None:
+                stamps, ids = hours.of_columns(stamps, found.hours, values), None if ids is None else ids.gather(row)
+                for index in row.filter(stamps.is_null() & values.is_not_null()).head(1):
+                    raise grid.fault(
+                        index, found.values[-1], "is beyond the end of its day, on which no clocks go back."
+                    )
             else:
                 names = pl.Series(found.values).gather(column)
                 ids = names if ids is None else ids.cast(pl.String).gather(row) + _ID_SEPARATOR + names
@@ -121,12 +146,15 @@ class Plan:
         if stamps is None:
             stamps = ids.to_frame("id").select(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).over("id")).to_series()
         regressors = dict(zip([*(f"x{index + 1}" for index in range(len(found.exog))), "pool"], exog, strict=False))
-        return pl.DataFrame({"unique_id": ids, "ds": stamps, "y": values, **regressors})
+        long = pl.DataFrame({"unique_id": ids, "ds": stamps, "y": values, **regressors})
+        return long.drop_nulls("ds") if found.hours else long
 
     def stamped(self, grid: Grid) -> tuple[Grid, pl.Series | None]:
         """The rows of data, and their stamps if they have any."""
         found = self.layout
-        grid = margins.of_one_frequency(margins.without_blank_rows(grid), found, self.choices.freq)
+        grid = margins.without_blank_rows(grid)
+        known = dataclasses.replace(self.choices, numbering=self.style.numbering)
+        grid = margins.of_one_frequency(pivots.flattened(grid) if self.is_pivot else grid, found, known)
         if found.timing is None:
             return margins.without_footer(grid, found), None
         stamps = found.timing.stamps(grid, self.style)
@@ -166,10 +194,15 @@ def _words(cells: pl.Series, choices: Choices) -> pl.Series:
     return text.set(text.is_in(["", "NA", "NaN", *choices.missing]).fill_null(False), None)
 
 
-def _date_style(grid: Grid, label: str, found: Layout, order: str | None) -> Style:
+def _date_style(grid: Grid, label: str, found: Layout, choices: Choices) -> Style:
     if found.timing:
-        return found.timing.style(grid, order)
+        return found.timing.style(grid, choices)
     try:
-        return dates.choose_style(pl.Series(list(found.across.times.values())), order) if found.across else Style()
+        names = pl.Series(list(found.across.times.values()) if found.across else [], dtype=pl.String)
+        return (
+            dates.choose_style(names, choices.date_order, "", timing.known_numbering(choices))
+            if len(names)
+            else Style()
+        )
     except dates.AmbiguousError as error:
         raise ValueError(f"{label}: the column name {quoted(error.text)} {error}") from None

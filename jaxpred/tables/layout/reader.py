@@ -15,7 +15,7 @@ from jaxpred import forks
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import ROW, Grid, Piece, StampError, numbered
 from jaxpred.tables.files.sources import PIECE_CELLS, open_source
-from jaxpred.tables.layout import margins, roles
+from jaxpred.tables.layout import doubts, margins, roles
 from jaxpred.tables.layout.plan import Plan
 
 Loader = Callable[[], pl.DataFrame]
@@ -48,18 +48,26 @@ def open_table(path: Any, choices: Choices, scratch: Path, least_pieces: int = 1
     source = open_source(path, choices, scratch, least_pieces)
     pieces, first = source.pieces, source.pieces[0](None)
     plan = Plan.make(sample_of(itertools.chain([first], (piece(None) for piece in pieces[1:]))), source.label, choices)
+    plan = dataclasses.replace(plan, choices=dataclasses.replace(plan.choices, **source.usual), doubts=source.doubts)  # type: ignore[arg-type]
     can_be_split = plan.layout.timing or (plan.layout.across and plan.layout.ids)  # not if a row's number matters
-    if len(pieces) > 1 and not can_be_split:
+    if len(pieces) > 1 and (plan.is_pivot or not can_be_split):
         first = _stacked([first, *(piece(None) for piece in pieces[1:])])
         source = source._replace(pieces=pieces[:1], in_place=False)
 
     loaders: list[Loader] = [functools.partial(_load, plan, piece) for piece in source.pieces]
-    remarks = [plan.layout.describe(first.names), *source.remarks, *plan.remarks]
+    remarks = [
+        plan.layout.describe(plan.stamped(first)[0].names if plan.is_pivot else first.names),
+        *source.remarks,
+        *plan.remarks,
+    ]
+    long = plan.to_long(first)
+    plan = dataclasses.replace(plan, doubts=plan.doubts | doubts.of(long, plan, first))
     if least_pieces == 1 or len(loaders) == 1:
-        long = plan.to_long(first)
         loaders[0] = functools.partial(pl.DataFrame.clone, long)
         skipped = len(margins.without_blank_rows(first).cells) - len(long) // max(len(plan.layout.values), 1)
-        remarks += [f"{skipped:,} row(s) of totals, notes or other periods skipped"] * (skipped > 0)
+        remarks += [f"{skipped:,} row(s) of totals, notes or other periods skipped"] * (
+            skipped > 0 and not plan.layout.hours
+        )
     return Table(plan, pieces, loaders, f"{source.label}: {'; '.join(remarks)}.", source.in_place)
 
 

@@ -3,11 +3,12 @@
 import dataclasses
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from jaxpred.tables.cells.choices import NO_TIME, Choices
-from jaxpred.tables.cells.grid import Grid, listed, quoted
-from jaxpred.tables.layout import across, columns, identifiers, neighbours, timing
+from jaxpred.tables.cells.grid import ROW, Grid, listed, quoted
+from jaxpred.tables.layout import across, columns, hours, identifiers, neighbours, timing
 from jaxpred.tables.layout.across import Across
 from jaxpred.tables.layout.columns import Kinds
 from jaxpred.tables.layout.timing import Timing
@@ -24,6 +25,12 @@ class Layout(NamedTuple):
     timing: Timing | None = None
     across: Across | None = None
     pool: str | None = None
+    hours: dict[str, int] | None = None  # if each row is a day, the value columns' microseconds after midnight
+
+    @property
+    def names_series(self) -> bool:
+        """Whether each column of values is a series."""
+        return len(self.values) > 1 and not self.across and not self.hours
 
     @property
     def keys(self) -> list[str]:
@@ -38,7 +45,10 @@ class Layout(NamedTuple):
             parts.append(f"{span} and down {listed(times)}" if times else span)
         else:
             parts.append(f"time in {listed(times)}" if times else "rows in time order")
-            parts += [f"values in {listed(self.values)}"] if self.values else []
+            if self.hours:
+                parts.append(f"times of day across from {quoted(self.values[0])} to {quoted(self.values[-1])}")
+            elif self.values:
+                parts.append(f"values in {listed(self.values)}")
         parts += [f"regressors {listed(self.exog)}"] if self.exog else []
         parts += [f"pools by {quoted(self.pool)}"] if self.pool else []
         used = {self.pool, *self.ids, *times, *self.values, *self.exog}
@@ -64,9 +74,10 @@ def find(grid: Grid, label: str, choices: Choices) -> Layout:
 
 def _find(grid: Grid, label: str, choices: Choices) -> Layout:
     choices = _as_far_as_present(choices, grid) if choices.only_exog else choices
+    _refuse_unusable(grid, label, choices)
     ids, values, exog = (_resolve(grid, label, wanted) for wanted in (choices.id, choices.value, choices.exog))
-    rows = grid.cells.select(grid.names).head(ROWS)
-    sample = rows.gather_every(len(rows) // max(_SAMPLE_CELLS // rows.width, 50) | 1)
+    rows = grid.cells.head(ROWS).drop(ROW)
+    sample = rows[np.arange(0, len(rows), len(rows) // max(_SAMPLE_CELLS // rows.width, 50) | 1)]
     surely_id = ["unique_id"] * ("unique_id" in grid.names and "unique_id" in (ids or ["unique_id"]))
     kinds = columns.classify(sample.drop(surely_id), choices)  # judging text takes most of a small frame's time
     if late := _filled_later(grid, Kinds(*kinds[:3], kinds.text + surely_id)):
@@ -80,22 +91,29 @@ def _find(grid: Grid, label: str, choices: Choices) -> Layout:
     ids = ids or ([by_name["unique_id"]] if "unique_id" in by_name else [])
     values = values or ([by_name["y"]] if "y" in by_name and not choices.only_exog else [])
     values_known = bool(values or choices.only_exog or choices.aggregate == "count")
-    taken |= {*ids, *values}
+    taken |= {*ids, *values, *grid.durations}
     kinds = Kinds(*(sorted(set(names) - taken, key=order.__getitem__) for names in kinds))
 
     if choices.time == (NO_TIME,):
         when = None
     elif choices.time or "ds" in by_name:
-        when = timing.from_columns(sample, _resolve(grid, label, choices.time or (by_name["ds"],)), kinds)
+        when = timing.from_columns(
+            rows, sample, _resolve(grid, label, choices.time or (by_name["ds"],)), kinds, choices
+        )
     elif not values_known and not exog and (wide := across.find(sample, kinds, ids)):
         return Layout(ids or _ids_across(rows, kinds, wide), list(wide.times), [], across=wide)
     else:
-        when = timing.find(free, kinds) or timing.find_steps(rows, kinds, values_known)
+        when = timing.find(rows, free, kinds, choices) or timing.find_steps(rows, kinds, values_known)
     times = when.columns if when else []
-    numeric = [name for name in kinds.numeric if name not in times and not columns.is_index(rows[name])]
+    numeric = [name for name in kinds.numeric if name not in times and not columns.is_index(rows.get_column(name))]
     labels = [name for name in kinds.text if name not in times]
     if not when and not choices.time:
         _refuse_unread_times(grid, sample, labels)
+
+    is_daily = not values_known and when is not None and when.is_daily(sample, kinds)
+    worded = {*labels, *kinds.dated, *taken, *times}.difference(kinds.numeric).union(times)
+    if clocks := hours.across([name for name in grid.names if name not in worded]) if is_daily else {}:
+        values, values_known, numeric = list(clocks), True, [name for name in numeric if name not in clocks]
 
     found_ids = not ids
     if found_ids:
@@ -112,9 +130,18 @@ def _find(grid: Grid, label: str, choices: Choices) -> Layout:
         values = [name for name in values if not columns.is_bookkeeping(name)] or values
         if not values:
             raise ValueError(f"{label} has no column of numbers among {listed(grid.names, 8)}. Name one with --value.")
-    if found_ids and len(values) > 1 and complete:  # the columns name the series already
+    if found_ids and len(values) > 1 and complete and not clocks:  # the columns name the series already
         ids = [name for name in ids if rows[name].n_unique() > 1]
-    return Layout(ids, values, exog, when)
+    return Layout(ids, values, exog, when, hours=clocks or None)
+
+
+def _refuse_unusable(grid: Grid, label: str, choices: Choices) -> None:
+    """No other column may stand in for one that is named, or that has one of the three usual names."""
+    usual = {"unique_id": choices.id, "ds": choices.time, "y": choices.value}
+    wanted = {name.lower() for default, given in usual.items() for name in given or (default,)}
+    for name, dtype in grid.unusable.items():
+        if name.lower() in wanted or name in choices.exog:
+            raise ValueError(f"The column {quoted(name)} of {label} holds {dtype}, which are no ids, times or numbers.")
 
 
 def _filled_later(grid: Grid, kinds: Kinds) -> list[pl.DataFrame]:

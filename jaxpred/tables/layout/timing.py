@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jaxpred.tables.cells import dates, spellings
+from jaxpred.tables.cells import dates, periods, spellings
+from jaxpred.tables.cells.choices import NO_TIME, Choices
 from jaxpred.tables.cells.dates import Style
 from jaxpred.tables.cells.grid import Grid, listed, quoted
-from jaxpred.tables.layout import columns
+from jaxpred.tables.layout import columns, hours
 from jaxpred.tables.layout.columns import Kinds
 
 _PART_NAMES = {
-    "year": r"year|yr|yyyy|jahr|ann[ée]e|a[ñn]o|anno",
+    "year": r"year|fy|yr|yyyy|jahr|ann[ée]e|a[ñn]o|anno",
     "quarter": r"quarter|qtr|quartal|trimestre",
     "month": r"month|mon|mo|mm|mnth|monat|mois|mes|mese|period",
     "week": r"week|wk|kw|woche|semaine",
@@ -22,6 +23,9 @@ _PART_NAMES = {
     "hour": r"hour|hr|hh|stunde|heure|hora",
     "minute": r"minute|min",
 }
+_QUALIFIER = r"(?:(?:fiscal|fisc\.?|financial|cal\.?|calendar|posting|reporting|iso|epi|mmwr)[ _]?)?"
+_HAS_CLOCK = r"[ T](?:0?[1-9]|[12]\d):\d\d|:[1-5]\d"
+_ANY_PART = re.compile(f"(?i){_QUALIFIER}(?:{'|'.join(_PART_NAMES.values())})")
 _DATE_NAME = re.compile("(?i)date|datum|fecha|month")
 _SPELLED = {  # how the parts make a text that reads as a date
     ("year", "month", "day"): "{}-{}-{}",
@@ -33,32 +37,60 @@ _SPELLED = {  # how the parts make a text that reads as a date
 
 
 class Timing(NamedTuple):
-    """Columns by what they give: "stamp" for a whole one, "clock", or a part such as "year"."""
+    """Columns by what they give: "stamp" for a whole one, "clock", a day's "period", or a part such as "year"."""
 
     parts: dict[str, str]
+    periods_a_day: int = 0
 
     @property
     def columns(self) -> list[str]:
         return list(self.parts.values())
 
-    def style(self, grid: Grid, order: str | None) -> Style:
-        cells, column = self._cells(grid), self.columns[0]
-        if cells.dtype != pl.String:
+    def is_daily(self, sample: pl.DataFrame, kinds: Kinds) -> bool:
+        """Whether these columns give dates with no time of day."""
+        if set(self.parts) != {"stamp"}:
+            return bool({"day", "doy"} & set(self.parts)) and not {"clock", "hour", "period"} & set(self.parts)
+        cells = sample[self.parts["stamp"]]
+        if cells.name in kinds.dated:
+            return not cells.cast(pl.String).str.contains(_HAS_CLOCK).any()
+        return columns.mostly(columns.as_numbers(cells).is_between(1.9e7, 2.1e7))  # such as 20240131
+
+    def style(self, grid: Grid, choices: Choices) -> Style:
+        cells, column = self.text(grid), self.columns[0]
+        if cells is None:
             return Style()
+        if set(self.parts) == {"year", "month"}:
+            _refuse_shifted_years(grid, cells, self.parts["month"])
         # A spreadsheet that has lost a date's format writes the days since 1900.
         if _DATE_NAME.search(column) and columns.mostly(
             cells.head(1000).cast(pl.Float64, strict=False).is_between(2e4, 7e4), 0.9
         ):
             return Style(serial=grid.unix_day)
         try:
-            return dates.choose_style(cells, order)
+            return dates.choose_style(cells, choices.date_order, " ".join(self.columns), known_numbering(choices))
         except dates.AmbiguousError as error:
             index = cells.str.to_lowercase().str.contains(error.text, literal=True).arg_true()[0]
             raise grid.fault(index, column, str(error)) from None
 
     def stamps(self, grid: Grid, style: Style) -> pl.Series:
         """Null where a row's cannot be read."""
+        days = self._stamps(self._cells(grid), style)
+        if "period" not in self.parts or not days.dtype.is_temporal():
+            return days
+        numbers = grid.cells[self.parts["period"]].cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
+        most = pl.DataFrame({"day": days, "number": numbers}).select(pl.col("number").max().over("day")).to_series()
+        return hours.of_periods(days, numbers, most, self.periods_a_day)
+
+    def text(self, grid: Grid) -> pl.Series | None:
+        """Each row's time as it is written, unless its type already says what it is."""
         cells = self._cells(grid)
+        if cells.dtype.is_integer() and len(cells) and cells.head(1000).is_between(190_001, 209_953).all():
+            return cells.cast(pl.String)
+        return cells if cells.dtype == pl.String else None
+
+    def _stamps(self, cells: pl.Series, style: Style) -> pl.Series:
+        if style.numbering and cells.dtype.is_numeric():
+            cells = cells.cast(pl.Int64).cast(pl.String)
         if cells.dtype == pl.String:
             return dates.to_stamps(cells, style)
         if cells.dtype not in (pl.Date, pl.Datetime) and not cells.dtype.is_numeric():
@@ -67,7 +99,7 @@ class Timing(NamedTuple):
 
     def _cells(self, grid: Grid) -> pl.Series:
         """The stamps if they are typed already; otherwise one text a row."""
-        if list(self.parts) == ["stamp"]:
+        if set(self.parts) <= {"stamp", "period"}:
             return grid.cells[self.parts["stamp"]]
         text = {
             part: pl.col(name).cast(pl.String).str.strip_chars().str.replace(r"\.0$| 00:00:00[.0]*$", "")
@@ -76,8 +108,12 @@ class Timing(NamedTuple):
         if "month" in text:
             names = grid.cells.select(text["month"].drop_nulls().unique()).to_series()
             text["month"] = text["month"].replace({name: str(spellings.month_of(name) or name) for name in names})
-        for part in {"quarter", "week"} & set(text):
-            text[part] = text[part].str.replace(r"^\D+", "")
+        for part in {"year", "quarter", "month", "week"} & set(text):
+            text[part] = text[part].str.replace(r"^\D+(\d)", "$1")
+        if "year" in text and "day" not in text:
+            text["year"] = (
+                text["year"].str.replace(r"^(\d\d)$", "20$1") if _is_fiscal(self.parts["year"]) else text["year"]
+            )
         if "stamp" in text:
             day = text["stamp"]
         else:
@@ -88,22 +124,37 @@ class Timing(NamedTuple):
         return grid.cells.select(pl.format("{} {}", day, text["clock"]) if "clock" in text else day).to_series()
 
 
-def find(sample: pl.DataFrame, kinds: Kinds) -> Timing | None:
-    """From the columns that hold dates or their parts."""
-    named = _named_parts(sample, kinds)
-    texts = [sample[name] for name in kinds.text + kinds.dated if sample.schema.get(name) == pl.String]
-    clocks = [cells.name for cells in texts if columns.mostly(cells.drop_nulls().str.contains(dates.CLOCK_ONLY))]
-    hours = {part: named[part] for part in ("hour", "minute") if part in named and "hour" in named}
-    within_day = {"clock": clocks[0]} if clocks else hours
+def known_numbering(choices: Choices) -> str | None:
+    """What periods such as 202401 are, if an earlier file or the frequency says so."""
+    return choices.numbering or (periods.WEEKS if re.match(r"1?[Ww]", choices.freq or "") else None)
 
-    if dated := [name for name in kinds.dated if name in sample.columns]:
-        stamp = max(dated, key=lambda name: sample[name].n_unique())
-        has_clock = sample[stamp].cast(pl.String).str.contains(r"[ T](?:0?[1-9]|[12]\d):\d\d|:[1-5]\d").any()
-        return Timing({"stamp": stamp} | ({} if has_clock else within_day))
-    for parts in _SPELLED:
-        if set(parts) <= set(named):
-            return Timing({part: named[part] for part in parts} | (within_day if {"day", "doy"} & set(parts) else {}))
-    return None
+
+def find(rows: pl.DataFrame, sample: pl.DataFrame, kinds: Kinds, choices: Choices) -> Timing | None:
+    """From the columns of the `sample` that hold dates or their parts. Those that the user named need no proof."""
+    named, present = _named_parts(sample, kinds), set(sample.columns)
+    if dated := [name for name in kinds.dated if name in present]:
+        day = {"stamp": max(dated, key=lambda name: sample[name].n_unique())}
+        if sample[day["stamp"]].cast(pl.String).str.contains(_HAS_CLOCK).any():
+            return Timing(day)
+    else:
+        day = next(({part: named[part] for part in parts} for parts in _SPELLED if set(parts) <= set(named)), {})
+        if not {"day", "doy"} & set(day):
+            return Timing(day) if day else None
+
+    texts = [name for name in kinds.text + kinds.dated if name in present and sample[name].dtype == pl.String]
+    clocks = [name for name in texts if columns.mostly(sample[name].drop_nulls().str.contains(dates.CLOCK_ONLY))]
+    labels = [name for name in kinds.text if name not in clocks][:8] + ["unique_id"] * ("unique_id" in rows)
+    for name in clocks[:8]:
+        if choices.time or hours.is_clock(rows, name, list(day.values()), list(dict.fromkeys(labels))):
+            return Timing(day | {"clock": name})
+    for name in kinds.whole[:20]:
+        is_hour = (
+            name == named.get("hour") and (columns.as_numbers(rows[name]) <= 24).all() and not choices.periods_a_day
+        )
+        is_free = name in present and name not in day.values() and not is_hour
+        if per_day := is_free and ((choices.time and choices.periods_a_day) or hours.periods_a_day(rows[name])):
+            return Timing(day | {"period": name}, per_day)
+    return Timing(day | {part: named[part] for part in ("hour", "minute") if part in named and "hour" in named})
 
 
 def find_steps(rows: pl.DataFrame, kinds: Kinds, values_known: bool) -> Timing | None:
@@ -125,11 +176,11 @@ def find_steps(rows: pl.DataFrame, kinds: Kinds, values_known: bool) -> Timing |
     return Timing({"stamp": found[0]}) if found else None
 
 
-def from_columns(sample: pl.DataFrame, names: list[str], kinds: Kinds) -> Timing:
+def from_columns(rows: pl.DataFrame, sample: pl.DataFrame, names: list[str], kinds: Kinds, choices: Choices) -> Timing:
     """For columns that the user named. Unless their names or content say otherwise, they run from the year down."""
     if len(names) == 1:
         return Timing({"stamp": names[0]})
-    found = find(sample.select(names), kinds)
+    found = find(rows, sample.select(names), kinds, choices)
     if found and len(found.parts) == len(names):
         return found
     order = ["stamp", "hour", "minute"] if names[0] in kinds.dated else ["year", "month", "day", "hour", "minute"]
@@ -140,18 +191,34 @@ def from_columns(sample: pl.DataFrame, names: list[str], kinds: Kinds) -> Timing
 
 def _named_parts(sample: pl.DataFrame, kinds: Kinds) -> dict[str, str]:
     named: dict[str, str] = {}
-    undated = [name for name in sample.columns if name not in kinds.dated]
+    present, whole = set(sample.columns), set(kinds.whole)
+    undated = [name for name in sample.columns if _ANY_PART.fullmatch(name.strip()) and name not in kinds.dated]
     for name, (part, pattern) in itertools.product(undated, _PART_NAMES.items()):
-        if re.fullmatch(pattern, name.strip(), re.I) and (name in kinds.whole or part in ("week", "quarter")):
-            named.setdefault(part, name)
+        if re.fullmatch(f"{_QUALIFIER}(?:{pattern})", name.strip(), re.I):
+            is_coded = sample[name].cast(pl.String).drop_nulls().str.contains(r"(?i)^(?:fy|p|m) ?\d+$").all()
+            if name in whole or part in ("week", "quarter") or (is_coded and sample[name].count()):
+                named.setdefault(part, name)
     if "quarter" not in named and (
-        months := [name for name in kinds.text if name in sample.columns and _names_months(sample[name])]
+        months := [name for name in kinds.text if name in present and _names_months(sample[name])]
     ):
-        named["month"] = months[0]
+        named["month"] = max(months, key=lambda name: sample[name].n_unique())
     if "year" not in named and ("month" in named or "quarter" in named):
-        years = (name for name in kinds.whole if name in sample.columns and columns.are_years(sample[name]))
+        years = (name for name in kinds.whole if name in present and columns.are_years(sample[name]))
         named |= zip(["year"], years, strict=False)
     return named
+
+
+def _is_fiscal(name: str) -> bool:
+    return bool(re.match(r"(?i)fy|fisc|financial", name))
+
+
+def _refuse_shifted_years(grid: Grid, cells: pl.Series, column: str) -> None:
+    """A fiscal year beside the calendar's months would put some of them in the wrong year."""
+    year, month = (part.diff() for part in periods.split(cells.head(5000)).select("year", "number"))
+    wraps = ((year == 0) & (month == -11)).arg_true()
+    if len(wraps) and ((year == 1) & (month == 1)).any():
+        advice = f"Write calendar years, or pass --time {NO_TIME} if the rows are one month apart."
+        raise grid.fault(wraps[0], column, f"follows a December of the same year, which must be a fiscal one. {advice}")
 
 
 def _names_months(cells: pl.Series) -> bool:
