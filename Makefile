@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs newest peers
+.PHONY: demo test lint docs newest releases peers
 
 demo: .venv/installed
 	$(BIN)/python -m experiments.demo
@@ -24,6 +24,10 @@ newest:
 		pandas pytest pytest-xdist
 	XLA_FLAGS=--xla_backend_optimization_level=3 .venv-newest/bin/python -m pytest -n 2 \
 		tests/tables/test_exports.py tests/tables/test_frames.py tests/auto/test_sales.py -k "not (total or backtest or regressors)"
+
+# One fit on the last release of each minor version of JAX. It reuses the environment above.
+releases: newest
+	.venv-newest/bin/python .ci/jax_releases.py
 
 # The benchmarks' rivals, which nothing else needs.
 peers: .venv/installed

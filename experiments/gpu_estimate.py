@@ -31,6 +31,7 @@ from jaxpred.engine.fitting import search
 from jaxpred.engine.pure import Pipeline
 from jaxpred.engine.specification import specify
 from jaxpred.models.options import Options
+from jaxpred.recursions import sweep
 
 LAUNCH, ROUND_TRIP = 4e-6, 2e-5  # seconds, assumed
 SAMPLE = 2048  # series, on which the turns are counted
@@ -119,7 +120,9 @@ def counted(model: Any, y: Floats, share: int) -> tuple[Count, Count]:
         return [size // share for size in narrowing(device, lanes * share, tasks * share)]
 
     pipeline = Pipeline(specify(model, Options()))
-    with mock.patch.object(search, "turns", counting), mock.patch.object(Device, "narrowing", smaller):
+    # The filter's form for a GPU gives the same numbers, and takes a CPU long to compile.
+    plainer = mock.patch.object(sweep, "_IN_REGISTERS", 0)
+    with mock.patch.object(search, "turns", counting), mock.patch.object(Device, "narrowing", smaller), plainer:
         jax.block_until_ready(jax.jit(lambda y: pure._in_chunks(pipeline, Device(False), y, None, 1, (), len(y)))(y))
         jax.effects_barrier()
     needed = busy_lanes["exact"]
@@ -179,7 +182,6 @@ def main() -> None:
         function = jax.jit(lambda y: jp.fit_predict(model, y, 18).upper[95])
         with mock.patch.object(jax, "default_backend", lambda: "gpu"):  # so that it has no hints for a CPU's compiler
             compiled = function.lower(jax.ShapeDtypeStruct((series, n), "float64", sharding=place)).compile()
-        open(f"/tmp/w/{label[:3]}{len(label)}.hlo","w").write(compiled.as_text())
         launches, moved, trips = cost(compiled.as_text(), count.turns)
         seconds = launches * LAUNCH + moved / (CARDS[given.card][2] * 1e9) + trips * ROUND_TRIP
         scratch = compiled.memory_analysis().temp_size_in_bytes
@@ -195,7 +197,16 @@ def main() -> None:
         if given.one_tile:
             with mock.patch.object(Device, "narrowing", lambda _, lanes, tasks: [lanes]):
                 estimate(f"{name}, one tile", model, series, n, one_tile)
-    header = ["model", "series", "n", "work over need", "launches", "GB moved", "GB of scratch", "µs a series, ESTIMATED"]
+    header = [
+        "model",
+        "series",
+        "n",
+        "work over need",
+        "launches",
+        "GB moved",
+        "GB of scratch",
+        "µs a series, ESTIMATED",
+    ]
     reporting.table("gpu_estimate", header, rows)
 
 

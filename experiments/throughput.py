@@ -1,11 +1,13 @@
-"""Throughput on whichever device JAX has, as each of batch size, length, horizon, algorithm and dtype varies.
+"""One table to report: each model on JAX's default device, beside this machine's CPU, and whether the answers agree.
 
-Every case runs in a process of its own, so that its compile time and peak memory are its own. The
-device's peak is that of a large matrix product. Useful arithmetic is two operations for each
-multiplication in the published count, so it is known for the prediction algorithms alone.
+With --sweep, it varies each of batch size, length, horizon, algorithm and dtype instead. Every such case runs
+in a process of its own, so that its compile time and peak memory are its own. The device's peak is that of a large
+matrix product. Useful arithmetic is two operations for each multiplication in the published count, so it is known for
+the prediction algorithms alone.
 """
 
 import argparse
+import functools
 import multiprocessing
 import resource
 import sys
@@ -20,6 +22,8 @@ import numpy as np
 import jaxpred as jp
 from experiments import datasets, reporting, stopwatch
 from experiments.operation_counts import FORMULAS
+
+_AGREEMENT = 0.05  # standard deviations of the forecast, within which a series' answers count as the same
 
 
 class Case(NamedTuple):
@@ -68,10 +72,50 @@ def peak_arithmetic(dtype: str) -> float:
         return 2 * size**3 / stopwatch.measure(lambda: jnp.matmul(matrix, matrix, precision="highest")).seconds
 
 
+def beside_the_cpu(scale: int, dtype: str) -> None:
+    """The CPU works in float64 and on all its cores. Times are from NumPy input to an 18-step forecast."""
+    monthly, rows = datasets.m3("monthly").past * scale, []
+    workloads = {
+        "ARMA(2,1)": (jp.ARIMA((2, 0, 1), constant=False), datasets.arma([0.5, -0.3], [0.4], 2048 * scale, 512)),
+        "airline, monthly M3": (jp.ARIMA((0, 1, 1), (0, 1, 1), 12), monthly * 4),
+        "AutoARIMA, monthly M3": (jp.AutoARIMA(12), monthly[::4]),
+        "default, monthly M3": (jp.Auto(12), monthly),
+        "default, 730 days": (jp.Auto((7, 365.25)), datasets.seasonal(128 * scale, 730, (7, 365.25))),
+    }
+
+    def forecast(model: Any, series: Any, device: Any, dtype: str) -> Any:
+        with jax.default_device(device):
+            return jp.fit(model, series, dtype=dtype).forecast(18)
+
+    reporting.describe_machine()
+    for name, (model, series) in workloads.items():
+        sides = {"device": (jax.devices()[0], dtype), "cpu": (jax.devices("cpu")[0], "float64")}
+        runs = {side: functools.partial(forecast, model, series, *where) for side, where in sides.items()}
+        (device, cpu), (found, right) = stopwatch.race(runs, rounds=2).values(), (run() for run in runs.values())
+        apart = np.maximum(np.abs(found.median - right.median), np.abs(found.upper[95] - right.upper[95])) / right.std
+        agreeing = float(np.mean(apart.max(1) < _AGREEMENT))
+        times = [1e6 * side.seconds / len(series) for side in (device, cpu)]
+        verdict = f"{'yes' if agreeing >= 0.98 else 'NO'}, {agreeing:.1%}"
+        rows.append([name, len(series), *times, cpu.seconds / device.seconds, device.compiling, verdict])
+    header = ["model", "series", f"{jax.devices()[0].device_kind} in {dtype}, µs a series", "CPU, µs a series"]
+    reporting.table("throughput", [*header, "times as fast", "compiling, s", "answers agree"], rows)
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=int, default=1, help="multiply the batch sizes, as a large device needs")
-    planned = sweeps(parser.parse_args().scale)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--scale", type=int, help="multiply the batch sizes; the table takes 16 for a card")
+    parser.add_argument(
+        "--dtype", choices=["float64", "float32"], default="float64", help="of the device, in the table"
+    )
+    parser.add_argument("--sweep", action="store_true")
+    given = parser.parse_args()
+    if given.sweep:
+        sweep(sweeps(given.scale or 1))
+    else:
+        beside_the_cpu(given.scale or (1 if jax.default_backend() == "cpu" else 16), given.dtype)
+
+
+def sweep(planned: dict[str, list[Case]]) -> None:
     distinct = list(dict.fromkeys(case for cases in planned.values() for case in cases))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         peaks = {dtype: pool.submit(peak_arithmetic, dtype).result() for dtype in ("float64", "float32")}
@@ -83,7 +127,7 @@ def main() -> None:
         return f"{2 * count(case.length, case.horizon) * found[case][0] / peaks[case.dtype]:.1%}" if count else ""
 
     header = [*Case._fields, "series a second", "compiling, s", "peak MB", "share of peak"]
-    reporting.table("throughput", header, [[*case, *found[case], share(case)] for case in sorted(distinct)])
+    reporting.table("throughput_sweep", header, [[*case, *found[case], share(case)] for case in sorted(distinct)])
     figure, panels = reporting.panels(2, 3)
     for (name, cases), axes in zip(planned.items(), panels, strict=False):
         for label, is_fit in (("predictors", False), ("fit and forecast", True)):
@@ -94,7 +138,7 @@ def main() -> None:
         axes.tick_params("x", labelrotation=45 * (name == "algorithm"))
     panels[-1].legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
     panels[-1].axis("off")
-    reporting.save("throughput", figure)
+    reporting.save("throughput_sweep", figure)
 
 
 if __name__ == "__main__":

@@ -16,10 +16,12 @@ def altered(case: Case, seasons: tuple[float, ...], rng: Rng) -> Case:
 
 def of_machines_and_markets(case: Case, seasons: tuple[float, ...], rng: Rng) -> Case:
     """The case after one of the events that are common at steps below a day."""
-    kinds = [response, response, saturation, regimes, odd_cycles, rhythm]
+    kinds = [response, response, machine, machine, saturation, regimes, odd_cycles, rhythm]
     case = kinds[rng.integers(len(kinds))](case, seasons[0], rng) or case
     if rng.random() < 0.2:
         saturation(case, seasons[0], rng)
+    if rng.random() < 0.25:
+        new_pattern(case, seasons[0], rng)
     return case
 
 
@@ -176,6 +178,36 @@ def odd_cycles(case: Case, period: float, rng: Rng) -> None:
     case.y[odd] = base + (case.y[odd] - base) * log_uniform(0.01, 0.6, rng)
 
 
+def machine(case: Case, period: float, rng: Rng) -> None:
+    """The series is on or idle: by a timetable that it keeps more or less well, or for random spells."""
+    times, level = np.arange(len(case.y)), np.nan_to_num(case.y).mean()
+    if rng.random() < 0.6:
+        cycle = max(period, 4) * rng.choice([1, 7] if period > 20 else [1])
+        late = (
+            times
+            + rng.choice([0, 0.02, 0.1]) * period * wobble(len(times), 1 - 0.5 / cycle, rng)
+            + cycle * rng.random()
+        )
+        skipped = wobble(int(len(times) / cycle) + 3, 0.7, rng) > rng.choice([0.3, 1.2, 9])
+        is_on = (late % cycle < cycle * rng.uniform(0.15, 0.85)) & ~skipped[
+            (late // cycle).astype(int).clip(0, len(skipped) - 1)
+        ]
+    else:
+        is_on = _smooth(len(times), period * log_uniform(0.1, 8, rng) + 1, rng) > rng.uniform(-1, 1)
+    idle = level * log_uniform(0.01, 0.6, rng) * (1 + log_uniform(0.003, 0.2, rng) * wobble(len(times), 0.5, rng))
+    case.y[:] = np.where(is_on, level + (case.y - level) * log_uniform(0.1, 1, rng), idle)
+
+
+def new_pattern(case: Case, period: float, rng: Rng) -> None:
+    """From some time on the series has other phases, another size of swing and perhaps another level."""
+    first = max(case.origin - int(log_uniform(2 * period + 4, 25 * period + 20, rng)), 1)
+    level, moved = np.nan_to_num(case.y).mean(), np.roll(case.y, rng.integers(len(case.y)))
+    base = rng.choice([level, np.quantile(np.nan_to_num(case.y), 0.05)])
+    case.y[first:] = (base + (moved - base) * log_uniform(0.05, 2.5, rng))[first:].clip(
+        min(np.nan_to_num(case.y).min(), 0)
+    )
+
+
 def rhythm(case: Case, period: float, rng: Rng) -> None:
     """A cycle that no calendar tells of: a wave, a ramp or a switch, whose length may vary."""
     length = len(case.y)
@@ -214,4 +246,5 @@ _EVENTS = {  # and how often each is drawn
     response: 2,
     odd_cycles: 1,
     rhythm: 1,
+    machine: 0.5,
 }

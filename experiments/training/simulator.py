@@ -19,9 +19,9 @@ _KINDS = {  # the seasons, the longest history, the cases and the weight
     (7,): (500, 2000, 0.5),
     (52.18,): (520, 8000, 2.5),
     (7, 365.25): (2048, 6000, 3.0),
-    (24, 168): (2048, 4000, 4.0),
+    (24, 168): (2048, 5000, 5.0),
     (48, 336): (2048, 600, 0.5),
-    (288, 2016): (2048, 600, 0.8),
+    (288, 2016): (4096, 700, 1.2),
 }
 _COUNTS, _LUMPY = 0.68, 0.89
 _DAYS = 20_000  # since 1970, among which a daily case lies
@@ -40,7 +40,7 @@ def sources(size: float, rng: Rng) -> Iterator[Source]:
 
 
 def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: Rng) -> Case:
-    origin, horizon = history_length(seasons, rng), min(int(usual_horizon(seasons) * 1.6), 200)
+    origin, horizon = history_length(seasons, rng), min(int(usual_horizon(seasons) * 1.6), 256)
     origin = origin if origin <= longest else int(longest * rng.uniform(0.25, 1))
     length, noise = origin + horizon, log_uniform(0.01, 0.3, rng)
     first = int(rng.integers(8000, _DAYS - length))
@@ -59,7 +59,7 @@ def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: R
     if rng.random() < 0.2:
         errors *= np.exp(0.5 * wobble(length, 0.97, rng))
     case = case._replace(y=_observed(expected / expected[:origin].mean().clip(1e-3), noise * errors, kind, rng))
-    if events.is_below_a_day(seasons) and rng.random() < 0.5:
+    if events.is_below_a_day(seasons) and rng.random() < 0.6:
         case = events.of_machines_and_markets(case, seasons, rng)
     for _ in range(rng.choice(3, p=[0.5, 0.4, 0.1])):
         case = events.altered(case, seasons, rng)

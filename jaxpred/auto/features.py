@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.auto import effects
+from jaxpred.auto import calendar, effects
 from jaxpred.auto.calendar import ROWS
 from jaxpred.auto.components import MEMBERS
 from jaxpred.auto.fitting import State
@@ -58,8 +58,13 @@ def calm(state: State) -> tuple[Array, Array]:
     return errors, size * (lately + 1) / (1 + USUAL) * lax.rsqrt(state.scale)
 
 
-def of_amounts(state: State, linear: Linear, spread: Array, errors: Array, periods: Array, steps: Array) -> Array:
-    """The latest levels, each step's phase in the last cycles, and the linear forecast's parts, over `spread`."""
+def of_amounts(
+    state: State, linear: Linear, spread: Array, errors: Array, periods: Array, steps: Array
+) -> tuple[Array, Array]:
+    """The latest levels, each step's phase in the last cycles, and the linear forecast's parts, over `spread`.
+
+    Also gives some of those as guesses at each step: how far each lies from the linear forecast, in spreads.
+    """
     series, cleaned, sold, ahead = state.series, state.cleaned, state.series.sold, (steps + 1).astype(periods.dtype)
 
     def single(values: Array) -> Array:
@@ -92,7 +97,11 @@ def of_amounts(state: State, linear: Linear, spread: Array, errors: Array, perio
         [anchors, _at_every(naive_errors, steps), high - middle, middle - low, slopes.reshape(-1, 1) * ahead, parts]
     ) / single(spread)
     phase_errors = jnp.abs(errors).clip(max=2 * SETTINGS.outlier)[places].mean(1)
-    return jnp.concatenate([rows, phase_errors - USUAL, count / SETTINGS.cycles])
+    guesses = jnp.concatenate(
+        [levels[1:2], _at_every(values[-1:], steps), first[:2], second[:2], latest[:2], middle[:2]]
+    )
+    guesses = (guesses - single(linear.parts.sum(0))) / single(spread)
+    return jnp.concatenate([rows, phase_errors - USUAL, count / SETTINGS.cycles]), guesses
 
 
 def of_errors(state: State, linear: Linear, errors: Array, steps: Array) -> Array:
@@ -152,12 +161,12 @@ def of_analogues(state: State, linear: Linear, spread: Array, steps: Array, poin
     return jnp.concatenate(found)
 
 
-def of_days(state: State, linear: Linear, known: Known, spread: Array) -> Array:
+def of_days(state: State, known: Known, spread: Array) -> Array:
     """What the days like each step have shown beyond its effect, however seldom: one row for each of the calendar's."""
     if not len(known.codes):
         return jnp.zeros((len(ROWS), len(spread)), jnp.float32)
-    means = state.cleaned.day_means[known.codes]
-    return ((means - linear.effects[0] * (means != 0)) / spread).astype(jnp.float32)
+    means, group = state.cleaned.day_means[known.codes], calendar.strongest(known.codes, state.cleaned.strengths)
+    return ((means - state.cleaned.effects.days[group] * (means != 0)) / spread).astype(jnp.float32)
 
 
 def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:

@@ -99,7 +99,9 @@ def _split(spec: Specification, history: History, reaches: Ints | None, numbers:
         room = widths = np.where(widths > SHORT, bucket(length, SHORT, 2), widths)
     else:  # Kalman's filter takes any number of gaps, and the others cost more for each
         room = bucket(gaps, 8, 3) if spec.family.memory else bucket(gaps, 4, 4)
-        room = np.where(spec.family.memory is not None and room > spec.few_gaps, np.maximum(widths, spec.few_gaps + 1), room) * (gaps > 0)
+        room = np.where(
+            spec.family.memory is not None and room > spec.few_gaps, np.maximum(widths, spec.few_gaps + 1), room
+        ) * (gaps > 0)
     kinds = np.stack([widths, room, 0 * widths if reaches is None or not len(history) else reaches])
     order = np.lexsort((length, *kinds))
     for group in np.split(order, np.flatnonzero(np.diff(kinds[:, order]).any(0)) + 1):

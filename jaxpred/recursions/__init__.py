@@ -1,8 +1,8 @@
 """Arrays in, arrays out; one file an algorithm.
 
 - Predictors from an autocovariance: durbin_levinson, levinson, innovations, direct and a1 to a5, which share multistep.
-- Filters over a series: schur, kalman and gaps, which sweep runs over time.
-- Long series: conjugate_gradients and fourier.
+- Filters over a series: schur, kalman, gaps and missing, which sweep runs over time.
+- Long series: toeplitz, conjugate_gradients and fourier.
 - Algebra: arma_acvf, wold, polynomials, elimination and rounding.
 - How loops are compiled: loops and native.
 

@@ -2,8 +2,8 @@
 
 A gap is filled with zero, and gets a column that is one at its time. The columns are differenced and filtered with the
 series, under the same gain. With their innovations E, and the series' own e, the gaps' values have the precision EᵀE
-and the mean b that minimises |e + Eb|². Integrating them out gives the exact likelihood: that of the errors e + Eb, with
-log|EᵀE| added to the log-determinant. A step costs O(size·gaps), where Kalman's filter costs O(size²).
+and the mean b that minimises |e + Eb|². Integrating them out gives the exact likelihood: that of the errors e + Eb,
+with log|EᵀE| added to the log-determinant. A step costs O(size·gaps), where Kalman's filter costs O(size²).
 
 Time is the first axis. `lags` are those of the differences, and `room` is the most gaps that a series has.
 """
@@ -28,7 +28,7 @@ class Uncertain(NamedTuple):
 
 
 def run(recursion: Recursion, values: Array, start: Array, lags: tuple[int, ...], room: int, on_cpu: bool) -> Filtered:
-    """Filter undifferenced values (time, ...), in which a gap is NaN. The errors are no innovations where it has any."""
+    """Filter undifferenced values (time, ...), in which a gap is NaN. With any, the errors are no innovations."""
     levels = jnp.concatenate([jnp.where(jnp.isnan(values), 0, values)[:, None], _indicators(values, start, room)], 1)
     (state, gain, change, variance), ar, first = recursion.state, recursion.system, start + sum(lags)
     shared = Filter(state[:, None].repeat(1 + room, 1), gain[:, None], change[:, None], variance[None])

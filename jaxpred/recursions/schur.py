@@ -5,7 +5,7 @@ ARMA process they have max(p, q) entries, so n observations cost O(n·max(p, q))
 process they have one entry a lag, and the cost is O(n²) in O(n) memory.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -139,6 +139,28 @@ def observe_in_parts(current: Filter, ar: Array, value: Array, begun: Array) -> 
     state, gain = apart(moved, current, ar, error, pacf)
     change = apart(mixed, current.change, gain, ar, *shares)
     return Filter(state, gain, change, variance), Innovation(scaled, weight, True)
+
+
+def observe_by_entries(current: Any, ar: list[Array], value: Array, begun: Array) -> tuple[Any, Innovation]:
+    """`observe` as a GPU runs it fastest, for a `Filter` whose vectors are lists of their entries.
+
+    With no slice or shift left, many steps fuse into one launch, and the state stays in registers between them.
+    """
+
+    def moved(vector: list[Array]) -> list[Array]:
+        shifted = [*vector[1:], jnp.zeros_like(vector[0])]
+        return [entry + coef * vector[0] for entry, coef in zip(shifted, ar, strict=True)] if ar else shifted
+
+    (state, gain, change, variance), later = current, moved(current.change)
+    weight = jnp.where(begun, lax.rsqrt(variance), 0)
+    scaled, pacf = (value - state[0]) * weight, change[0] * (weight * weight)
+    following: Any = (
+        [entry + own * (scaled * weight) for entry, own in zip(moved(state), gain, strict=True)],
+        [own - pacf * entry for own, entry in zip(gain, later, strict=True)],
+        [jnp.where(begun, entry - pacf * own, old) for entry, own, old in zip(later, gain, change, strict=True)],
+        variance - pacf * change[0],
+    )
+    return Filter(*following), Innovation(scaled, weight, True)
 
 
 def settle(current: Filter) -> tuple[Filter, Array]:

@@ -4,6 +4,7 @@ All the series end at the last step, and each begins at its own `start`.
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from jaxpred.recursions.schur import Innovation
 
 BLOCK = 16  # the number of steps must be a multiple of this
 _UNROLL = 8  # on a GPU, this many steps share a turn's launches
+_IN_REGISTERS = 16  # entries of a Schur filter's vectors, up to which a GPU holds them in registers
 _LARGE = 200  # numbers in one series' state, from which its gradient should not store every step
 
 
@@ -51,9 +53,11 @@ def run(recursion: Recursion, values: Array, start: Array, counted_from: Array, 
         return Filtered(state, errors, jnp.broadcast_to(logdet, values.shape[1:]))
 
     arguments = (recursion.state, recursion.system, values, start, counted_from)
-    if not on_cpu:
-        return plain(*arguments)
-    return loops.differentiated_as(plain, functools.partial(_in_blocks, steps), *arguments)
+    if on_cpu:
+        return loops.differentiated_as(plain, functools.partial(_in_blocks, steps), *arguments)
+    if steps.settles and len(recursion.state.gain) <= _IN_REGISTERS:
+        return loops.differentiated_as(plain, _by_entries, *arguments)
+    return plain(*arguments)
 
 
 def step_by_step(recursion: Recursion, *data: Array, on_cpu: bool) -> tuple[Any, Array, Array]:
@@ -75,6 +79,27 @@ def step_by_step(recursion: Recursion, *data: Array, on_cpu: bool) -> tuple[Any,
         found.counted.reshape(times.shape) if found.counted.ndim == 1 else found.counted
     )
     return state, jnp.where(counted, found.scaled, 0), jnp.where(counted, found.weight, 0)
+
+
+def _by_entries(state: Any, ar: Array, values: Array, start: Array, counted_from: Array) -> Filtered:
+    """The Schur filter on a GPU. A turn takes more steps if the state is small, and one logarithm for them all."""
+    block = math.gcd(len(values), 4 * _UNROLL if len(state.gain) <= _IN_REGISTERS // 4 else _UNROLL)
+    block = block if values.dtype == jnp.float64 else min(block, _UNROLL)
+    times = jnp.arange(len(values), dtype=start.dtype).reshape(-1, block)
+
+    def step(carry: tuple[Any, Array], now: tuple[Array, Array]) -> tuple[tuple[Any, Array], Array]:
+        current, (scaled, weight, _) = schur.observe_by_entries(carry[0], coefs, now[0], now[1] >= start)
+        counted = now[1] >= counted_from
+        return (current, carry[1] * jnp.where(counted, weight, 1)), jnp.where(counted, scaled, 0)
+
+    def turn(carry: tuple[Any, Array], some: tuple[Array, Array]) -> tuple[tuple[Any, Array], Array]:
+        (current, product), errors = loops.scan(step, (carry[0], jnp.ones_like(carry[1])), some, unroll=True)
+        return (current, carry[1] - 2 * jnp.log(product)), errors
+
+    coefs, first = list(ar), (state._make([*map(list, state[:3]), state.variance]), jnp.zeros_like(values[0]))
+    with jax.named_scope("over_time"):
+        (last, logdet), errors = loops.scan(turn, first, (values.reshape(*times.shape, *values.shape[1:]), times))
+    return Filtered(state._make([*map(jnp.stack, last[:3]), last.variance]), errors.reshape(values.shape), logdet)
 
 
 def _in_blocks(steps: Steps, state: Any, system: Any, values: Array, start: Array, counted_from: Array) -> Filtered:

@@ -89,6 +89,27 @@ def test_the_loops_for_a_gpu_give_what_those_for_a_cpu_do(model, gaps):
     assert_allclose(found.upper[95], fit.forecast(3).upper[95], rtol=1e-3)
 
 
+def test_a_narrowing_search_gives_every_series_the_optimum_of_a_single_tile(monkeypatch):
+    y, model = oracles.draw_arma([0.6], [0.3], 96, 32), jp.ARIMA((0, 0, 1), constant=False)
+    monkeypatch.setattr(Device, "narrowing", lambda *_: [32, 4])
+    pipeline = Pipeline(specify(model, Options()))
+    found = jax.jit(lambda y: pure._in_chunks(pipeline, Device(is_cpu=True), y, None, 1, (), len(y)))(y)
+    acvfs = [
+        oracles.arma_acvf([], [ma], 32) * size
+        for ma, size in zip(found.params["ma1"], found.params["sigma2"], strict=True)
+    ]
+    assert found.ok.all()
+    for change in -0.02, 0.02:
+        moved = [
+            oracles.arma_acvf([], [ma + change], 32) * size
+            for ma, size in zip(found.params["ma1"], found.params["sigma2"], strict=True)
+        ]
+        assert all(
+            oracles.loglik(one, row) > oracles.loglik(other, row) - 2e-3
+            for one, other, row in zip(acvfs, moved, y, strict=True)
+        )
+
+
 def test_the_default_model_lowers_for_accelerators_in_float32_without_the_host():
     function = jax.jit(lambda y: jp.fit_predict(jp.Auto(4), y, 6, gaps=3).upper[95])
     exported = jax.export.export(function, platforms=["cuda", "tpu"])(jnp.zeros((64, 48), jnp.float32))

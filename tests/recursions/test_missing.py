@@ -37,7 +37,9 @@ def test_the_likelihood_and_the_last_values_are_kalman_s_wherever_the_gaps_lie(l
         acvf = oracles.arma_acvf(*FAMILY.coefficients(params[:, lane]), len(differences))
         whitened = np.linalg.solve(np.linalg.cholesky(linalg.toeplitz(acvf)), differences)
         known, gaps = whitened @ np.nan_to_num(y), whitened[:, np.isnan(y)]
-        assert_allclose((fast.errors[:, lane] ** 2).sum(), ((known - gaps @ np.linalg.lstsq(gaps, known)[0]) ** 2).sum())
+        assert_allclose(
+            (fast.errors[:, lane] ** 2).sum(), ((known - gaps @ np.linalg.lstsq(gaps, known)[0]) ** 2).sum()
+        )
     past, latest = sum(lags), np.asarray(fast.state.past)[::-1]
     assert_allclose(latest[:, 0], plain.state.state[:past], atol=1e-4)
     spread = np.einsum("igl,jgl->ijl", latest[:, 1:], latest[:, 1:])

@@ -195,6 +195,11 @@ def test_a_fiscal_year_goes_with_its_periods_but_not_with_the_calendar_s_months(
         read([["Year", "Month", "Sales"], *rows])
 
 
+def test_four_periods_a_year_are_quarters():
+    frame = pl.DataFrame({"ds": [100 * year + part for year in (2022, 2023) for part in (1, 2, 3, 4)], "y": VALUES[:8]})
+    assert jp.forecast(frame, 2, model=WALK)["ds"].to_list() == [202401, 202402]
+
+
 def test_years_with_a_suffix(read):
     long = read([["地区", "2023年", "2022年", "2021年"], ["甲", 3, 2, 1], ["乙", 6, 5, 4], ["注：虚构。"]], "gbk")
     assert_series(long.filter(unique_id="乙"), MONTHS[::12], [4, 5, 6])

@@ -133,7 +133,9 @@ def lanes(spec: Specification, design: Design, tasks: int, points: int = 1) -> i
     columns, width = design.data.shape[-2:]
     state = spec.state_numbers(width)
     if not spec.device.is_cpu:
-        return spec.device.lanes(tasks, points * (state + 2 * width * (1 + spec.gaps * (spec.gap_lags is not None))) + columns * width)
+        return spec.device.lanes(
+            tasks, points * (state + 2 * width * (1 + spec.gaps * (spec.gap_lags is not None))) + columns * width
+        )
     together = 1 if _takes_turns(spec) else points
     most = 16 if spec.gap_lags is not None else 64 if state <= 24 else 48
     return spec.device.lanes(tasks, max(together * state, points * points, width // 16), most)

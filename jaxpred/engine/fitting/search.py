@@ -14,9 +14,9 @@ from jaxpred.inference import implicit, marquardt
 from jaxpred.inference.marquardt import Evaluation, Search
 from jaxpred.recursions import loops
 
-# Where two roots near the unit circle almost cancel, the deviance falls slowly along a curved ridge, and a step promises
-# far less than is left. So with two partial autocorrelations beyond the first number, and one beyond the second, the
-# tolerance is multiplied by the third.
+# Where two roots near the unit circle almost cancel, the deviance falls slowly along a curved ridge, and a step
+# promises far less than is left. So with two partial autocorrelations beyond the first number, and one beyond the
+# second, the tolerance is multiplied by the third.
 _RIDGE = 0.7, 0.98, 0.01
 
 
@@ -87,7 +87,11 @@ def minimise(
         near_limit = jnp.where(bound < 1, jnp.abs(search.params), 0)
         on_ridge = ((near_limit > _RIDGE[0]).sum(0) > 1) & (near_limit > _RIDGE[1]).any(0)
         converged, is_patient = promise <= tolerance, on_ridge & (search.steps < marquardt.MAX_STEPS // 4)
-        done = (promise <= tolerance * jnp.where(is_patient, _RIDGE[2], 1)) | ~jnp.isfinite(promise) | (search.steps >= marquardt.MAX_STEPS)
+        done = (
+            (promise <= tolerance * jnp.where(is_patient, _RIDGE[2], 1))
+            | ~jnp.isfinite(promise)
+            | (search.steps >= marquardt.MAX_STEPS)
+        )
 
         ends = jnp.stack(
             [search.best.value - jnp.where(converged, promise, 0), converged.astype(dtype), search.steps.astype(dtype)]
@@ -101,10 +105,17 @@ def minimise(
     untouched = jnp.column_stack(
         [starts, *flat(lax.stop_gradient((trials.deviance, trials.converged.astype(dtype), trials.steps)))]
     )
-    first = marquardt.blank(size, lanes[0], dtype), jnp.arange(lanes[0], dtype=jnp.int32), jnp.int32(lanes[0]), untouched
+    first = (
+        marquardt.blank(size, lanes[0], dtype),
+        jnp.arange(lanes[0], dtype=jnp.int32),
+        jnp.int32(lanes[0]),
+        untouched,
+    )
     carry: Carry = first
     for fewer in [*lanes[1:], 0]:
-        carry = turns(f"{name}_in_{len(carry[1])}_lanes", lambda carry: (carry[1] < count).sum(), fewer, step, carry, count)
+        carry = turns(
+            f"{name}_in_{len(carry[1])}_lanes", lambda carry: (carry[1] < count).sum(), fewer, step, carry, count
+        )
         busy = queue(carry[1] < count)[:fewer]
         carry = *jax.tree.map(lambda part, busy=busy: part[..., busy], carry[:2]), *carry[2:]
     results = by_series(carry[3], len(trials.wanted))
@@ -117,7 +128,9 @@ def minimise(
     )
 
 
-def turns(name: str, busy: Callable[[Any], Array], fewer: int, step: Callable[[Any], Any], first: Any, like: Array) -> Any:
+def turns(
+    name: str, busy: Callable[[Any], Array], fewer: int, step: Callable[[Any], Any], first: Any, like: Array
+) -> Any:
     """Take steps until only so many lanes are busy. The name shows in a profile, and in the compiled program."""
     with jax.named_scope(name):
         return loops.while_loop(lambda carry: busy(carry) > fewer, step, first, like=like)

@@ -28,7 +28,7 @@ class Choices:
     pool: str | None = None  # the column whose values name the groups of series that are pooled
     only_exog: bool = False  # a table of the regressors' coming values
     # What an earlier file of the same kind showed:
-    numbering: str | None = None  # of periods such as 202401, among `periods.NUMBERINGS`
+    numbering: str | None = None  # of periods such as 202401, as `periods.numbering` gives it
     periods_a_day: int = 0  # if a column numbers them
     usual_sheet: str | None = None  # these three hold unless the file plainly differs
     usual_delimiter: str | None = None

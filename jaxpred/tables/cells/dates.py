@@ -30,7 +30,7 @@ class Style(NamedTuple):
     decides: bool = False  # whether any cell needed the order
     serial: int = 0  # if the cells count days as a spreadsheet does, the number of 1970-01-01
     fiscal: bool = False  # the cells are years such as 2023/24
-    numbering: str | None = None  # if the cells are periods such as 202401, one of `periods.NUMBERINGS`
+    numbering: str | None = None  # of the cells, if they are periods such as 202401
     zone: str | None = None  # that explains the stamps' offsets
 
 
@@ -96,7 +96,14 @@ def to_stamps(text: pl.Series, style: Style) -> pl.Series:
     if style.numbering == periods.COUNTS:
         return text.str.strip_chars().cast(pl.Int64, strict=False)
     if style.numbering:
-        return periods.to_dates(text, style.numbering)
+        stamps = periods.to_dates(text, style.numbering)
+        if stamps.null_count() == text.null_count():
+            return stamps
+        others = text.set(periods.split(text)["year"].is_not_null(), None)
+        spelled = {one: _date(one.strip().lower(), Style()) for one in others.drop_nulls().unique()}
+        return (
+            stamps.fill_null(others.replace_strict(spelled, default=None, return_dtype=pl.Date)) if spelled else stamps
+        )
     if style.serial:
         days = text.cast(pl.Float64, strict=False) - style.serial
         stamps = without_drift((days * 86_400e6).cast(pl.Int64, strict=False).cast(pl.Datetime("us")))

@@ -10,8 +10,8 @@ import polars as pl
 
 from jaxpred.arrays import Flags, Ints
 
-NUMBERINGS = "months", "weeks", "epidemiological weeks", "years' totals", "counts"
-MONTHS, WEEKS, EPIDEMIOLOGICAL_WEEKS, TOTALS, COUNTS = NUMBERINGS
+MONTHS, QUARTERS, WEEKS, EPIDEMIOLOGICAL_WEEKS = "months", "quarters", "weeks", "epidemiological weeks"
+TOTALS, COUNTS = "years' totals", "counts"  # a month 13; and digits that an old fit took for plain numbers
 DOTTED = r"^\s*(?:0?\d?\d\.(?:19|20)\d\d|(?:19|20)\d\d[.-]\d\d)\s*$"  # alone, no such cell shows a date
 _PERIOD = (
     r"(?i)^\s*(?:(?<year>(?:19|20)\d\d)(?:[-/. ]?(?<letter>[mwp])|[-/.](?:0)??)?(?<number>\d\d?)"
@@ -42,22 +42,18 @@ def are_dotted(cells: pl.Series) -> bool:
 
 def numbering(distinct: pl.Series, name: str, known: str | None) -> str | None:
     """What a column's periods are, or None if they are no such thing. `known` is from `--freq` or an earlier file."""
-    if (
-        known == COUNTS
-        or len(distinct) > 20_000
-        or split(distinct.head(50))["year"].count() < len(distinct.head(50)) / 2
-    ):
-        return known if known == COUNTS else None
-    found = split(distinct).drop_nulls("year")
-    if len(found) < len(distinct) / 2 or found["number"].is_between(1, 53).sum() < 0.9 * len(found):
+    if len(distinct) > 20_000 or 2 * split(distinct.head(50))["year"].count() < len(distinct.head(50)):
         return None
-    if (found["number"] == 13).all() and known in (None, TOTALS) and not (found["letter"] == "w").any():
-        return TOTALS
-    beyond = found["number"].filter(found["number"] > 13).n_unique()
-    is_weekly = known in (WEEKS, EPIDEMIOLOGICAL_WEEKS) or beyond > 1 or (found["letter"] == "w").any()
-    if not is_weekly and (known or not _WEEK_NAME.search(name)):
-        return MONTHS
-    if known == EPIDEMIOLOGICAL_WEEKS or re.search("(?i)epi|mmwr", name):
+    found = split(distinct).drop_nulls("year")
+    numbers, letters = set(found["number"]), set(found["letter"])
+    if not 2 * len(found) >= len(distinct) > 0 or found["number"].is_between(1, 53).sum() < 0.9 * len(found):
+        return None
+    if known not in (None, WEEKS):
+        return known
+    if not (known or "w" in letters or sum(number > 13 for number in numbers) > 1 or _WEEK_NAME.search(name)):
+        are_quarters = numbers == {1, 2, 3, 4} and len(found) > 5 and "m" not in letters and "mon" not in name.lower()
+        return QUARTERS if are_quarters else TOTALS if numbers == {13} else MONTHS
+    if re.search("(?i)epi|mmwr", name):
         return EPIDEMIOLOGICAL_WEEKS
 
     def faults(kind: str) -> tuple[int, int]:
@@ -68,21 +64,23 @@ def numbering(distinct: pl.Series, name: str, known: str | None) -> str | None:
 
 
 def to_dates(text: pl.Series, kind: str) -> pl.Series:
-    """A year's or a month's first day, or a week's Monday; null where there is no such period."""
+    """Each period's first day, or a week's Monday; null where there is no such period."""
     distinct = text.drop_nulls().unique()
     year, number = (part.fill_null(0).to_numpy() for part in split(distinct).select("year", "number"))
-    if kind == TOTALS:
-        days, valid = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]"), number == 13
-    elif kind == MONTHS:
-        days, valid = (12 * (year - 1970) + number - 1).astype("datetime64[M]").astype("datetime64[D]"), number <= 12
-    else:
+    if kind in (WEEKS, EPIDEMIOLOGICAL_WEEKS):
         days, valid = _mondays(year, number, kind)
+    else:
+        month = {MONTHS: number - 1, QUARTERS: 3 * number - 3, TOTALS: number - 13}[kind]
+        days = (12 * (year - 1970) + month).astype("datetime64[M]").astype("datetime64[D]")
+        valid = (month >= 0) & (month < 12)
     dates = pl.Series(days.astype(np.int64)).cast(pl.Date).set(pl.Series(~valid | (number < 1)), None)
     return text.replace_strict(distinct, dates, default=None, return_dtype=pl.Date)
 
 
 def to_digits(dates: pl.Series, kind: str) -> pl.Series:
-    """Mondays as numbers such as 202401. A week belongs to the year of its fourth day."""
+    """Quarters or weeks as numbers such as 202401. A week belongs to the year of its fourth day."""
+    if kind == QUARTERS:
+        return 100 * dates.dt.year().cast(pl.Int64) + dates.dt.quarter()
     fourth = dates.cast(pl.Date).dt.offset_by("3d" if kind == WEEKS else "2d")
     return 100 * fourth.dt.year().cast(pl.Int64) + (fourth.dt.ordinal_day() + 6) // 7
 

@@ -59,7 +59,7 @@ def _period_starts(ordinals: pl.Series, freq: str) -> pl.Series:
     elif unit == "W":
         starts = (7 * counts - 10 + _WEEKDAYS.index(end or "SUN")).astype("datetime64[D]")
     elif unit == "B":
-        starts = np.busday_offset("1970-01-01", counts)
+        starts = np.busday_offset(np.zeros(len(counts), "datetime64[D]"), counts)
     elif unit in _TICKS:
         starts = counts.astype(f"datetime64[{_TICKS[unit]}]").astype(
             "datetime64[D]" if unit == "D" else "datetime64[us]"

@@ -4,43 +4,46 @@ import numpy as np
 
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.files import headers
-from jaxpred.tables.files.headers import Top
+from jaxpred.tables.files.headers import DATE, NUMBER, Top
 
-_LOOKED_AT = 12  # records after a blank one
+_LOOKED_AT = 40  # of a file's last blank rows, and of the rows after each
 
 
 def find(last: list[list[str]], first: list[list[str]], top: Top, choices: Choices) -> tuple[int, bool]:
-    """How many of a file's `last` records belong to its table, and whether there is data among the others.
+    """How many of a file's `last` records belong to its table, and whether the others hold figures.
 
-    The table ends at a blank row if no data follows, or if a heading of its own does. `first` are the first records.
+    The table ends at a blank row if what follows has words where it has numbers, or starts it all over again under a
+    title. A mere repeat of its heading, as after a page break, does not end it. `first` are the file's first records.
     """
-    rows = [_tidy(record) for record in last]
-    starts = [index for index in range(1, len(rows)) if rows[index] and not rows[index - 1]][-200:]
-    above, numeric = [_tidy(record) for record in first[: top.first]], np.flatnonzero(top.usual == headers.NUMBER)
-    names, opening = [name for name in top.names[1:] if not name.startswith("column ")], _tidy(first[top.first])
+    rows, (*above, opening) = list(map(_tidy, last)), map(_tidy, first[: top.first + 1])
+    names = [name for name in top.names[1:] if not name.startswith("column ")]
+    starts = [index for index in range(1, len(rows)) if rows[index] and not rows[index - 1]]
 
-    def keys(row: list[str]) -> list[str]:
-        return [cell for column, cell in enumerate(row) if not column or column not in numeric]
+    def labels(row: list[str]) -> list[str]:
+        return [
+            cell
+            for column, (cell, kind) in enumerate(zip(row, top.usual, strict=False))
+            if kind != NUMBER or not column
+        ]
 
-    for start in starts if len(numeric) else ():
+    for start in starts[-_LOOKED_AT:] if NUMBER in top.usual else ():
         following = [row for row in rows[start:] if row][:_LOOKED_AT]
-        agree, clash = headers.agreement(following, top.usual, choices)
+        kinds = headers.kinds_of([*following, [""] * len(top.usual)], choices)[:-1]
+        own = kinds[:, : len(top.usual)]
+        agree, clash = headers.tally(own, top.usual)
         is_heading = np.array([row[1:] == names and (len(names) > 1 or row in above) for row in following])
-        is_data = (agree > clash) & ~is_heading
-        count = int(is_data.argmax()) if is_data.any() else len(following)
-        is_new = np.array([row not in above for row in following]) & ((clash > 0) | is_heading)
-        is_new &= np.array([len(row) > 1 for row in following]) & (is_heading | (agree == 0) | ~is_data.any())
+        is_data = ((agree > clash) | ((own == DATE) & (top.usual == DATE)).any(1)) & ~is_heading
+        count = int(np.append(is_data, True).argmax())  # of the rows before any data
+
+        is_foreign = np.array([row not in above and len(row) > 1 for row in following])
+        is_foreign &= is_heading | ((clash > 0) & ((agree == 0) | ~is_data.any()))
         starts_again = (
-            0 < count < len(following) and is_heading[:count].any() and keys(following[count]) == keys(opening)
+            1 < count < len(following) and is_heading[:count].any() and labels(following[count]) == labels(opening)
         )
-        is_over = not is_data.any() and sum(map(bool, rows[start:])) == len(following) and (clash > 0).any()
-        if is_new[:count].any() or (starts_again and count > 1) or is_over:
-            return start, bool(is_data.any() or (agree > 0).sum() > 3 or _has_figures(following, choices))
+        only_notes = not is_data.any() and len(following) < _LOOKED_AT and clash.any()
+        if is_foreign[:count].any() or starts_again or only_notes:
+            return start, bool(is_data.any() or (kinds[:, 1:] == NUMBER).any(1).sum() > 1)
     return len(last), False
-
-
-def _has_figures(rows: list[list[str]], choices: Choices) -> bool:
-    return bool(((headers.kinds_of(rows, choices)[:, 1:] == headers.NUMBER).any(1)).sum() > 1)
 
 
 def _tidy(record: list[str]) -> list[str]:

@@ -36,7 +36,7 @@ def find(records: list[list[str]], choices: Choices) -> Top:
     usual = np.where(counts.any(0), np.array([NUMBER, DATE, TEXT])[counts.argmax(0)], BLANK)
 
     typed = usual >= NUMBER
-    agree, clash = _tally(kinds, usual)
+    agree, clash = tally(kinds, usual)
     worded = np.array(
         [
             [
@@ -84,12 +84,8 @@ def find(records: list[list[str]], choices: Choices) -> Top:
     return Top(start, names, first - (header is not None), header is not None, usual)
 
 
-def agreement(rows: list[list[str]], usual: np.ndarray, choices: Choices) -> tuple[np.ndarray, np.ndarray]:
+def tally(kinds: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How many of each row's cells are the numbers or dates that their columns hold, and how many are not."""
-    return _tally(kinds_of([*rows, [""] * len(usual)], choices)[:-1, : len(usual)], usual)
-
-
-def _tally(kinds: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     typed = usual >= NUMBER
     return ((kinds == usual) & typed).sum(1), ((kinds != usual) & (kinds != BLANK) & typed).sum(1)
 

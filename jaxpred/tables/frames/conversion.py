@@ -40,9 +40,9 @@ def to_long(
     stamp = found.timing.columns[0] if found.timing and len(found.timing.columns) == 1 else None
     spelled = stamp and stamp in cells and cells[stamp].dtype.is_integer() and not long["ds"].dtype.is_integer()
     digits = len(str(cells[stamp].max())) if stamp and spelled else 0
-    weeks = plan.style.numbering if digits and plan.style.numbering != periods.MONTHS else None
+    numbering = plan.style.numbering if digits and plan.style.numbering != periods.MONTHS else None
     id_type, time_type = types.get(found.ids[0]) if own_ids else None, types.get(stamp) if stamp else None
-    native_types = NativeTypes(is_pandas, object if isinstance(id_type, str) else id_type, time_type, digits, weeks)
+    native_types = NativeTypes(is_pandas, object if isinstance(id_type, str) else id_type, time_type, digits, numbering)
     if is_pandas and own_ids and native[found.ids[0]].dtype.kind not in "biuf":
         native_types = native_types.with_ids(distinct_ids(native[found.ids[0]]))
     elif not is_pandas and (id_type == pl.Binary or isinstance(id_type, pl.BaseExtension)):

@@ -17,7 +17,7 @@ class NativeTypes:
     id_type: Any  # None where the ids were made up or joined
     time_type: Any
     digits: int  # for stamps that were numbers such as 202401, and otherwise 0
-    weeks: str | None = None  # their numbering, if those numbers are weeks
+    numbering: str | None = None  # of those numbers, unless they are months
     originals: Any = None  # ids that we hold as something else: a pandas series indexed by that, or a pair for polars
 
     def with_ids(self, ids: Any) -> "NativeTypes":
@@ -34,8 +34,8 @@ class NativeTypes:
 
     def restore(self, table: pl.DataFrame) -> Any:
         times = [name for name in ("ds", "cutoff") if name in table.columns]
-        if self.weeks:
-            table = table.with_columns(periods.to_digits(table[name], self.weeks) for name in times)
+        if self.numbering:
+            table = table.with_columns(periods.to_digits(table[name], self.numbering) for name in times)
         elif self.digits:
             table = table.with_columns(
                 pl.col(times).cast(pl.Datetime("us")).dt.strftime("%Y%m%d%H%M%S").str.head(self.digits).cast(pl.Int64)

@@ -8,6 +8,7 @@ from jaxpred.tables.cells import dates, numerals, periods
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import ROW, Grid
 from jaxpred.tables.layout.roles import Layout
+from jaxpred.tables.layout.timing import known_numbering
 
 _FOOTER_ROWS = 30
 _TOTAL = r"(?i)\b(total|totals|sum|summe|gesamt|average|mean)\b"
@@ -44,24 +45,16 @@ def without_unstamped(grid: Grid, stamps: pl.Series, found: Layout, column: str)
 
 def of_one_frequency(grid: Grid, found: Layout, choices: Choices) -> Grid:
     """Statistics offices put years, quarters and months in one column. `freq` says which are wanted."""
-    if (
-        not found.timing
-        or not {"stamp", "year", "month"} >= set(found.timing.parts)
-        or choices.numbering in (periods.WEEKS, periods.EPIDEMIOLOGICAL_WEEKS, periods.COUNTS)
-    ):
+    is_monthly = found.timing and set(found.timing.parts) <= {"stamp", "year", "month"}
+    if not found.timing or not is_monthly or known_numbering(choices) not in (None, periods.MONTHS, periods.TOTALS):
         return grid
     column, text = found.timing.columns[-1], found.timing.text(grid)
     if text is None or len(cells := text.drop_nulls().unique()) > 5000:
         return grid
     spans = dates.months_spanned(cells)
-    kinds = (
-        spans.filter(spans.is_duplicated() | (cells.str.contains(r"13\s*$") & (len(cells) > 13)))
-        .drop_nulls()
-        .unique()
-        .sort()
-        .to_list()
-    )
-    if len(kinds) < 2 or (choices.freq or "").lstrip("1")[:1] in ("W", "w"):
+    is_kind = spans.is_duplicated() | (cells.str.contains(r"13\s*$") & (len(cells) > 13))  # and no slip of the pen
+    kinds = sorted(set(spans.filter(is_kind).drop_nulls()))
+    if len(kinds) < 2:
         return grid
     letters = {span: letter for span, letter in {1: "M", 3: "Q", 12: "Y"}.items() if span in kinds}
     wanted = {"M": 1, "Q": 3, "Y": 12, "A": 12}.get((choices.freq or "").lstrip("1B")[:1].upper())

@@ -110,10 +110,8 @@ class Timing(NamedTuple):
             text["month"] = text["month"].replace({name: str(spellings.month_of(name) or name) for name in names})
         for part in {"year", "quarter", "month", "week"} & set(text):
             text[part] = text[part].str.replace(r"^\D+(\d)", "$1")
-        if "year" in text and "day" not in text:
-            text["year"] = (
-                text["year"].str.replace(r"^(\d\d)$", "20$1") if _is_fiscal(self.parts["year"]) else text["year"]
-            )
+        if re.match(r"(?i)fy|fisc|financial", self.parts.get("year", "")):
+            text["year"] = text["year"].str.replace(r"^(\d\d)$", "20$1")
         if "stamp" in text:
             day = text["stamp"]
         else:
@@ -206,10 +204,6 @@ def _named_parts(sample: pl.DataFrame, kinds: Kinds) -> dict[str, str]:
         years = (name for name in kinds.whole if name in present and columns.are_years(sample[name]))
         named |= zip(["year"], years, strict=False)
     return named
-
-
-def _is_fiscal(name: str) -> bool:
-    return bool(re.match(r"(?i)fy|fisc|financial", name))
 
 
 def _refuse_shifted_years(grid: Grid, cells: pl.Series, column: str) -> None:
