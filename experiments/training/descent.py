@@ -19,7 +19,7 @@ _EMPHASIS = np.array([2, 3, *[1] * 9, 3, 2], np.float32) / 9  # the tails' losse
 _ZEROS = 0.5  # the weight of their log loss
 _MEANS = 0.1  # the weight of the squared error of the mean, which is what counts for a series with zeros
 _SPREADS = 0.2, 1.0  # a feature is divided by its own, within these
-_BATCH, _RATE, _DECAY, _JITTER = 512, 3e-3, 0.13, 0.15
+_BATCH, _RATE, _DECAY, _JITTER = 512, 2e-3, 0.15, 0.15
 
 
 def blank(features: int, rng: np.random.Generator) -> Network:

@@ -35,7 +35,7 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     linear, (errors, calm) = predictor.predict(state, components.acvfs, known, steps, reach), features.calm(state)
     record = backtests.record(state, linear, periods, steps)
     # The spread lies between what the latest leave-one-out errors suggest and what the backtests do.
-    tested = (record.count * record.size / features.USUAL + calm) / (record.count + 1)
+    tested = (record.evidence * record.size / features.USUAL + calm) / (record.evidence + 1)
     factor = jnp.where(series.naive, 1, jnp.sqrt(calm * tested))
     std = linear.stds[steps] * factor
 
@@ -73,7 +73,7 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     guesses, usual = jnp.concatenate([0 * guesses[:1], guesses, of_analogues[:2]]), marginal.quantiles(state)
     rows = [
         jnp.stack([jnp.broadcast_to(row, ahead.shape).astype(jnp.float32) for row in whole]),
-        record.shifts * (linear.stds[steps] / unit).astype(jnp.float32),
+        record.biases * (linear.stds[steps] / unit).astype(jnp.float32),
         record.others,
         of_amounts,
         features.of_changes(state, unit, periods, steps),

@@ -22,6 +22,8 @@ _NARROWING = 2, 8, 128  # the first tile's share of the tasks, and the later one
 
 @dataclasses.dataclass(frozen=True)
 class Device:
+    """The kind of device that a kernel is for, which decides how much work goes through it together."""
+
     is_cpu: bool
     memory: int = 2**32  # bytes that an accelerator can spare for the work in hand
 
@@ -89,6 +91,7 @@ def queue(wanted: Array) -> Array:
 
 
 def take(record: Any, rows: Array) -> Any:
+    """These rows of every array of a record. They must be in range."""
     return jax.tree.map(lambda part: part.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False), record)
 
 
@@ -104,6 +107,7 @@ def as_lanes(record: Any) -> Any:
 
 
 def as_rows(record: Any) -> Any:
+    """From lanes last to rows first."""
     return jax.tree.map(lambda part: jnp.moveaxis(part, -1, 0), record)
 
 

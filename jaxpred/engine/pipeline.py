@@ -52,6 +52,7 @@ def blanked(series: Series, scores: Array, found: Distribution) -> Distribution:
 
 
 def _fit_named(spec: Specification, series: Series, outcome: Array) -> tuple[Estimates, Array]:
+    """Fit the one model that the user named."""
     whole = jax.vmap(functools.partial(adjustment.has_every_season, spec, spec.adjustments[0]))(series.seen)
     outcome = screening.with_faults(outcome, {Outcome.THIN_SEASON: ~whole})
     design = regression.regress(spec, series, outcome == 0)  # transform, difference, regress and scale
@@ -60,6 +61,7 @@ def _fit_named(spec: Specification, series: Series, outcome: Array) -> tuple[Est
 
 
 def _search(spec: Specification, series: Series, outcome: Array) -> tuple[Estimates, Array]:
+    """Take out each series' seasons and regressors, and then search among ARIMA models for what is left."""
     width, wanted = series.values.shape[1], outcome == 0
     numbers = width * (1 + len(spec.harmonics) + series.exog.shape[1]) // 4
     profile = each_row(functools.partial(profiles.fit, spec), series, wanted, spec.device, numbers)

@@ -84,4 +84,5 @@ def aligned(y: Array, exog: Array, gaps: int, width: int) -> tuple[Batch, Future
 
 
 def normal_scores(levels: tuple[float, ...]) -> Any:
+    """The standard normal quantiles of the median and of the bounds of these levels."""
     return np.array([NormalDist().inv_cdf(probability) for probability in probabilities(levels)])

@@ -91,6 +91,7 @@ class Specification:
         return adjustment.d + self.season * adjustment.seasonal_d
 
     def adjustment(self, index: AnyArray) -> Adjustment:
+        """The adjustments with these indices, as arrays."""
         xp = index.__array_namespace__()
         return Adjustment(*(xp.asarray(np.array(field))[index] for field in zip(*self.adjustments, strict=True)))
 
@@ -123,9 +124,11 @@ class Specification:
         return width * len(self.adjustments) * ((self.columns(regressors) + 2) // 2)
 
     def can_filter(self, width: int) -> bool:
+        """Whether the exact filter is affordable for so many values."""
         return self.family.memory is not None or width <= limits.EXACT_LENGTH
 
     def state_numbers(self, lags: int) -> int:
+        """How many numbers one filter's state holds."""
         if self.gap_lags is not None:
             return self.family.state_numbers(lags, 0, 0) * (4 + self.gaps) // 4
         return self.family.state_numbers(lags, self.gaps, self.past)
@@ -158,6 +161,7 @@ def least_for_cycle(period: float) -> int:
 
 
 def check_cost(spec: Specification, length: int, has_gaps: bool) -> None:
+    """Refuse an exact likelihood whose O(n²) filter would take too long."""
     if not spec.can_filter(length) and (has_gaps or spec.method == "exact"):
         assert isinstance(spec.family, ProcessFamily)
         raise ValueError(
@@ -167,6 +171,7 @@ def check_cost(spec: Specification, length: int, has_gaps: bool) -> None:
 
 
 def _named(model: ARIMA | Process, power: float | None) -> Specification:
+    """The specification of an ARIMA model or of any other process."""
     if type(model) is ARMA and not model._fixed:  # the same process, on the O(n) filter
         model = ARIMA((len(model.ar), 0, len(model.ma)))
     if isinstance(model, Process):

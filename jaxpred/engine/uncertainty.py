@@ -115,6 +115,7 @@ def _spectral(spec: Specification, sandwich: bool, design: Design, member: Membe
 
 
 def _delta_method(spec: Specification, design: Design, member: Members, covariance: Array) -> dict[str, Array]:
+    """Carry a covariance over to the parameters as users know them, through their Jacobian."""
     size = spec.family.size
 
     def named(move: Array) -> dict[str, Array]:

@@ -55,6 +55,7 @@ def assert_series(long, stamps, values=VALUES):
         ([f"{hour % 12 or 12} {'AP'[hour // 12]}M" for hour in range(24)], 60, 0),
         ([f"HE{hour:02}" for hour in range(1, 25)], 60, 0),
         (list(range(1, 97)), 15, 0),
+        ([f"{half // 2:02}{30 * (half % 2):02}" for half in range(48)], 30, 0),
     ],
 )
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
@@ -107,6 +108,7 @@ def pivot_rows(form):
         total, below = own.sum(0).tolist(), [[None, *leaf] for leaf in leaves]
         rows += {
             "tabular": [[region, *leaves[0]], *below[1:], [f"{region} Total", None, *total]],
+            "bare totals": [[region, *leaves[0]], *below[1:], [None, "Total", *total]],
             "no subtotals": [[region, *leaves[0]], *below[1:]],
             "outline": [[region, None, *total], *below],
             "compact": [[region, *total], *leaves],
@@ -119,7 +121,7 @@ def pivot_rows(form):
     ]
 
 
-@pytest.mark.parametrize("form", ["tabular", "no subtotals", "outline", "compact"])
+@pytest.mark.parametrize("form", ["tabular", "bare totals", "no subtotals", "outline", "compact"])
 def test_a_pivot_table_gives_its_leaves_with_all_their_labels(read, form):
     long = read(pivot_rows(form), "xlsx")
     assert long["unique_id"].unique(maintain_order=True)[[0, 4]].to_list() == ["North / Tea", "South / Jam"]
@@ -167,7 +169,9 @@ def test_months_in_digits_down_the_rows_or_across(read, pattern):
 @pytest.mark.parametrize("pattern", ["%G%V", "%V.%G", "%G-%V"])
 def test_weeks_in_digits(read, pattern):
     weeks = [date(2020, 10, 5) + timedelta(7 * week) for week in range(70)]
-    assert_series(read([["when", "sales"], *zip([f"{week:{pattern}}" for week in weeks], VALUES, strict=False)]), weeks)
+    names = [f"{week:{pattern}}" for week in weeks]
+    assert_series(read([["when", "sales"], *zip(names, VALUES, strict=False)]), weeks)
+    assert_series(read([["sku", *names], ["a", *VALUES[:70]], ["b", *VALUES[:70]]]).filter(unique_id="a"), weeks)
 
 
 def test_weeks_in_digits_come_back_as_such_and_an_epidemiological_year_has_its_week_53(read):
@@ -260,9 +264,9 @@ def test_a_table_goes_on_after_a_blank_row_or_a_repeated_heading(read):
             {"value": ["Mon", "Tue", "Wed", "Thu", "Fri"]},
         ),
         (
-            [["date", "shift hour", "load"], *([day, hour, VALUES[hour]] for day in DAYS for hour in range(24))],
+            [["date", "slice", "load"], *([day, hour, VALUES[hour]] for day in DAYS for hour in range(24))],
             "named like times",
-            {"time": ["date", "shift hour"]},
+            {"time": ["date", "slice"]},
         ),
     ],
 )

@@ -22,12 +22,13 @@ _MOST_WILD = 0.7  # of added variance on logs, where the mean grows with it expo
 def widened(
     constants: Constants, std: Array, recent: Array, bulk: Array, count: Array, spent: Array, steps: Array
 ) -> Array:
-    """Widen the spreads for a variance that has lately been `recent` (members,) times the fitted one.
+    """Each member's spread in calm times: width · √(changed · (σₕ²·(1 + (a + b·h) / n) + c·σ₁²·s / (1 − s))).
 
-    They also widen for error in the parameters.
-    That grows with the steps ahead as it does for a random walk whose drift was estimated. The profile has
-    `spent` (members,) some of the values on its coefficients, which hid errors in the past and add to those to come.
-    The result is the spread of calm times. A long series shows its own, by the `bulk` (members,) of its errors.
+    - `changed` follows a variance that has lately been `recent` (members,) times the fitted one.
+    - (a + b·h) / n is the error in the parameters, which grows as it does for a random walk with an estimated drift.
+    - s is the share of the values that the profile has `spent` (members,) on its coefficients. They hid errors in the
+      past, and add to those to come.
+    - `width` is a constant for a short series. A long one shows its own, by the `bulk` (members,) of its errors.
     """
     changed, share = 1 + constants.recency * (recent[:, None] - 1), (spent[:, None] / count).clip(max=0.7)
     variance = std**2 * (1 + (constants.unknown + constants.drifting * (steps + 1)) / count)

@@ -30,7 +30,6 @@ _ORDERS = {
 _DAMPED = ([(0, 0), (0, 1)], [(DAMPING, 1), (DAMPING, 2), (1, 1)])
 _SEASONAL_ORDERS = {0: [(0, 0), (1, 1)], 1: [(0, 1)]}  # for each D
 MA = 2  # the place of the first MA term
-_TELLING_CYCLES = 12
 _EXACT_EVIDENCE = 2  # values beyond its coefficients that an adjustment must reproduce to count as exact
 
 
@@ -59,7 +58,6 @@ def eligible(spec: Specification, series: Series, design: Design, wanted: Array,
     # Every model is scored on the values that the most differenced one leaves, so enough must be left.
     needed = jnp.where(adjustments.seasonal_d > 0, _least_for_lags(spec), 10 * (adjustments.d > 1))
     suits = (observed >= needed) & (series.positive[:, None] | ~adjustments.transformed) & wanted[:, None]
-    suits &= (adjustments.seasonal_d == 0) | ~_lacks_season(spec, series, profile)[:, None]
     skipped = jnp.where(suits, spec.lost(adjustments), 0).max(1)
     exact = suits & design.exact & (design.count >= columns + _EXACT_EVIDENCE)
 
@@ -101,12 +99,6 @@ def table(spec: Specification) -> Table:
                     (np.int32(index), PLACES * index + place, family.mask((int(p), q, *seasonal)), start, any(seasonal))
                 )
     return Table(*map(np.array, zip(*rows, strict=True)))
-
-
-def _lacks_season(spec: Specification, series: Series, profile: Profile) -> Array:
-    """Whether the profile found none, in so many cycles that even a faint one would have shown."""
-    own = np.array([period == spec.season for period, _ in spec.harmonics], bool)
-    return (profile.waves[:, :, own] == 0).all((1, 2, 3)) & (series.observed >= _TELLING_CYCLES * spec.season)
 
 
 def _is_ragged(spec: Specification, series: Series) -> Array:

@@ -31,6 +31,8 @@ _KALMAN = Steps(functools.partial(once_begun, kalman.observe))
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class ArmaFamily:
+    """The `Family` φ(B)Φ(Bˢ)X = θ(B)Θ(Bˢ)e, where e has unit variance."""
+
     orders: tuple[int, int, int, int]  # p, q, P, Q
     season_length: int = 1
 
@@ -56,6 +58,7 @@ class ArmaFamily:
         return 2 * (self.memory + 1 + past) ** 2 if gaps else 4 * self.memory
 
     def split(self, params: AnyArray) -> list[AnyArray]:
+        """The partial autocorrelations of φ, θ, Φ and Θ."""
         ends = list(itertools.accumulate(self.orders))
         return [params[end - order : end] for order, end in zip(self.orders, ends, strict=True)]
 
@@ -110,6 +113,7 @@ class ArmaFamily:
         )
 
     def recursion(self, params: Array, lags: int, gaps: int, integration: Array) -> Recursion:
+        """The Schur filter, or with room for gaps Kalman's."""
         ar, ma = self.coefficients(params)
         if gaps:
             system, first = kalman.start(ar, ma, integration)
@@ -134,6 +138,7 @@ class ArmaFamily:
         return 1.0
 
     def origin(self, params: Array, state: Any) -> Origin:
+        """The end of Schur's filter, of that with gaps as regressors, or of Kalman's."""
         ar, ma = self.coefficients(params)
         if isinstance(state, schur.Filter):
             return Origin(ar, state.state[:, None], None, state.gain, state.change, state.variance, state.variance)

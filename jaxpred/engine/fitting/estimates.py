@@ -52,10 +52,12 @@ class Estimates(NamedTuple):
     profile: Profile | None
 
     def heaviest(self) -> "Estimates":
+        """The same with only each series' heaviest member."""
         return self._replace(members=Members(*(field[:, :1] for field in self.members)))
 
     @property
     def modelled(self) -> AnyArray:
+        """Whether each series has a model."""
         return self.members.weight[:, 0] > 0
 
 

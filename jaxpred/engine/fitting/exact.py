@@ -94,6 +94,7 @@ def deviances(
 
 
 def deviance(spec: Specification, params: Array, sample: Sample) -> tuple[Array, Array]:
+    """n·log(Σe²/n) + Σ log vₜ for the scaled innovations e and their variances v; and the best variance, Σe²/n."""
     errors, logdet = _innovations(spec, params, sample)
     return _from_sums(spec, jnp.square(errors).sum(0), logdet, sample.count)
 
@@ -126,10 +127,12 @@ def to_loglik(deviance: Array, count: Array, unit: Array) -> Array:
 
 
 def limit(spec: Specification, design: Design) -> Array:
+    """The bound of each entry of a search. The regression's moves have none."""
     return jnp.asarray(np.append(spec.family.limit(spec.dtype), np.full(design.kept.shape[-1], np.inf)), spec.dtype)
 
 
 def lanes(spec: Specification, design: Design, tasks: int, points: int = 1) -> int:
+    """How many searches make a tile, if each evaluates so many points at once."""
     columns, width = design.data.shape[-2:]
     state = spec.state_numbers(width)
     if not spec.device.is_cpu:
@@ -151,6 +154,7 @@ def _loss(params: Array, data: tuple[Specification, Sample]) -> Array:
 
 
 def _from_sums(spec: Specification, squares: Array, logdet: Array, count: Array) -> tuple[Array, Array]:
+    """The deviance and the best variance, from the innovations' sum of squares."""
     if not spec.family.scale_free:
         return squares + logdet - count, jnp.ones_like(squares)
     return count * jnp.log(squares / count) + logdet, squares / count
@@ -165,6 +169,7 @@ def _innovations(spec: Specification, params: Array, sample: Sample) -> tuple[Ar
 
 
 def _remainder(params: Array, size: int, sample: Sample) -> Array:
+    """The series less the regression's moves, which follow the family's `size` parameters."""
     moves = params[size:]
     values = sample.data[0] - (sample.data[1 : 1 + len(moves)] * moves[:, None]).sum(0)
     return jnp.broadcast_to(values, (len(values), *params.shape[1:]))

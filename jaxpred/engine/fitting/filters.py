@@ -40,6 +40,7 @@ def recent_variance(spec: Specification, errors: Array, counted: Array, usual: A
 
 
 def uses_differences(spec: Specification) -> bool:
+    """Whether slopes in the parameters are taken by differences, and not by automatic differentiation."""
     return spec.device.is_cpu and bool(spec.family.memory) and not spec.gaps and spec.dtype == "float64"
 
 
@@ -50,6 +51,7 @@ def _arma(family: Any, params: Array, values: Array, start: Array, counted_from:
 
 @numpy_rules()
 def _derivative(family: Any, primals: Any, tangents: Any) -> tuple[Filtered, Filtered]:
+    """The filter is linear in the values, and its slopes in the parameters are forward differences."""
     (params, values, start, counted_from), found = primals, _arma(family, *primals)
     change = jax.tree.map(jnp.zeros_like, found)
     if not isinstance(tangents[1], SymbolicZero):

@@ -91,6 +91,7 @@ def _contenders(trials: Trials, count: Array) -> Trials:
 
 
 def _with_retreats(trials: Trials, home: Array) -> Trials:
+    """The same trials, and a copy of each far one that starts nearer to `home`."""
     far = jnp.abs(trials.params - home) > _FAR
     nearer = jnp.where(far, home + _NEARER * jnp.sign(trials.params - home), trials.params)
     again = trials._replace(params=nearer, wanted=trials.wanted & far.any(2))

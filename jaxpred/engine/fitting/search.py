@@ -45,6 +45,7 @@ class Trials(NamedTuple):
         return jax.vmap(take)(self, which)
 
     def best(self) -> "Trials":
+        """Each series' wanted trial of the lowest deviance."""
         return self.pick(jnp.where(self.wanted, self.deviance, jnp.inf).argmin(1, keepdims=True))
 
     def rows(self, design: Design) -> Array:
@@ -166,6 +167,7 @@ def _penalty(prior: float, params: Array, bound: Array) -> Array:
 
 
 def _with_prior(found: Evaluation, prior: float, params: Array, bound: Array) -> Evaluation:
+    """The evaluation with `_penalty` and its two derivatives added."""
     if not prior:
         return found
     x, identity = jnp.where(bound < 1, params, 0), jnp.eye(len(params), dtype=params.dtype)[..., None]

@@ -116,6 +116,7 @@ def at_steps(values: Array, steps: Array) -> Array:
 
 
 def lanes(spec: Specification, tasks: int, width: int, reach: int) -> int:
+    """How many members are forecast in one tile."""
     state = spec.state_numbers(width + reach)
     numbers = max(state, (width + reach) // 16) if spec.device.is_cpu else state + 4 * (width + 4 * reach)
     return spec.device.lanes(tasks, numbers, 16 if spec.gap_lags is not None else 64 if state <= 24 else 48)

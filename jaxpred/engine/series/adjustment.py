@@ -106,6 +106,7 @@ def has_every_season(spec: Specification, adjustment: Adjustment, seen: Array) -
 
 
 def times(values: Array) -> Array:
+    """0, 1, ... along the last axis."""
     return jnp.arange(values.shape[-1], dtype=jnp.int32)
 
 

@@ -40,6 +40,7 @@ class Design(NamedTuple):
 
     @property
     def differenced(self) -> Array:
+        """The differenced series, with any gaps bridged."""
         return self.data[..., 0, :] if self.filled is None else self.filled
 
 

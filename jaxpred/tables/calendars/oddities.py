@@ -44,7 +44,7 @@ def stray_rows(ordered: pl.DataFrame) -> Remarks:
     before, between, after = np.diff(times.astype(float), axis=0)
     for side, gaps in (0, before), (3, after):
         far = places[side, (gaps * (rows - 3) > _STRAY * between) & (between > 0)]
-        for row in pl.Series(far).filter(ordered["y"].gather(far).is_not_null()).head(1):
+        for row in pl.Series(far).filter(ordered["y"].gather(far).is_not_null()).head(1) if len(far) else ():
             name, stamp, nearest = *ordered.row(row)[:2], ordered["ds"][row + (-1 if side else 1)]
             return {
                 "far": f"Series {quoted(name)} has one row at {stamp}, far from its others; the nearest is {nearest}. "

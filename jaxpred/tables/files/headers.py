@@ -153,7 +153,8 @@ def _are_times(numbers: np.ndarray) -> bool:
     if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
         return False
     are_years = ((numbers > 1500) & (numbers < 2200)).all() and np.median(np.abs(steps)) <= 10
-    return bool(are_years or dates.from_numbers(pl.Series(numbers)).dtype == pl.Date)
+    are_periods = numbers.min() > 1e5 and periods.numbering(pl.Series(numbers).cast(pl.Int64).cast(pl.String), "", None)
+    return bool(are_years or are_periods or dates.from_numbers(pl.Series(numbers)).dtype == pl.Date)
 
 
 def _heading(above: list[list[str]], columns: int) -> int | None:

@@ -12,7 +12,7 @@ from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import Grid
 from jaxpred.tables.cells.typed import plain, typed_grid
 from jaxpred.tables.files.headers import distinct
-from jaxpred.tables.frames.native_types import NativeTypes, distinct_ids
+from jaxpred.tables.frames.native_types import NativeTypes, distinct_ids, is_plain
 from jaxpred.tables.frames.pandas_columns import from_pandas
 from jaxpred.tables.layout import doubts
 from jaxpred.tables.layout.plan import Plan
@@ -43,7 +43,7 @@ def to_long(
     numbering = plan.style.numbering if digits and plan.style.numbering != periods.MONTHS else None
     id_type, time_type = types.get(found.ids[0]) if own_ids else None, types.get(stamp) if stamp else None
     native_types = NativeTypes(is_pandas, object if isinstance(id_type, str) else id_type, time_type, digits, numbering)
-    if is_pandas and own_ids and native[found.ids[0]].dtype.kind not in "biuf":
+    if is_pandas and own_ids and not is_plain(native[found.ids[0]], complete):
         native_types = native_types.with_ids(distinct_ids(native[found.ids[0]]))
     elif not is_pandas and (id_type == pl.Binary or isinstance(id_type, pl.BaseExtension)):
         ids = frame.lazy().select(found.ids).unique().collect().to_series()

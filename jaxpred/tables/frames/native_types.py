@@ -57,7 +57,8 @@ class NativeTypes:
             columns["unique_id"] = self.originals.to_numpy()[
                 table["unique_id"].replace_strict(keys, places).cast(pl.Int64).to_numpy()
             ]
-        return pd.DataFrame(columns).astype(id_types)
+        restored = pd.DataFrame(columns)
+        return restored.assign(**{name: restored[name].astype(kind) for name, kind in id_types.items()})
 
     def _polars_times(self, stamps: pl.Series) -> pl.Series:
         """Dates have their type already. Numbers get theirs back if they still fit it."""
@@ -89,6 +90,14 @@ class NativeTypes:
         if isinstance(wanted, pd.PeriodDtype):
             return times.dt.to_period(wanted.freq)
         return times.astype(wanted) if getattr(wanted, "kind", "") == "M" else times
+
+
+def is_plain(ids: Any, complete: bool) -> bool:
+    """Whether pandas ids come back from polars as they were. Of objects, only a `complete` column can show that."""
+    import pandas as pd
+
+    is_text = complete and ids.dtype == object and pd.api.types.infer_dtype(ids) == "string"
+    return bool(is_text or ids.dtype.kind in "biuf")
 
 
 def distinct_ids(column: Any) -> Any:

@@ -75,14 +75,15 @@ def _ids_like_times(long: pl.DataFrame, plan: Plan) -> str:
     if plan.choices.value if found.names_series else plan.choices.id or found.ids in ([], ["unique_id"]):
         return ""
     if found.names_series:
-        names, is_part = pl.Series(found.values[:200]), False
+        names = pl.Series(found.values[:200])
+        is_part = _count_a_cycle(names.str.replace(r"^\D{0,8}", ""), long["ds"], found.values[0].rstrip("0123456789 _"))
         advice = "Give the table a row for each time, or a date over each column. If they are series, use --value."
     else:
         names, column = long["unique_id"].unique(maintain_order=True).head(400).cast(pl.String), found.ids[-1]
         names = names.str.replace("^.* / ", "").unique(maintain_order=True)
         is_part = bool(_TIME_WORD.search(column)) or _count_a_cycle(names, long["ds"], column)
         advice = f"If {quoted(column)} is a part of the time, name it with a further --time, and if not, with --id."
-    is_time = names.str.contains(dates.CLOCK_ONLY) | names.str.contains(_TIME_LABEL)
+    is_time = names.str.contains(r"\b\d\d?:\d\d\b") | names.str.contains(_TIME_LABEL)
     is_time |= names.str.to_lowercase().is_in(list(spellings.MONTHS))
     is_time |= dates.looks_like_date(names.set(~names.str.contains(r"(?:19|20)\d\d"), None))
     are_years = len(names) > 1 and names.str.contains(r"^(?:19|20)\d\d$").all() and long["ds"].dtype.is_integer()
@@ -91,9 +92,12 @@ def _ids_like_times(long: pl.DataFrame, plan: Plan) -> str:
     return f"The series are named like times, such as {listed(names.to_list(), 3)}. {advice}"
 
 
-def _count_a_cycle(names: pl.Series, stamps: pl.Series, column: str) -> bool:
-    """Whether the names number the quarters, months or weeks of each year, or the hours or half hours of each day."""
-    numbers, cycles = columns.as_numbers(names).sort(), (24, 48, 96) if stamps.dtype == pl.Date else (4, 12, 13, 52, 53)
-    if len(numbers) not in cycles or numbers[0] > 1 or numbers[-1] - numbers[0] != len(names) - 1:
-        return False
-    return not columns.ID_NAME.search(column) and (stamps.dtype == pl.Date or columns.are_years(stamps.head(_ROWS)))
+def _count_a_cycle(names: pl.Series, stamps: pl.Series, label: str) -> bool:
+    """Whether the names number the parts of each time: a year's months, a month's days or a day's hours."""
+    numbers, stamps = columns.as_numbers(names).sort(), stamps.head(_ROWS)
+    if stamps.dtype == pl.Date:
+        cycles: tuple[int, ...] = (31,) if (stamps.dt.day() == 1).all() else (24, 48, 96)
+    else:
+        cycles = (4, 12, 13, 52, 53) if stamps.dtype.is_integer() and columns.are_years(stamps) else ()
+    is_whole = len(numbers) in cycles and numbers[0] <= 1 and numbers[-1] - numbers[0] == len(names) - 1
+    return is_whole and not columns.ID_NAME.search(label)

@@ -72,11 +72,14 @@ def across(names: list[str]) -> dict[str, int]:
     if not 4 <= len(names) <= 1500:
         return {}
     starts = pl.Series(names).str.replace(r"\s*(?:-|–|to|bis)\s*\d.*$", "").str.replace(r"^\D*[ _](\d\d?:)", "$1")
+    if len(names) >= 24 and {"0100", "0200", "2300"} <= set(names):
+        starts = starts.str.replace(r"^([012]\d)([0-5]\d)$", "$1:$2")
     times = dates.within_day(starts.set(~starts.str.contains(dates.CLOCK_ONLY), None))
     if times.count() >= max(4, len(names) / 2):
         found = times.drop_nulls().to_numpy()
         found = found + _DAY * (np.diff(found, prepend=found[0]) < -_HOUR).cumsum()  # a day may run past midnight
-        return dict(zip(pl.Series(names).filter(times.is_not_null()), found.tolist(), strict=True))
+        named = dict(zip(pl.Series(names).filter(times.is_not_null()), found.tolist(), strict=True))
+        return named if np.ptp(found) <= _DAY and found[0] != 12 * _HOUR else {}  # else the clock has twelve hours
     numbers = {name: int(match[1]) for name in names if (match := re.fullmatch(_NUMBERED, name.strip()))}
     first, per_day = min(numbers.values(), default=2), _PER_DAY.get(len(numbers), 0)
     if not 0 < per_day <= len(numbers) or first > 1 or [*numbers.values()] != [*range(first, first + len(numbers))]:

@@ -22,11 +22,14 @@ def flattened(grid: Grid) -> Grid:
     """Any other table comes back as it is."""
     if not grid.is_last or len(grid.names) < 2 or not 1 < len(grid.cells) <= _MOST_ROWS:
         return grid
-    first = grid.cells[grid.names[0]]
-    if not first.has_nulls() and (first.dtype != pl.String or not _may_be_outline(first)):
+    names = grid.names[: -1 if re.match(_GRAND_TOTAL, grid.names[-1]) and len(grid.names) > 2 else None]
+    first = grid.cells[names[0]]
+    if names == grid.names and not first.has_nulls() and (first.dtype != pl.String or not _may_be_outline(first)):
         return grid
-    cells = _with_labels_filled_in(_without_totals(grid.cells, grid.names), grid.names)
-    return dataclasses.replace(grid, cells=_with_levels_apart(cells, grid.names))
+    cells = _without_totals(grid.cells.drop(grid.names[len(names) :]), names, _GRAND_TOTAL)
+    bare = _without_totals(cells, names, r"(?i)^(?:sub)?totals?$")  # among full labels, such a row is a series
+    filled = _with_labels_filled_in(bare, names)
+    return dataclasses.replace(grid, cells=_with_levels_apart(cells if filled is bare else filled, names))
 
 
 def _may_be_outline(labels: pl.Series) -> bool:
@@ -43,13 +46,13 @@ def _is_row_labels(name: str) -> bool:
     )
 
 
-def _without_totals(cells: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """A subtotal is named after another label of its column."""
+def _without_totals(cells: pl.DataFrame, names: list[str], pattern: str) -> pl.DataFrame:
+    """A total's label fits the pattern, or is made from another label of its column."""
     for name in names[:_MOST_LEVELS]:
         if cells[name].dtype == pl.String:
             labels = cells[name].str.strip_chars()
             whose = labels.str.extract_groups(_TOTAL).struct.unnest().select(pl.coalesce(pl.all())).to_series()
-            is_total = whose.is_in(labels.unique().implode()) | labels.str.contains(_GRAND_TOTAL)
+            is_total = whose.is_in(labels.unique().implode()) | labels.str.contains(pattern)
             cells = cells.filter(~is_total.fill_null(False))
     return cells
 

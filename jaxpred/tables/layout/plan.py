@@ -32,7 +32,9 @@ class Plan:
         if grid.cells.is_empty():
             raise ValueError(f"{label} has no rows of data.")
         flat = pivots.flattened(grid)
-        is_pivot, grid = not flat.cells.equals(grid.cells) if flat is not grid else False, flat
+        lost = set(grid.names).difference(flat.names).intersection([*choices.id, *choices.time, *choices.value])
+        is_pivot = flat is not grid and not lost and not flat.cells.equals(grid.cells)
+        grid = flat if is_pivot else grid
         found = roles.find(grid, label, choices)
         grid = margins.of_one_frequency(grid, found, choices)
         style = _date_style(grid, label, found, choices)

@@ -16,11 +16,11 @@ from jaxpred.tables.layout.columns import Kinds
 _PART_NAMES = {
     "year": r"year|fy|yr|yyyy|jahr|ann[ée]e|a[ñn]o|anno",
     "quarter": r"quarter|qtr|quartal|trimestre",
-    "month": r"month|mon|mo|mm|mnth|monat|mois|mes|mese|period",
+    "month": r"month|mon|mo|mm|mnth|monat|mois|mes|mese|period|fp",
     "week": r"week|wk|kw|woche|semaine",
     "day": r"day|dd|dy|dom|tag|jour|d[ií]a",
     "doy": r"doy|yday|day.?of.?(?:the.)?year|julian.?day",
-    "hour": r"hour|hr|hh|stunde|heure|hora",
+    "hour": r"hour(?:[ _]?(?:ending|beginning|of.day))?|he|hr|hh|stunde|heure|hora",
     "minute": r"minute|min",
 }
 _QUALIFIER = r"(?:(?:fiscal|fisc\.?|financial|cal\.?|calendar|posting|reporting|iso|epi|mmwr)[ _]?)?"
