@@ -2,6 +2,7 @@ site_name: jaxpred
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [style.css]
 hooks: [.ci/reference.py]
 validation:
   anchors: warn

@@ -62,7 +62,7 @@ def record(state: State, linear: Linear, periods: Array, steps: Array) -> Record
     alike = (1 + (2 * (values[width - 1 - back] - values[-1])[:, None] / stds) ** 2) ** -2
     weights = jnp.stack(jnp.broadcast_arrays(even, latest, alike)) * sold * usable[:, None] * (lead < back[:, None])
     terms = jnp.stack([jnp.ones_like(errors), errors, jnp.abs(errors), errors**2])
-    weights, terms = native.apart(lambda *both: both, weights, terms)  # or each product would work them out again
+    weights, terms = native.once((weights, terms))
     sums, at = (weights * terms[:, None]).sum(2), steps.clip(max=lead[-1])
 
     # The errors of one origin go together, so h of them count as √h.

@@ -13,6 +13,7 @@ from jax.scipy.special import ndtri
 
 from jaxpred.arrays import Floats
 from jaxpred.auto.settings import KNOTS, SETTINGS
+from jaxpred.recursions import native
 from jaxpred.recursions.rounding import root
 
 SCORES = np.linspace(-4, 4, 41)  # at which moments are summed
@@ -62,7 +63,7 @@ def quantiles(ladder: Ladder, probabilities: Array) -> Array:
     among_amounts = jnp.stack([probabilities + 0 * ladder.chance, probabilities - ladder.chance]) / (
         1 - ladder.chance
     ).clip(eps)
-    low, high = amounts(ladder, between_knots(ladder.knots, ndtri(among_amounts.clip(eps, 1 - eps))))
+    low, high = amounts(ladder, between_knots(ladder.knots, native.once(ndtri(among_amounts.clip(eps, 1 - eps)))))
     is_low = (low < 0) & (among_amounts[0] < 1)
     return jnp.where(is_low, low, jnp.where(among_amounts[1] > 0, high.clip(0), 0))
 

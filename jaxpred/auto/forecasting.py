@@ -14,6 +14,7 @@ from jaxpred.auto.fitting import State
 from jaxpred.auto.network import Network
 from jaxpred.auto.series import Known, mean
 from jaxpred.auto.settings import KNOTS
+from jaxpred.recursions import native
 from jaxpred.recursions.rounding import root
 
 _ROUNDING = 12**-0.5  # the standard deviation of its error
@@ -33,22 +34,26 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     """`steps` count from 0 after the last value, and stay below `reach`."""
     series, transform, periods = state.series, state.transform, components.periods.astype(jnp.float32)
     linear, (errors, calm) = predictor.predict(state, components.acvfs, known, steps, reach), features.calm(state)
-    record = backtests.record(state, linear, periods, steps)
+    linear, errors, calm = native.once((linear, errors, calm))
+    record = native.once(backtests.record(state, linear, periods, steps))
     # The spread lies between what the latest leave-one-out errors suggest and what the backtests do.
     tested = (record.evidence * record.size / features.USUAL + calm) / (record.evidence + 1)
     factor = jnp.where(series.naive, 1, jnp.sqrt(calm * tested))
-    std = linear.stds[steps] * factor
+    std = native.once(linear.stds[steps] * factor)
 
     # On logarithms, a steep trend or a wide spread would give absurd amounts.
     powered = transform.released(linear.mean + std * np.array([[-1], [0], [1]], std.dtype))
     middle = jnp.minimum(powered[1], transform.to_power(series.values.max().clip(series.size)) + transform.room)
-    below, centre, above = transform.from_power(middle + (powered - powered[1]).clip(-transform.room, transform.room))
+    powered, middle = native.once((powered, middle))
+    limited = middle + (powered - powered[1]).clip(-transform.room, transform.room)
+    below, centre, above = native.once(transform.from_power(limited))
     # Counts have at least the error of rounding, unless they never miss a sale and follow an exact pattern.
     half = (above - below) / 2
     grain = series.counts * jnp.where(series.zeros.any(), _ROUNDING, jnp.minimum(_ROUNDING, 4 * half))
     spread = root(half**2 + grain**2 + (jnp.finfo(half.dtype).eps * series.size) ** 2)
 
     ahead, unit = (steps + 1).astype(spread.dtype), std * spread / half.clip(spread * 1e-3)  # the spread on the scale
+    spread, unit = native.once((spread, unit))
     whole = [
         (middle - powered[1]) / std,
         (above + below - 2 * centre) / spread,
@@ -94,10 +99,10 @@ def forecast(
     """The distribution of each of these steps. A series that has never had a zero gets no chance of one."""
     series, (centre, spread, inputs, amounts, response) = state.series, baseline(components, state, known, steps, reach)
     outputs = jnp.where(series.naive, 0, weights(inputs))
-    amounts = ((amounts - centre[:, None]) / spread[:, None]).astype(outputs.dtype)
+    outputs, amounts = native.once((outputs, ((amounts - centre[:, None]) / spread[:, None]).astype(outputs.dtype)))
     knots = network.ladder(outputs, amounts).T * spread
     doubt = state.basis.doubt(known.exog) * jnp.abs(centre) * ~series.naive
-    knots += centre + np.array(KNOTS, centre.dtype)[:, None] * (root(spread**2 + doubt**2) - spread)
+    knots = native.once(knots + centre + np.array(KNOTS, centre.dtype)[:, None] * (root(spread**2 + doubt**2) - spread))
     chance = jnp.where(series.zeros.any(), jax.nn.sigmoid(network.log_odds(outputs)), 0).astype(centre.dtype)
     is_closed = features.never_seen(series, components.periods, steps) | features.always_zero(state, known)
     chance = jnp.where(is_closed & series.floored, 1, chance)
@@ -107,4 +112,5 @@ def forecast(
     share = mean(series.zeros.astype(centre.dtype), series.seen)
     largest = jnp.maximum(series.values.max() / jnp.where(share > 0, share, 1), knots[-4]) * state.pooled(known)
     ceiling = jnp.minimum(ceiling, jnp.where(share > 0, jnp.where(series.counts, jnp.round(largest), largest), jnp.inf))
-    return Ladder(knots * state.pooled(known), chance, least.astype(centre.dtype), ceiling, series.counts, response)
+    ladder = Ladder(knots * state.pooled(known), chance, least.astype(centre.dtype), ceiling, series.counts, response)
+    return native.once(ladder)

@@ -101,4 +101,4 @@ def posterior(gram: Array, scores: Array, variance: Array, count: int) -> tuple[
 
 
 def _bends(x: Array) -> Array:
-    return jnp.stack([jnp.sqrt(1 + x**2), x * lax.rsqrt(1 + x**2)])
+    return jnp.stack([jnp.sqrt(1 / 4 + x**2), x * lax.rsqrt(1 + x**2)])

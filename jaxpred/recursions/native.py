@@ -98,6 +98,11 @@ def apart(function: Callable[..., Result], *arguments: Any) -> Result:
     return lax.optimization_barrier(both)[0]  # which keeps the second result alive
 
 
+def once(arrays: Result) -> Result:
+    """The same arrays. XLA would otherwise work them out again inside each use, and compile each such copy."""
+    return apart(lambda given: given, arrays)
+
+
 def transposed(matrix: Array) -> Array:
     """On its own, XLA moves it in blocks. Fused, it would miss the cache at every number."""
     return apart(jnp.transpose, matrix)

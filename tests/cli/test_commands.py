@@ -102,7 +102,7 @@ def test_a_saved_fit_goes_on_from_new_rows():
     assert "fit again" in run("update fit.jaxpred revised.csv --horizon 3").stderr
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_table_saved_in_each_format_updates(version):
     expected = json.loads((FIXTURES / f"version_{version}.json").read_text())["table"]
     Path("new.csv").write_text(expected["new rows"])

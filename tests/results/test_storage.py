@@ -69,6 +69,13 @@ def test_an_old_automatic_fit_can_be_looked_into_updated_and_saved_again(name, t
         assert "Ljung-Box" in fit.summary()
 
 
+def test_a_default_fit_of_version_3_keeps_its_series_and_its_pool():
+    expected = json.loads((FIXTURES / "version_3.json").read_text())["default"]
+    fit = jp.load(FIXTURES / "version_3_default.jaxpred")
+    assert fit._fitted.history.series.values.sum() == pytest.approx(expected["sum"])
+    assert_allclose(fit.forecast(3).median, expected["truth"], rtol=0.08)  # the last series has only six months
+
+
 def test_a_default_fit_with_other_components_estimates_them_again(tmp_path):
     fit = jp.fit(jp.Auto(4), SERIES)
     fit.save(tmp_path / "fit")
