@@ -20,7 +20,7 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 def names() -> Iterator[str]:
     for module in jaxpred, jaxpred.processes, jaxpred.focus:
-        yield f"## {module.__name__}"
+        yield f"## {module.__name__.replace('.selection', '')}"
         own = [name for name, thing in vars(module).items() if getattr(thing, "__module__", "") == module.__name__]
         for name in sorted(getattr(module, "__all__", own), key=str.lower):
             if not name.startswith("_") and not inspect.ismodule(thing := getattr(module, name)):
@@ -39,7 +39,8 @@ def described(name: str, thing: Any, heading: str) -> Iterator[str]:
         one.replace(annotation=one.empty) for key, one in signature.parameters.items() if not re.match("self$|_", key)
     ]
     if shown:
-        yield f"<code>{name}{str(inspect.Signature(shown)).replace('<', '&lt;').replace('*', '&ast;')}</code>"
+        written = re.sub(r"<class '([\w.]+)'>", r"\1", str(inspect.Signature(shown)))
+        yield f"<code>{name}{written.replace('<', '&lt;').replace('*', '&ast;')}</code>"
     for paragraph in (inspect.getdoc(thing) or "").split("\n\n"):
         yield f"```\n{paragraph}\n```" if paragraph.startswith(">>>") else paragraph
 

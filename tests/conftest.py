@@ -19,6 +19,7 @@ def shared_kernels(tmp_path_factory):
     """One cache for the whole run, so that workers and commands compile each kernel about once."""
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "kernels"
+    folder = os.environ.get("JAXPRED_TEST_CACHE", folder)  # which keeps them from run to run
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JAXPRED_CACHE", str(folder))
         jp.enable_cache()

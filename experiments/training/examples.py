@@ -70,8 +70,8 @@ def _of_cases(cases: list[Case], source: Source, rng: np.random.Generator) -> Ex
         coming,
     )
 
-    centre, spread, features = (part[np.arange(len(cases))[:, None], steps] for part in found[:3])
-    amounts = ((found[3][:, None] - centre[..., None]) / spread[..., None]).clip(-1e3, 1e3)
+    centre, spread, features, amounts = (part[np.arange(len(cases))[:, None], steps] for part in found)
+    amounts = ((amounts - centre[..., None]) / spread[..., None]).clip(-1e3, 1e3)
     naive, counts, has_zeros, floored = flags.T[..., None]
     actual = np.stack([case.y[-horizon:][some] for case, some in zip(cases, steps, strict=True)])
     is_zero = has_zeros & (actual == 0)

@@ -17,9 +17,16 @@ _AGES = np.linspace(0, 1, 2 * SETTINGS.cycles**2, endpoint=False, dtype=np.float
 
 
 def quantiles(state: State) -> Array:
-    """(levels,), on the series' scale. They are of a sample of its amounts, in which the latest count most."""
+    """(levels,), on the series' scale. They are of a sample of its amounts, in which the latest count most.
+
+    The effects of the calendar and of regressors are taken out, so that a rare day is not drawn back among the others.
+    """
+    cleaned, sold = state.cleaned, state.series.sold
     places = len(state.scaled) - 1 - (_AGES * state.series.span.astype(_AGES.dtype)).astype(jnp.int32)
-    values, weights = state.scaled[places], jnp.where(state.series.sold[places], 1, np.float32(1e-4))
+    values, weights = (
+        (cleaned.rest + sold * cleaned.effects.steps)[places],
+        jnp.where(sold[places], 1, np.float32(1e-4)),
+    )
     ranks = ((values <= values[:, None]) * weights).sum(1) / weights.sum()  # counting is far faster than sorting
     return jnp.where(ranks >= LEVELS.clip(1e-3, 1 - 1e-3)[:, None], values, jnp.inf).min(1)
 

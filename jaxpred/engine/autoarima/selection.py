@@ -20,6 +20,7 @@ from jaxpred.engine.series.screening import Outcome, Series
 from jaxpred.engine.specification import Specification
 
 SHORT = 512  # steps. Beyond them Whittle's estimates forecast as well as the exact ones, and are kept
+_STEADY_GAIN, _STEADY_FROM = 0.02, 256  # a local level that hardly moves, over so many values
 _TOLERANCE = 0.05  # in deviance; it moves a weight by a fraction of a percent
 
 
@@ -41,7 +42,8 @@ def fit(
     trials = trials._replace(wanted=trials.wanted & noisy)
 
     spent = profile.freedom * (series.observed / whole.observed.clip(1))[:, None, None]
-    log_weights = functools.partial(_log_weights, spec, series, design, entered, spent)
+    steady = (profile.gain.min(1) < _STEADY_GAIN) & (series.observed >= _STEADY_FROM)
+    log_weights = functools.partial(_log_weights, spec, series, design, entered, spent, steady)
     short = (length <= SHORT) & (spec.any_short and spec.method == "exact")
     trials = whittle.follow(spec, design, power, trials._replace(wanted=trials.wanted & ~short[:, None]))._replace(
         wanted=trials.wanted
@@ -93,6 +95,7 @@ def _log_weights(
     design: Design,
     entered: Candidates,
     spent: Array,
+    steady: Array,
     trials: Trials,
 ) -> Array:
     """Weigh the trials by their AICc and their risk, in the data's units. `spent` counts the profile's terms."""
@@ -116,4 +119,4 @@ def _log_weights(
     )
     risk = jnp.log(jnp.where(sound, recent * spread, 1)) + 2 * (jnp.log(unit) + level)
     scores = weighting.Scores(score, risk, series.positive[:, None] & (coefs[..., 0] < 0))
-    return weighting.log_weights(spec, trials, scores, count)
+    return weighting.steadied(weighting.log_weights(spec, trials, scores, count), score, spec.lost(own) > 0, steady)

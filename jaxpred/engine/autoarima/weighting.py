@@ -48,6 +48,19 @@ def log_weights(spec: Specification, trials: Trials | Members, scores: Scores, c
     return jnp.where(finite, log_weight - lax.stop_gradient(log_weight.max(1, keepdims=True)), -jnp.inf)
 
 
+def steadied(log_weight: Array, aicc: Array, differenced: Array, steady: Array) -> Array:
+    """In a `steady` series, differences pay dearly for whatever they fit worse than none do.
+
+    The learnt handicaps expect a level to wander. A long history can show that this one does not.
+    """
+    plain = jnp.where(differenced, jnp.inf, aicc).min(1, keepdims=True)
+    applies = steady[:, None] & differenced & (aicc > plain) & jnp.isfinite(aicc)
+    log_weight = log_weight - (jnp.where(applies, aicc, 0) - jnp.where(applies, plain, 0)) / 5
+    return jnp.where(
+        jnp.isfinite(log_weight), log_weight - lax.stop_gradient(log_weight.max(1, keepdims=True)), -jnp.inf
+    )
+
+
 def spread(spec: Specification, adjustment: Array, params: Array) -> Array:
     """One model's variance `STEPS` ahead, over that of one step."""
     assert isinstance(spec.family, ArmaFamily)

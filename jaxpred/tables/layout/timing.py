@@ -84,7 +84,11 @@ class Timing(NamedTuple):
     def text(self, grid: Grid) -> pl.Series | None:
         """Each row's time as it is written, unless its type already says what it is."""
         cells = self._cells(grid)
-        if cells.dtype.is_integer() and len(cells) and cells.head(1000).is_between(190_001, 209_953).all():
+        if (
+            cells.dtype.is_integer()
+            and len(cells)
+            and cells.head(1000).cast(pl.Float64).is_between(190_001, 209_953).all()
+        ):
             return cells.cast(pl.String)
         return cells if cells.dtype == pl.String else None
 
