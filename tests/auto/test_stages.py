@@ -57,6 +57,11 @@ def state():
         return fitted(Y, np.zeros((0, WIDTH)))
 
 
+@jax.jit
+def predicted(state):
+    return predictor.predict(state, LONGER.acvfs, undated(np.zeros((0, REACH))), np.arange(REACH), REACH)
+
+
 def covariance(state, size):
     return linalg.toeplitz(np.asarray(fitting.covariance(state.estimates.variances, LONGER.acvfs))[:size])
 
@@ -93,7 +98,7 @@ def test_whittle_s_steps_reach_the_optimum_that_a_general_search_finds():
 
 
 def test_the_linear_forecast_and_its_errors_are_the_dense_conditional_ones(state):
-    linear = predictor.predict(state, LONGER.acvfs, undated(np.zeros((0, REACH))), np.arange(REACH), REACH)
+    linear = predicted(state)
     rest, acvf = np.asarray(state.cleaned.rest[-LENGTH:]), covariance(state, LENGTH + REACH)[0]
     changes, errors = oracles.conditional(acvf, np.diff(rest), REACH)
     assert_allclose(linear.mean, rest[-1] + changes.cumsum(), atol=1e-7)
@@ -102,7 +107,7 @@ def test_the_linear_forecast_and_its_errors_are_the_dense_conditional_ones(state
 
 def test_the_backtests_errors_are_those_of_dense_forecasts_from_past_origins(state):
     steps = np.arange(REACH)
-    linear = predictor.predict(state, LONGER.acvfs, undated(np.zeros((0, REACH))), steps, REACH)
+    linear = predicted(state)
     rest, acvf = np.asarray(state.cleaned.rest[-LENGTH:]), covariance(state, LENGTH + REACH)[0]
     found = backtests.errors_from(linear, np.array([12, 14, 21]), steps) * linear.stds[0]
     for back, errors in zip([12, 14, 21], found, strict=True):
@@ -113,8 +118,8 @@ def test_the_backtests_errors_are_those_of_dense_forecasts_from_past_origins(sta
 def test_the_analogues_carry_on_a_cycle_that_no_season_names():
     wave = 50 + 20 * (np.arange(WIDTH + REACH) % 19 < 8)
     found, steps = fitted(wave[:WIDTH] + 0.1 * NOISE, np.zeros((0, WIDTH))), np.arange(REACH)
-    linear = predictor.predict(found, LONGER.acvfs, undated(np.zeros((0, REACH))), steps, REACH)
-    shift = features.of_analogues(found, linear, linear.stds, steps, WIDTH + REACH)[0]
+    linear = predicted(found)
+    shift = jax.jit(features.of_analogues, static_argnums=4)(found, linear, linear.stds, steps, WIDTH + REACH)[0]
     assert_allclose(found.transform.from_power(linear.mean + shift * linear.stds), wave[WIDTH:], atol=1)
 
 
@@ -135,7 +140,7 @@ def test_the_likelihood_and_the_fitted_values_are_the_dense_ones(state):
     )
     root = np.linalg.cholesky(matrix)
     innovations = np.diag(root) * linalg.solve_triangular(root, changes, lower=True)
-    found = outputs.past(state, undated(np.zeros((0, WIDTH))), TABLE)[0]
+    found = jax.jit(outputs.past)(state, undated(np.zeros((0, WIDTH))), TABLE)[0]
     assert_allclose(found[1 - LENGTH :], Y[1 - LENGTH :] - innovations, atol=1e-4)
 
 
@@ -177,8 +182,8 @@ def test_a_coefficient_is_shrunk_by_its_evidence():
 
 
 def test_a_delayed_effect_goes_on_across_the_origin():
-    series = screening.screen(Choices(), 50 + NOISE)
-    basis = regressors.basis(series, X[None], np.array(6.0))
+    series = jax.jit(screening.screen)(Choices(), 50 + NOISE)
+    basis = jax.jit(regressors.basis)(series, X[None], np.array(6.0))
     whole, level, expected = np.asarray(basis.columns(X[None])), None, []
     for value in whole[0]:
         level = value if level is None else level + (1 - np.exp(-1 / 6)) * (value - level)
@@ -200,9 +205,11 @@ def test_a_gaussian_ladder_with_zeros_has_the_mixture_s_quantiles_moments_and_pa
     )
     levels = np.array([0.001, 0.2, 0.5, 0.9999])
     expected = [stats.norm.ppf(levels, 20, 3), np.nan_to_num(stats.norm.ppf((levels - 0.3) / 0.7, 20, 3))]
-    assert_allclose(distribution.quantiles(ladder, levels).T, expected, atol=1e-6)
-    assert_allclose(distribution.moments(ladder), [[20, 14], [3, np.sqrt(0.7 * 409 - 14**2)]], rtol=1e-3)
-    paths = np.asarray(distribution.paths(ladder, np.arange(2), np.zeros(()), jax.random.key(0), 20_000))
+    assert_allclose(jax.jit(distribution.quantiles)(ladder, levels).T, expected, atol=1e-6)
+    assert_allclose(jax.jit(distribution.moments)(ladder), [[20, 14], [3, np.sqrt(0.7 * 409 - 14**2)]], rtol=1e-3)
+    paths = np.asarray(
+        jax.jit(distribution.paths, static_argnums=4)(ladder, np.arange(2), np.zeros(()), jax.random.key(0), 20_000)
+    )
     sold = paths[:, 1] > 0
     assert_allclose([sold.mean(), np.corrcoef(paths[sold].T)[0, 1]], [0.7, 0.5**0.5], atol=0.015)  # a random walk's
 
@@ -214,7 +221,9 @@ def test_with_no_output_the_network_nearly_leaves_the_gaussian_forecast_as_it_is
 
 
 def test_the_history_s_quantiles_and_ranks_are_numpy_s(state):
-    sample = np.asarray(state.scaled)[WIDTH - 1 - (np.linspace(0, 1, 128, endpoint=False) ** 2 * LENGTH).astype(int)]
+    sample = np.asarray(state.cleaned.rest + state.series.sold * state.cleaned.effects.steps)[
+        WIDTH - 1 - (np.linspace(0, 1, 128, endpoint=False) ** 2 * LENGTH).astype(int)
+    ]
     found, ranks = np.asarray(marginal.quantiles(state)), np.linspace(0.01, 0.99, 30)
     assert_allclose(found, np.quantile(sample, marginal.LEVELS, method="inverted_cdf"))
     assert_allclose(marginal.at_rank(found, ranks), np.interp(ranks, marginal.LEVELS, found), atol=1e-6)

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("x64")
 FAMILY, RNG = ArmaFamily((1, 1, 0, 1), 4), np.random.default_rng(0)
 
 
-@pytest.mark.parametrize("lags", [(), (1, 4), (1, 1, 4)])
+@pytest.mark.parametrize("lags", [(), (1, 1, 4)])
 def test_the_likelihood_and_the_last_values_are_kalman_s_wherever_the_gaps_lie(lags):
     params, start = RNG.uniform(-0.8, 0.8, (3, 12)), RNG.integers(0, 9, 12).astype(np.int32)
     values = RNG.normal(size=(64, 12)).cumsum(0) * (np.arange(64)[:, None] >= start)

@@ -49,19 +49,19 @@ def rename(monkeypatch):
 
 @pytest.mark.parametrize("model", ["arima(0,0,0)", "auto"])
 def test_a_saved_fit_knows_a_holiday_by_its_dates(tmp_path, rename, model):
-    days, whit_mondays = pd.date_range("2022-06-01", "2024-05-15"), pd.to_datetime(["2022-06-06", "2023-05-29"])
+    days, whit_mondays = pd.date_range("2021-12-01", "2024-05-15"), pd.to_datetime(["2022-06-06", "2023-05-29"])
     pd.DataFrame({"ds": days, "y": 100 + NOISE[: len(days)] - 80 * days.isin(whit_mondays)}).to_csv(tmp_path / "a.csv")
-    options = "--model", model, "--holidays", "DE", "--horizon", 7, "--save", tmp_path / "fit"
+    options = "--model", model, "--holidays", "DE", "--horizon", 40, "--save", tmp_path / "fit"
     before = command("forecast", tmp_path / "a.csv", *options)[0]
     (name,) = (name for day, name in jp.Holidays("DE")._in(range(2024, 2025)) if day == date(2024, 5, 20))
     assert before["forecast"][4] < 40
     for names in {name: "Another name"}, {name: "Easter Monday", "Easter Monday": name}:
         rename(names)
         assert_allclose(
-            command("update", tmp_path / "fit", "--horizon", 7)[0]["forecast"], before["forecast"], rtol=1e-4
+            command("update", tmp_path / "fit", "--horizon", 40)[0]["forecast"], before["forecast"], rtol=1e-4
         )
     rename({name: None})
-    assert f'no longer has "{name}"' in command("update", tmp_path / "fit", "--horizon", 7)[1]
+    assert f'no longer has "{name}"' in command("update", tmp_path / "fit", "--horizon", 40)[1]
 
 
 def test_an_old_file_and_a_worker_keep_their_holidays_too(request, rename):
