@@ -19,7 +19,7 @@ from jaxpred.auto import network
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("folders", nargs="*", type=Path)
 parser.add_argument("--size", type=float, default=2, help="scales the number of cases")
-parser.add_argument("--steps", type=int, default=70_000, help="of gradient descent")
+parser.add_argument("--steps", type=int, default=60_000, help="of gradient descent")
 parser.add_argument("--leave-out", nargs="*", default=[], metavar="TABLE", help="score these, and do not train on them")
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--output", type=Path, default=Path(network.__file__).with_name("weights.npz"))

@@ -19,7 +19,7 @@ _EMPHASIS = np.array([2, 3, *[1] * 9, 3, 2], np.float32) / 9  # the tails' losse
 _ZEROS = 0.5  # the weight of their log loss
 _MEANS = 0.1  # the weight of the squared error of the mean, which is what counts for a series with zeros
 _SPREADS = 0.2, 1.0  # a feature is divided by its own, within these
-_BATCH, _RATE, _DECAY, _JITTER = 512, 2e-3, 0.15, 0.15
+_BATCH, _RATE, _DECAY, _JITTER = 512, 2.5e-3, 0.14, 0.15
 
 
 def blank(features: int, rng: np.random.Generator) -> Network:
@@ -32,7 +32,7 @@ def blank(features: int, rng: np.random.Generator) -> Network:
 def losses(weights: Network, some: Examples) -> jax.Array:
     """The pinball loss, the log loss of the zeros, and the squared error of the mean amount in series with zeros."""
     outputs = weights(some.features.astype(jnp.float32))
-    knots = network.ladder(outputs, some.amounts.astype(jnp.float32))
+    knots = network.ladder(outputs)
     quantiles = knots @ distribution.lines(norm.ppf(_PROBABILITIES)).T.astype(np.float32)
     errors = some.target[:, None] - quantiles - 0.95 * (some.floor[:, None] - quantiles).clip(0)
     levels = jnp.where(some.may_be_zero[:, None] > 0, _PROBABILITIES, _TRAINED_AT)  # zeros make a bound safe enough

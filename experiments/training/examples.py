@@ -20,7 +20,6 @@ class Examples(NamedTuple):
     """One row for each step of each case. Values are in spreads from the linear forecast."""
 
     features: np.ndarray
-    amounts: np.ndarray  # the quantiles of the history's
     target: np.ndarray
     floor: np.ndarray
     weight: np.ndarray  # of the pinball loss: a spread over the case's naive error; zero where the value is a zero
@@ -70,8 +69,7 @@ def _of_cases(cases: list[Case], source: Source, rng: np.random.Generator) -> Ex
         coming,
     )
 
-    centre, spread, features, amounts = (part[np.arange(len(cases))[:, None], steps] for part in found)
-    amounts = ((amounts - centre[..., None]) / spread[..., None]).clip(-1e3, 1e3)
+    centre, spread, features = (part[np.arange(len(cases))[:, None], steps] for part in found)
     naive, counts, has_zeros, floored = flags.T[..., None]
     actual = np.stack([case.y[-horizon:][some] for case, some in zip(cases, steps, strict=True)])
     is_zero = has_zeros & (actual == 0)
@@ -81,14 +79,10 @@ def _of_cases(cases: list[Case], source: Source, rng: np.random.Generator) -> Ex
     assert np.isfinite(features).all(), source.name
     rows = [target.clip(-40, 40), floor, weight, is_zero, has_zeros + 0 * target]
     kept = np.isfinite(target) & ~naive
-    return Examples(
-        features[kept].astype(np.float16),
-        amounts[kept].astype(np.float16),
-        *(part[kept].astype(np.float32) for part in rows),
-    )
+    return Examples(features[kept].astype(np.float16), *(part[kept].astype(np.float32) for part in rows))
 
 
 def _seen_by_the_network(state: Any, asked: Any, model: Any, *, reach: int) -> Any:
     series = state.series
     flags = jax.numpy.stack([series.naive, series.counts, series.zeros.any(), series.floored])
-    return forecasting.baseline(model.components, state, *asked, reach)[:4], flags
+    return forecasting.baseline(model.components, state, *asked, reach)[:3], flags

@@ -24,6 +24,7 @@ _KINDS = {  # the seasons, the longest history, the cases and the weight
     (288, 2016): (4096, 700, 1.2),
 }
 _COUNTS, _LUMPY = 0.68, 0.89
+_SHARE = 1.3  # by which all those weights are multiplied, against those of real tables
 _DAYS = 20_000  # since 1970, among which a daily case lies
 
 
@@ -36,7 +37,7 @@ def sources(size: float, rng: Rng) -> Iterator[Source]:
     ]
     for seasons, (longest, count, weight) in _KINDS.items():
         cases = [_case(seasons, longest, holidays[index % 2], rng) for index in range(int(size * count))]
-        yield Source(f"simulated {seasons}", seasons, cases, weight)
+        yield Source(f"simulated {seasons}", seasons, cases, _SHARE * weight)
 
 
 def _case(seasons: tuple[float, ...], longest: int, holidays: np.ndarray, rng: Rng) -> Case:

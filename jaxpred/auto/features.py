@@ -58,13 +58,8 @@ def calm(state: State) -> tuple[Array, Array]:
     return errors, size * (lately + 1) / (1 + USUAL) * lax.rsqrt(state.scale)
 
 
-def of_amounts(
-    state: State, linear: Linear, spread: Array, errors: Array, periods: Array, steps: Array
-) -> tuple[Array, Array]:
-    """The latest levels, each step's phase in the last cycles, and the linear forecast's parts, over `spread`.
-
-    Also gives some of those as guesses at each step: how far each lies from the linear forecast, in spreads.
-    """
+def of_amounts(state: State, linear: Linear, spread: Array, errors: Array, periods: Array, steps: Array) -> Array:
+    """The latest levels, each step's phase in the last cycles, and the linear forecast's parts, over `spread`."""
     series, cleaned, sold, ahead = state.series, state.cleaned, state.series.sold, (steps + 1).astype(periods.dtype)
 
     def single(values: Array) -> Array:
@@ -97,11 +92,7 @@ def of_amounts(
         [anchors, _at_every(naive_errors, steps), high - middle, middle - low, slopes.reshape(-1, 1) * ahead, parts]
     ) / single(spread)
     phase_errors = jnp.abs(errors).clip(max=2 * SETTINGS.outlier)[places].mean(1)
-    guesses = jnp.concatenate(
-        [levels[1:2], _at_every(values[-1:], steps), first[:2], second[:2], latest[:2], middle[:2]]
-    )
-    guesses = (guesses - single(linear.parts.sum(0))) / single(spread)
-    return jnp.concatenate([rows, phase_errors - USUAL, count / SETTINGS.cycles]), guesses
+    return jnp.concatenate([rows, phase_errors - USUAL, count / SETTINGS.cycles])
 
 
 def of_errors(state: State, linear: Linear, errors: Array, steps: Array) -> Array:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.auto import backtests, features, marginal, network, predictor
+from jaxpred.auto import backtests, features, network, predictor
 from jaxpred.auto.components import Components
 from jaxpred.auto.distribution import Ladder
 from jaxpred.auto.fitting import State
@@ -26,7 +26,6 @@ class Baseline(NamedTuple):
     centre: Array  # (steps,)
     spread: Array  # (steps,)
     features: Array  # (steps, features)
-    amounts: Array  # (steps, levels), the quantiles of the history's, under each step's effects
     response: Array  # (reach,), as in `Linear`
 
 
@@ -73,35 +72,27 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
         periods[0] / 8,
         series.zeros.any(),
     ]
-    of_amounts, guesses = features.of_amounts(state, linear, unit, errors, periods, steps)
-    of_analogues = features.of_analogues(state, linear, unit, steps, components.acvfs.shape[1])
-    guesses, usual = jnp.concatenate([0 * guesses[:1], guesses, of_analogues[:2]]), marginal.quantiles(state)
-    effects = linear.effects.sum(0)
     rows = [
         jnp.stack([jnp.broadcast_to(row, ahead.shape).astype(jnp.float32) for row in whole]),
         record.biases * (linear.stds[steps] / unit).astype(jnp.float32),
         record.others,
-        of_amounts,
+        features.of_amounts(state, linear, unit, errors, periods, steps),
         features.of_changes(state, unit, periods, steps),
-        of_analogues,
+        features.of_analogues(state, linear, unit, steps, components.acvfs.shape[1]),
         features.of_errors(state, linear, errors, steps),
         features.of_days(state, known, unit),
         features.of_zeros(state, known, periods, steps),
-        ((usual[-2] - usual[1]) / unit)[None].astype(jnp.float32),
-        marginal.features(usual, linear.mean - effects + guesses * unit),
     ]
-    amounts = transform.from_power(transform.released(usual + effects[:, None]))
-    return Baseline(centre, spread, features.squashed(jnp.concatenate(rows)).T, amounts, linear.response)
+    return Baseline(centre, spread, features.squashed(jnp.concatenate(rows)).T, linear.response)
 
 
 def forecast(
     components: Components, weights: Network, ceiling: Array, state: State, known: Known, steps: Array, reach: int
 ) -> Ladder:
     """The distribution of each of these steps. A series that has never had a zero gets no chance of one."""
-    series, (centre, spread, inputs, amounts, response) = state.series, baseline(components, state, known, steps, reach)
-    outputs = weights(inputs)
-    outputs, amounts = native.once((outputs, ((amounts - centre[:, None]) / spread[:, None]).astype(outputs.dtype)))
-    knots = jnp.where(series.naive, KNOTS.astype(outputs.dtype), network.ladder(outputs, amounts)).T * spread
+    series, (centre, spread, inputs, response) = state.series, baseline(components, state, known, steps, reach)
+    outputs = native.once(jnp.where(series.naive, 0, weights(inputs)))
+    knots = network.ladder(outputs).T * spread
     doubt = state.basis.doubt(known.exog) * jnp.abs(centre) * ~series.naive
     knots = native.once(knots + centre + np.array(KNOTS, centre.dtype)[:, None] * (root(spread**2 + doubt**2) - spread))
     chance = jnp.where(series.zeros.any(), jax.nn.sigmoid(network.log_odds(outputs)), 0).astype(centre.dtype)

@@ -1,25 +1,20 @@
 """The small network that turns a step's features into quantiles and a chance of zero.
 
-With no output it leaves the linear predictor's Gaussian forecast nearly as it is.
-`python -m experiments.training` trains it.
+With no output it leaves the linear predictor's Gaussian forecast as it is. `python -m experiments.training` trains it.
 """
 
 import functools
 from importlib import resources
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.auto import marginal
 from jaxpred.auto.settings import KNOTS
 
-# Two ladders, each with its median and the stretch of each gap between knots and of all; their mix; and the chance.
-OUTPUTS = 2 * (len(KNOTS) + 1) + 2
-_FARTHEST = 40  # spreads, beyond which no amount draws a quantile
+OUTPUTS = len(KNOTS) + 2  # the median, the stretch of each gap between knots and of all, and the chance
 
 
 class Network(NamedTuple):
@@ -43,22 +38,10 @@ def trained() -> Network:
         return Network(*(stored[name].astype(np.float32) for name in Network._fields))
 
 
-def ladder(outputs: Array, amounts: Array) -> Array:
-    """(..., knots): the quantiles, in spreads from the linear forecast, as are the history's `amounts` (..., levels).
-
-    They mix a ladder in spreads with one in the log-odds of a rank among those amounts. They cannot cross.
-    """
-    plain, odds = _rungs(outputs[..., : len(KNOTS) + 1]), _rungs(outputs[..., len(KNOTS) + 1 : -2])
-    here = marginal.rank_of(amounts, jnp.zeros_like(outputs[..., 0]))[..., None].clip(0.05, 0.95)
-    ranked = marginal.at_rank(
-        amounts.clip(-_FARTHEST, _FARTHEST), here / (here + (1 - here) * jnp.exp(-odds.clip(-15, 15)))
-    )
-    return plain + jax.nn.sigmoid(3 * outputs[..., -2:-1] - 3) * (ranked - plain)
-
-
-def _rungs(outputs: Array) -> Array:
+def ladder(outputs: Array) -> Array:
+    """(..., knots): the amounts' quantiles, in spreads from the linear forecast. They cannot cross."""
     knots = np.array(KNOTS, np.float32)
-    gaps = np.diff(knots) * jnp.exp((outputs[..., 1:-1] + outputs[..., -1:]).clip(-8, 5))
+    gaps = np.diff(knots) * jnp.exp((outputs[..., 1:-2] + outputs[..., -2:-1]).clip(-8, 5))
     above = np.arange(len(knots)) > np.arange(len(knots) - 1)[:, None]
     return outputs[..., :1] + gaps @ (above.astype(np.float32) - (knots[:-1, None] < 0))
 

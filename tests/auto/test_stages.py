@@ -15,7 +15,6 @@ from jaxpred.auto import (
     distribution,
     features,
     fitting,
-    marginal,
     network,
     outputs,
     predictor,
@@ -214,20 +213,9 @@ def test_a_gaussian_ladder_with_zeros_has_the_mixture_s_quantiles_moments_and_pa
     assert_allclose([sold.mean(), np.corrcoef(paths[sold].T)[0, 1]], [0.7, 0.5**0.5], atol=0.015)  # a random walk's
 
 
-def test_with_no_output_the_network_nearly_leaves_the_gaussian_forecast_as_it_is():
-    amounts = stats.norm.ppf(marginal.LEVELS.clip(0.01, 0.99))
-    assert_allclose(network.ladder(np.zeros(network.OUTPUTS, np.float32), amounts), KNOTS, atol=0.06)
-    assert (np.diff(network.ladder(np.random.default_rng(0).normal(size=(50, network.OUTPUTS)), amounts)) >= 0).all()
-
-
-def test_the_history_s_quantiles_and_ranks_are_numpy_s(state):
-    sample = np.asarray(state.cleaned.rest + state.series.sold * state.cleaned.effects.steps)[
-        WIDTH - 1 - (np.linspace(0, 1, 128, endpoint=False) ** 2 * LENGTH).astype(int)
-    ]
-    found, ranks = np.asarray(marginal.quantiles(state)), np.linspace(0.01, 0.99, 30)
-    assert_allclose(found, np.quantile(sample, marginal.LEVELS, method="inverted_cdf"))
-    assert_allclose(marginal.at_rank(found, ranks), np.interp(ranks, marginal.LEVELS, found), atol=1e-6)
-    assert_allclose(marginal.rank_of(1e3 * found, marginal.at_rank(1e3 * found, ranks)), ranks, atol=1e-3)
+def test_with_no_output_the_network_leaves_the_gaussian_forecast_as_it_is():
+    assert_allclose(network.ladder(np.zeros(network.OUTPUTS, np.float32)), KNOTS, atol=1e-6)
+    assert (np.diff(network.ladder(np.random.default_rng(0).normal(size=(50, network.OUTPUTS)))) > 0).all()
 
 
 def test_the_model_stays_small():

@@ -47,7 +47,7 @@ def test_vmap_gives_what_a_batch_does_and_has_its_gradient():
     y, model = np.where(np.arange(60) < 7 * np.arange(6)[:, None], np.nan, SERIES), jp.ARIMA((0, 1, 0), constant=True)
 
     def forecasts(y):
-        return jp.fit_predict(jp.ARIMA((1, 0, 1)), y, 2).mean
+        return jp.fit_predict(jp.ARIMA((0, 1, 1)), y, 2).mean
 
     assert_allclose(jax.vmap(jax.vmap(forecasts), 1, 1)(y.reshape(2, 3, 60)).reshape(6, 2), forecasts(y), rtol=1e-6)
 
@@ -77,7 +77,7 @@ def test_an_exact_estimate_is_the_dense_maximum_and_moves_with_the_data_as_that_
 
 
 @pytest.mark.parametrize(
-    ("model", "gaps"), [(jp.ARIMA((1, 1, 0), (0, 0, 1), 4), ()), (jp.ARIMA((1, 0, 0)), (20, 59)), (FGN(), ())], ids=str
+    ("model", "gaps"), [(jp.ARIMA((1, 1, 0), (0, 0, 1), 5), ()), (jp.ARIMA((1, 0, 0)), (20, 59)), (FGN(), ())], ids=str
 )
 def test_the_loops_for_a_gpu_give_what_those_for_a_cpu_do(model, gaps):
     y = oracles.with_gaps(SERIES, *gaps)
