@@ -22,6 +22,9 @@ from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import loops
 
 _LOGARITHM = 1e-4  # the power that stands for it, so that the transform has no special case
+# The squeeze's log-odds rise so fast with the deviance that it saves a value, beyond the margin that frequent
+# promotions can fake. A short series starts lower, by the last number over its length.
+_SHARPNESS, _MARGIN, _DOUBT = 32, 0.17, 100
 
 
 class Transform(NamedTuple):
@@ -87,7 +90,7 @@ def with_squeeze(transform: Transform, series: Series, powered: Array, period: A
     stretch = firm.stretch(powered)
     stretches = jnp.stack([jnp.ones_like(powered), jnp.minimum(stretch, jnp.roll(stretch, 1))])
     loose, tight = _deviances(series, (powered - jnp.roll(powered, 1)) / stretches, -jnp.log(stretches), period)
-    evidence = 4 * SETTINGS.log_evidence * (loose - tight) - SETTINGS.detail / sold.sum(dtype=powered.dtype) - 1
+    evidence = _SHARPNESS * (loose - tight - _MARGIN) - _DOUBT / sold.sum(dtype=powered.dtype)
     return firm._replace(squeeze=firm.squeeze * jax.nn.sigmoid(evidence) * ~series.naive)
 
 
