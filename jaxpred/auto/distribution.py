@@ -69,10 +69,15 @@ def quantiles(ladder: Ladder, probabilities: Array) -> Array:
 
 
 def moments(ladder: Ladder) -> tuple[Array, Array]:
-    """(steps,): the mean and the standard deviation."""
+    """(steps,): the mean and the standard deviation.
+
+    The network learns counts as spread evenly over their unit, so their mean is that of the line before rounding.
+    """
     masses, chance = MASSES.astype(ladder.knots.dtype), ladder.chance
-    values = amounts(ladder, lines(SCORES).astype(masses.dtype) @ ladder.knots)
-    mean = jnp.minimum((masses[:, None] * values).sum(0), ladder.most)
+    line = lines(SCORES).astype(masses.dtype) @ ladder.knots
+    values = amounts(ladder, line)
+    unrounded = jnp.where(ladder.whole, line.clip(ladder.least - 0.5, ladder.most + 0.5), values)
+    mean = jnp.minimum(jnp.maximum((masses[:, None] * unrounded).sum(0), ladder.least), ladder.most)
     return (1 - chance) * mean, root(
         (1 - chance) * ((masses[:, None] * (values - mean) ** 2).sum(0) + chance * mean**2)
     )
