@@ -110,10 +110,9 @@ def test_a_saved_fit_takes_a_new_zero_and_a_broken_pattern(tmp_path):
     assert later.status.tolist() == ["ok"] * 3
     assert_array_equal(later.params["share_noise"][:2], fit.params["share_noise"][:2])
     assert_allclose(forecast.median[0], TRUTH, rtol=0.07)
-    assert (forecast.upper[95] - forecast.lower[95])[2, 2:].min() > 10
+    assert (forecast.upper[95] - forecast.lower[95])[2].min() > 10
 
 
-@pytest.mark.xfail(reason="a known weakness: a break in the last three values passes in part for outliers")
 def test_the_first_steps_after_a_broken_pattern_have_wide_intervals_too():
     forecast = jp.fit(AUTO, [*np.arange(30.0) + 100, 125, 137, 120]).forecast(2)
     assert (forecast.upper[95] - forecast.lower[95]).min() > 10

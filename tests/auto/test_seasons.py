@@ -69,7 +69,8 @@ def test_sharp_peaks_and_closures_return_on_their_dates(special_days):
     found, report = jp.forecast(special_days, 24, exog=[jp.Holidays("DE")], return_report=True)
     assert_near(found.forecast, np.array(list(SPECIAL.values()))[:, -24:])
     is_ordinary = np.concatenate([(y == ORDINARY)[-24:] for y in SPECIAL.values()])
-    assert (found["forecast-hi-80"] <= 1.3 * found.forecast)[is_ordinary][24:].all()
+    is_ordinary &= (found.unique_id != "one spike") | (found.ds != "2023-12-19")  # which might come again
+    assert (found["forecast-hi-80"] <= 1.3 * found.forecast)[is_ordinary & (found.index >= 24)].all()
     assert "special days" in report.model[0] and "special" not in report.model[4]
 
 

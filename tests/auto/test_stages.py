@@ -128,8 +128,8 @@ def test_the_transform_has_an_exact_inverse_and_squeezes_only_tails_that_are_wid
     level, table = oracles.draw_arma([0.9], [], 1, 512)[0], components.components((), 512)
     unfitted = fitting.Estimates(np.zeros(()), np.zeros(len(table.starts)))
     fit = jax.jit(lambda y: fitting.fit(Choices(), table, y, undated(np.zeros((0, 512))), unfitted).transform)
-    plain, wide = (fit(y) for y in (100 + level, 100 + np.sinh(level / 2)))
-    assert plain.squeeze * level.std() / 100 < 0.2 < 2 < wide.squeeze * np.sinh(level / 2).std() / 100
+    plain, wide = (fit(y) for y in (100 + level, 1000 + np.sinh(level / 1.2)))
+    assert plain.squeeze * level.std() / 100 < 0.2 < 2 < wide.squeeze * np.sinh(level / 1.2).std() / 1000
 
 
 def test_the_likelihood_and_the_fitted_values_are_the_dense_ones(state):

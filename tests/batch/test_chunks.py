@@ -57,6 +57,7 @@ def test_running_out_of_memory_shrinks_the_batch(monkeypatch):
     assert min(tried) == 64
 
 
+@pytest.mark.slow
 def test_several_devices_share_a_batch_and_take_sharded_input(tmp_path):
     script = """
 import jax, numpy as np, jaxpred as jp

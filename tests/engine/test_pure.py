@@ -43,21 +43,19 @@ def test_it_agrees_with_a_fit_and_has_the_slope_of_its_own_forecasts():
     assert not np.any(slopes[0][3:])
 
 
+@pytest.mark.slow
 def test_vmap_gives_what_a_batch_does_and_has_its_gradient():
     y, model = np.where(np.arange(60) < 7 * np.arange(6)[:, None], np.nan, SERIES), jp.ARIMA((0, 1, 0), constant=True)
-
-    def forecasts(y):
-        return jp.fit_predict(jp.ARIMA((0, 1, 1)), y, 2).mean
-
-    assert_allclose(jax.vmap(jax.vmap(forecasts), 1, 1)(y.reshape(2, 3, 60)).reshape(6, 2), forecasts(y), rtol=1e-6)
 
     def ahead(y):
         return jp.fit_predict(model, y, 1).mean[0]
 
     slopes, first = np.zeros_like(y), 7 * np.arange(6)
     slopes[np.arange(6), first], slopes[:, -1] = -1 / (59 - first), 1 + 1 / (59 - first)
-    assert_allclose(jax.vmap(jax.grad(ahead))(y), slopes, atol=1e-5)
+    found = jax.vmap(jax.vmap(ahead), 1, 1)(y.reshape(2, 3, 60)).ravel()
+    assert_allclose(found, np.nansum(slopes * y, 1), rtol=1e-6)
     assert_allclose(jax.grad(lambda y: jax.vmap(ahead)(y).sum())(y), slopes, atol=1e-5)
+    assert_allclose(jax.vmap(jax.grad(ahead))(y), slopes, atol=1e-5)
 
 
 def test_an_exact_estimate_is_the_dense_maximum_and_moves_with_the_data_as_that_does():
@@ -77,7 +75,13 @@ def test_an_exact_estimate_is_the_dense_maximum_and_moves_with_the_data_as_that_
 
 
 @pytest.mark.parametrize(
-    ("model", "gaps"), [(jp.ARIMA((1, 1, 0), (0, 0, 1), 5), ()), (jp.ARIMA((1, 0, 0)), (20, 59)), (FGN(), ())], ids=str
+    ("model", "gaps"),
+    [
+        (jp.ARIMA((1, 1, 0), (0, 0, 1), 5), ()),
+        (jp.ARIMA((1, 0, 0)), (20, 59)),
+        pytest.param(FGN(), (), marks=pytest.mark.slow),
+    ],
+    ids=str,
 )
 def test_the_loops_for_a_gpu_give_what_those_for_a_cpu_do(model, gaps):
     y = oracles.with_gaps(SERIES, *gaps)
