@@ -16,7 +16,7 @@ print("JAX", jax.__version__, "fits")
 
 least = tuple(map(int, re.findall(r'"jax>=(\d+)\.(\d+)', Path("pyproject.toml").read_text())[0]))
 listed = subprocess.run([*PIP, "index", "versions", "jax"], capture_output=True, text=True, check=True).stdout
-releases = sorted({tuple(map(int, parts)) for parts in re.findall(r"\b(\d+)\.(\d+)\.(\d+)(?![.\w])", listed)})
+releases = sorted({tuple(map(int, parts)) for parts in re.findall(r"(?<![.\w])(\d+)\.(\d+)\.(\d+)(?![.\w])", listed)})
 for minor, patch in {release[:2]: release[2] for release in releases if release >= least}.items():
     subprocess.run([*PIP, "install", "--quiet", f"jax=={minor[0]}.{minor[1]}.{patch}"], check=True)
     subprocess.run([sys.executable, "-c", FIT], check=True)

@@ -49,7 +49,10 @@ def _find(function: Any, tree: Any, shapes: tuple, static: tuple, devices: tuple
         return stored
     progress.listener().compiling(+1)
     try:
-        compiled = _compile(lower(), _cpu_options(shapes[0][0][-1]) if devices[0].platform == "cpu" else {})
+        options = _cpu_options(shapes[0][0][-1]) if devices[0].platform == "cpu" else {}
+        if options and function.__module__.startswith("jaxpred.auto"):  # many small operations, which gain nothing
+            options["xla_llvm_disable_expensive_passes"] = True
+        compiled = _compile(lower(), options)
     finally:
         progress.listener().compiling(-1)
     cache.store(name, list(devices), compiled)

@@ -87,14 +87,11 @@ def observe(current: Kalman, system: System, value: Array) -> tuple[Kalman, Inno
         gain, counted = jnp.where(determines, pad(diffuse_gain, len(state)), gain), seen & ~determines
         unknown = unknown - determines
 
-    terms = [
-        (ar, moved_arma),
-        (shift_up(with_arma), ar),
-        (gain, gain * variance - cross),
-        (-cross, gain),
-        (shock, shock),
-    ]
-    terms += [(newest, moved_past), (shift_up(with_past), newest)] if past else []
+    # Each term comes with its transpose. Otherwise rounding makes the covariance lopsided, and two differences would
+    # double that at every step.
+    halves = [(ar, (moved_arma + shift_up(with_arma)) / 2), (gain, gain * variance / 2 - cross)]
+    halves += [(newest, (moved_past + shift_up(with_past)) / 2)] if past else []
+    terms = [(shock, shock), *halves, *(pair[::-1] for pair in halves)]
     weight = lax.rsqrt(variance)
     following = Kalman(move(state) + gain * error, _shift_both(covariance) + _outer_sum(terms), diffuse, unknown)
     return following, Innovation(error * weight, weight, counted)

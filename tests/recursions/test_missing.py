@@ -29,7 +29,7 @@ def test_the_likelihood_and_the_last_values_are_kalman_s_wherever_the_gaps_lie(l
         return plain, fast._replace(logdet=fast.logdet - missing.start_logdet(values, start, lags, 6))
 
     plain, fast = both(params, values, start, weights)
-    assert_allclose([fast.logdet, (fast.errors**2).sum(0)], [plain.logdet, (plain.errors**2).sum(0)], rtol=1e-5)
+    assert_allclose([fast.logdet, (fast.errors**2).sum(0)], [plain.logdet, (plain.errors**2).sum(0)], rtol=1e-9)
     for lane, first in enumerate(start):
         y, differences = values[first:, lane], np.eye(64 - first)
         for lag in lags:
@@ -41,6 +41,6 @@ def test_the_likelihood_and_the_last_values_are_kalman_s_wherever_the_gaps_lie(l
             (fast.errors[:, lane] ** 2).sum(), ((known - gaps @ np.linalg.lstsq(gaps, known)[0]) ** 2).sum()
         )
     past, latest = sum(lags), np.asarray(fast.state.past)[::-1]
-    assert_allclose(latest[:, 0], plain.state.state[:past], atol=1e-4)
+    assert_allclose(latest[:, 0], plain.state.state[:past], atol=1e-8)
     spread = np.einsum("igl,jgl->ijl", latest[:, 1:], latest[:, 1:])
-    assert_allclose(spread, plain.state.covariance[:past, :past], atol=1e-4)
+    assert_allclose(spread, plain.state.covariance[:past, :past], atol=1e-8)
