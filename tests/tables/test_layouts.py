@@ -237,6 +237,13 @@ def test_what_stands_below_the_table_is_left_out(read, below, kind):
     )
 
 
+def test_a_short_table_beside_a_long_one_is_no_pivot_table(read):
+    left = [[2020 + row, VALUES[row]] if row < 4 else [None, None] for row in range(20)]
+    rows = [[*own, None, day, 5] for own, day in zip(left, DAYS, strict=True)]
+    with pytest.raises(ValueError, match="side by side"):
+        read([["year", "yearly", None, "day", "daily"], *rows])
+
+
 def test_a_table_goes_on_after_a_blank_row_or_a_repeated_heading(read):
     rows = [*zip(DAYS, VALUES, strict=False)]
     assert_series(read([["day", "sold"], *rows[:5], [], *rows[5:12], [], ["day", "sold"], *rows[12:]]), DAYS)

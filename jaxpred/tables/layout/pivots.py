@@ -62,7 +62,8 @@ def _with_labels_filled_in(cells: pl.DataFrame, names: list[str]) -> pl.DataFram
     filled, outer = cells, 0
     while outer < min(len(names) - 2, _MOST_LEVELS) and len(filled) and filled[names[outer]].has_nulls():
         labels, inner = filled[names[outer]], filled[names[outer + 1]]
-        if labels[0] is None or not (columns.as_numbers(labels) % 1 == 0).all():
+        ends_early = labels.count() > 1 and not labels.head(labels.count()).has_nulls()  # as beside a longer table
+        if labels[0] is None or ends_early or not inner.count() or not (columns.as_numbers(labels) % 1 == 0).all():
             break
         is_heading = labels.is_not_null() & inner.is_null()  # in outline form, a group's total has a row of its own
         filled = filled.with_columns(labels.forward_fill())
