@@ -19,6 +19,7 @@ from jaxpred.recursions.schur import Innovation
 BLOCK = 16  # the number of steps must be a multiple of this
 _UNROLL = 8  # on a GPU, this many steps share a turn's launches
 _IN_REGISTERS = 16  # entries of a Schur filter's vectors, up to which a GPU holds them in registers
+_FULL_TILE = 4096  # filters
 _LARGE = 200  # numbers in one series' state, from which its gradient should not store every step
 
 
@@ -55,7 +56,8 @@ def run(recursion: Recursion, values: Array, start: Array, counted_from: Array, 
     arguments = (recursion.state, recursion.system, values, start, counted_from)
     if on_cpu:
         return loops.differentiated_as(plain, functools.partial(_in_blocks, steps), *arguments)
-    if steps.settles and len(recursion.state.gain) <= _IN_REGISTERS:
+    # In a small tile, XLA fuses the entries well only if they are few.
+    if steps.settles and len(recursion.state.gain) <= _IN_REGISTERS // (1 if values[0].size >= _FULL_TILE else 4):
         return loops.differentiated_as(plain, _by_entries, *arguments)
     return plain(*arguments)
 

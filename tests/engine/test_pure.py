@@ -77,7 +77,7 @@ def test_an_exact_estimate_is_the_dense_maximum_and_moves_with_the_data_as_that_
 @pytest.mark.parametrize(
     ("model", "gaps"),
     [
-        (jp.ARIMA((1, 1, 0), (0, 0, 1), 5), ()),
+        (jp.ARIMA((1, 1, 0), (0, 0, 1), 4), ()),
         (jp.ARIMA((1, 0, 0)), (20, 59)),
         pytest.param(FGN(), (), marks=pytest.mark.slow),
     ],
