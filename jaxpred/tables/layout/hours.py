@@ -8,7 +8,7 @@ import polars as pl
 from jaxpred.tables.cells import dates
 from jaxpred.tables.layout import columns
 
-_MINUTE, _HOUR, _DAY = 60 * 10**6, 3600 * 10**6, 86_400 * 10**6
+_HOUR, _DAY = 3600 * 10**6, 86_400 * 10**6
 _PER_DAY = {
     23: 24,
     24: 24,
