@@ -1,11 +1,11 @@
 """The Durbin-Levinson recursion (Ranocha 2004, eqs. 3.4-3.6 with h = 1)."""
 
 import functools
-import itertools
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxpred.recursions import loops, rounding
@@ -16,7 +16,8 @@ from jaxpred.recursions.polynomials import pad, positions, shift_down, shift_up
 # nearly halves the work; more stages would save little and each one adds compile time.
 _STAGES = 5
 _SHORTEST_STAGE = 24
-_SHORT_TILE = 128
+_SHORT = 128
+_WAYS = 8  # slices that one pass of a sum adds up
 
 Arrays = tuple[Array, Array, Array]
 
@@ -89,36 +90,23 @@ def one_step_errors(acvf: Array, y: Array) -> Array:
     return loops.scan(step, start(acvf, len(y)), length=len(y))[1]
 
 
-def up_to(acvf: Array, orders: Array) -> tuple[Array, Array, Array]:
-    """For a tile whose lanes stop at their own `orders`: the forward filters, their errors and the log-determinants.
+def up_to(acvf: Array, order: Array) -> tuple[Array, Array, Array]:
+    """For one covariance: the forward filter of this order, its error, and the log-determinant for as many values.
 
-    A determinant is that of the covariance matrix of as many values as the order.
+    It is tuned for a CPU. One covariance's arrays stay in the nearest cache, where those of a tile would not.
     """
-    width, predictor, logdet = len(acvf), start(acvf), jnp.zeros_like(acvf[0])
+    width = len(acvf)
+    _, backward, mse, _ = raise_order(start(acvf, 2), acvf[:2] * (np.arange(2) <= order))[0]
+    errors = [acvf[:1], mse[None]]
     # Three stages are the best trade between arithmetic and compile time. A short series gains nothing from any.
-    sizes = [1, width] if width <= _SHORT_TILE else [1, width // 2, 3 * width // 4, width]
-    for reached, size in itertools.pairwise(sizes):
-
-        def grow(predictor: Predictor, reached: int = reached, size: int = size) -> tuple[Predictor, Array]:
-            grown, (pacf, _, _) = _stage(predictor.resized(size), acvf[:size], reached - 1, stops=orders)
-            later = (orders - reached - positions(pacf)).clip(0)  # the orders whose error each one lowers
-            return grown, (later * jnp.log1p(-(pacf**2))).sum(0)
-
-        def keep(predictor: Predictor, size: int = size) -> tuple[Predictor, Array]:
-            return predictor.resized(size), jnp.zeros_like(predictor.mse)
-
-        if size < width or reached == 1:
-            predictor, change = grow(predictor)
-        else:
-            predictor, change = loops.cond(
-                orders.max() >= reached, *(functools.partial(way, predictor) for way in (grow, keep))
-            )
-        logdet += change
-    return predictor.forward, predictor.mse, logdet + orders * jnp.log(acvf[0])
+    for size in [width] if width <= _SHORT else [width // 2, 3 * width // 4, width]:
+        backward, mse, later = _stage_of_one(backward, mse, acvf[:size], order)
+        errors.append(later)
+    return backward[::-1], mse, jnp.where(np.arange(width) < order, jnp.log(jnp.concatenate(errors)), 0).sum()
 
 
 def plainly_up_to(acvf: Array, order: Array) -> tuple[Array, Array, Array]:
-    """`up_to` for one covariance, with the fewest launches for an accelerator."""
+    """`up_to` with the fewest launches for an accelerator."""
 
     def step(carry: tuple[Predictor, Array], reached: Array) -> tuple[tuple[Predictor, Array], None]:
         predictor, logdet = carry
@@ -136,14 +124,11 @@ def _stages(reached: int, order: int) -> list[tuple[int, int]]:
     return [(first, min(first + length, order) + 1) for first in range(reached, order, length)]
 
 
-def _stage(
-    predictor: Predictor, acvf: Array, first: int, y: Array | None = None, stops: Array | None = None
-) -> tuple[Predictor, Arrays]:
+def _stage(predictor: Predictor, acvf: Array, first: int, y: Array | None = None) -> tuple[Predictor, Arrays]:
     """`raise_order` until the arrays are full, tuned for a tile.
 
     It carries only the backward filter, and reads the forward one from it in reverse; two steps a turn spare its copy.
     For each order it gives the partial autocorrelation, and the error and its variance in predicting that entry of y.
-    A lane that has reached its order in `stops` keeps its predictor.
     """
     size, later, variance = len(acvf), shift_up(acvf), acvf[0]
 
@@ -153,9 +138,7 @@ def _stage(
 
     def step(carry: Arrays, order: Array) -> tuple[Arrays, Arrays]:
         backward, mse, valid = carry
-        covariance = correlate(backward, later)[0]
-        covariance = covariance if stops is None else jnp.where(order < stops, covariance, 0)
-        pacf, mse, valid = apart(_reflect, covariance, mse, valid, variance)
+        pacf, mse, valid = apart(_reflect, correlate(backward, later)[0], mse, valid, variance)
         backward = apart(reflected, backward, pacf, order)
         record = (mse[:0], mse[:0]) if y is None else (correlate(backward, y)[0], rounding.nan_unless(valid, mse))
         return (backward, mse, valid), (pacf, *record)
@@ -163,6 +146,40 @@ def _stage(
     orders = jnp.arange(first, size - 1)
     (backward, mse, valid), records = as_one_function(lambda: loops.scan(step, predictor[1:], orders, unroll=2))
     return Predictor(backward[::-1], backward, mse, valid), records
+
+
+def _stage_of_one(backward: Array, mse: Array, acvf: Array, stop: Array) -> Arrays:
+    """`_stage` for one covariance: the backward filter, its error, and each order's error. Past `stop` it only shifts.
+
+    The filter lies behind as many zeros, so that its shift and its mirror image are plain slices. Two such arrays take
+    turns to be written, and so none is copied.
+    """
+    size, later = len(acvf), shift_up(acvf)
+
+    def products(line: Array, later: Array) -> Array:
+        return sum(left * right for left, right in zip(_split(line[size:]), _split(later), strict=True))
+
+    def reflect(terms: Array, mse: Array, goes_on: Array, variance: Array) -> tuple[Array, Array]:
+        return _reflect(goes_on * sum(_split(terms))[0], mse, goes_on, variance)[:2]
+
+    def step(carry: Arrays, order: Array) -> tuple[Arrays, Array]:
+        line, spare, mse = carry
+        terms = apart(products, line, later)
+        while len(_split(terms)[0]) > 1:  # a sum over an axis cannot be part of one machine function
+            terms = apart(lambda some: sum(_split(some)), terms)
+        pacf, mse = apart(reflect, terms, mse, order < stop, acvf[0])
+        forward = lax.dynamic_slice_in_dim(line, order + 1, size, allow_negative_indices=False)[::-1]
+        return (lax.dynamic_update_slice(spare, line[size - 1 : -1] - pacf * forward, [size]), line, mse), mse
+
+    line, orders = jnp.pad(backward, (size, size - len(backward))), np.arange(len(backward) - 1, size - 1)
+    (line, _, mse), errors = as_one_function(lambda: loops.scan(step, (line, line, mse), orders, unroll=2))
+    return line[size:], mse, errors
+
+
+def _split(values: Array) -> list[Array]:
+    """Equal slices, as many as `_WAYS` if the length allows."""
+    ways = next((ways for ways in range(_WAYS, 1, -1) if len(values) % ways == 0), len(values))
+    return jnp.split(values, ways)
 
 
 def _reflect(covariance: Array, mse: Array, valid: Array, variance: Array) -> tuple[Array, Array, Array]:

@@ -20,7 +20,6 @@ from jaxpred.recursions import durbin_levinson, native
 from jaxpred.settings import numpy_rules
 
 _FEW_ROWS = 8  # for which plain sums are faster than a matrix product on a CPU
-_LANES = 16  # covariances that go through the recursion together on a CPU; more would leave its cache
 
 
 class Inverse(NamedTuple):
@@ -100,31 +99,22 @@ def _filter_derivative(primals: Any, tangents: Any) -> Any:
 @custom_vmap
 def _recursion(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
     """Under `vmap` this is traced for one covariance too, and the plain recursion is far quicker to trace."""
-    return durbin_levinson.plainly_up_to(acvf, size) if acvf.ndim == 1 else _in_lanes(acvf, size)
+    return durbin_levinson.plainly_up_to(acvf, size) if acvf.ndim == 1 else _for_many(acvf, size)
 
 
 @jax.jit
-def _in_lanes(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
-    """Every batch axis becomes lanes, whose last place suits the vector registers."""
-    rows, sizes = acvf.reshape(-1, acvf.shape[-1]), size.ravel()
-    lanes = _LANES if len(rows) % _LANES == 0 else len(rows)
-
-    def tile(some: tuple[Array, Array]) -> tuple[Array, Array, Array]:
-        forward, mse, logdet = durbin_levinson.up_to(some[0].T, some[1])
-        return forward.T, mse, logdet
-
-    def tuned() -> tuple[Array, Array, Array]:
-        forward, mse, logdet = lax.map(tile, (rows.reshape(-1, lanes, rows.shape[1]), sizes.reshape(-1, lanes)))
-        return forward.reshape(rows.shape), mse.ravel(), logdet.ravel()
-
+def _for_many(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
+    """A CPU takes the covariances one after another, and an accelerator all at once."""
+    rows = acvf.reshape(-1, acvf.shape[-1]), size.ravel()
     forward, mse, logdet = lax.platform_dependent(
-        cpu=tuned, default=lambda: jax.vmap(durbin_levinson.plainly_up_to)(rows, sizes)
+        cpu=lambda: lax.map(lambda row: durbin_levinson.up_to(*row), rows),
+        default=lambda: jax.vmap(durbin_levinson.plainly_up_to)(*rows),
     )
     return forward.reshape(acvf.shape), mse.reshape(size.shape), logdet.reshape(size.shape)
 
 
 @_recursion.def_vmap
-def _more_lanes(count: int, mapped: list[bool], *given: Array) -> Any:
+def _mapped(count: int, mapped: list[bool], *given: Array) -> Any:
     parts = (
         part if has else jnp.broadcast_to(part, (count, *part.shape)) for part, has in zip(given, mapped, strict=True)
     )

@@ -33,12 +33,12 @@ def test_each_size_of_a_batch_gets_its_dense_inverse(width, sizes):
         assert_allclose(found[2:], [np.linalg.slogdet(matrix)[1], (wave.conj() @ inverse @ wave).real], atol=1e-8)
 
 
-def test_the_recursion_for_accelerators_gives_what_the_tuned_one_does():
-    acvf = oracles.random_acvf(RNG, 20)
-    for plain, tuned in zip(
-        jax.jit(durbin_levinson.plainly_up_to)(acvf, 13), toeplitz.invert(acvf[None], 13)[:3], strict=True
-    ):
-        assert_allclose(plain, tuned[0], atol=1e-10)
+@pytest.mark.parametrize("width", [20, 131])
+def test_the_recursion_for_accelerators_gives_what_the_tuned_one_does(width):
+    acvf, orders = oracles.random_acvf(RNG, width)[:width], np.array([0, 1, 13, width // 2, width - 1])
+    plain = jax.jit(jax.vmap(durbin_levinson.plainly_up_to, (None, 0)))(acvf, orders)
+    for wanted, tuned in zip(plain, toeplitz.invert(np.tile(acvf, (5, 1)), orders)[:3], strict=True):
+        assert_allclose(tuned, wanted, atol=1e-9)
 
 
 def test_the_inverse_s_derivative_matches_differences():
