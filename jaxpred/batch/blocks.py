@@ -20,6 +20,7 @@ from jaxpred.auto.pooling import Evidence
 from jaxpred.auto.series import Choices, Known
 from jaxpred.batch import chunks, hardware, kernels, progress, threads
 from jaxpred.batch.history import History
+from jaxpred.recursions import loops
 from jaxpred.settings import on_our_own
 
 _STEP = 4  # values of history that hold as many numbers as a step of a forecast
@@ -223,7 +224,7 @@ def _call(function: Callable[..., Any], choices: Choices, rows: tuple, shared: t
 
 
 def _fit(choices: Choices, y: Any, known: Known, held: Estimates, table: components.Components) -> State:
-    return jax.vmap(jax.jit(fitting.fit), (None, None, 0, 0, 0))(choices, table, y, known, held)
+    return jax.vmap(loops.inlined(fitting.fit), (None, None, 0, 0, 0))(choices, table, y, known, held)
 
 
 @functools.cache
@@ -232,7 +233,7 @@ def _each(function: Callable[..., Any], mapped: int) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def over_rows(_: Choices, *given: Any, **static: Any) -> Any:
-        one = jax.jit(functools.partial(function, **static))  # tracing it whole, before it is mapped, saves a third
+        one = loops.inlined(functools.partial(function, **static))
         return jax.vmap(one, (0,) * mapped + (None,) * (len(given) - mapped))(*given)
 
     return over_rows

@@ -10,8 +10,9 @@ from jaxpred import checks
 from jaxpred.inference.inputs import as_floats, as_series, enough_lags
 from jaxpred.processes import ARMA, Process
 from jaxpred.processes.conversion import wold_resolution
-from jaxpred.recursions import fourier, innovations as algorithm, wold as decomposition
-from jaxpred.recursions.innovations import ArmaInnovations, Innovations
+from jaxpred.recursions import fourier, wold as decomposition
+from jaxpred.recursions.multistep import innovations as algorithm
+from jaxpred.recursions.multistep.innovations import ArmaInnovations, Innovations
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.recursions.wold import Wold
 from jaxpred.settings import numpy_rules

@@ -15,7 +15,7 @@ from jaxpred.inference.filtering import Position
 from jaxpred.inference.inputs import as_series, count_gaps
 from jaxpred.processes import ARMA, Process
 from jaxpred.recursions import conjugate_gradients, loops, rounding
-from jaxpred.recursions.multistep import prepend
+from jaxpred.recursions.multistep.predictors import prepend
 from jaxpred.recursions.polynomials import autoregress, pad, shift_down
 from jaxpred.recursions.schur import Filter
 from jaxpred.settings import numpy_rules

@@ -12,9 +12,10 @@ from jax.typing import ArrayLike
 from jaxpred import checks
 from jaxpred.inference import sharding
 from jaxpred.inference.inputs import as_floats, enough_lags
-from jaxpred.recursions import a1, a2, a3, a4, a5, direct, durbin_levinson as recursion, innovations, levinson, loops
-from jaxpred.recursions.multistep import Predictors, prepend
-from jaxpred.recursions.native import is_on_cpu, transposed
+from jaxpred.recursions import durbin_levinson as recursion, loops
+from jaxpred.recursions.multistep import a1, a2, a3, a4, a5, direct, innovations, levinson
+from jaxpred.recursions.multistep.predictors import Predictors, prepend
+from jaxpred.recursions.native import transposed
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.settings import numpy_rules
 
@@ -102,7 +103,7 @@ def _in_tiles(solve: Callable[[Array], Record], acvf: Array) -> Record:
 
     def solve_all(rows: Array, _: None) -> Any:
         count = len(rows)
-        if count <= _TILE or not is_on_cpu():
+        if count <= _TILE or not loops.is_on_cpu():
             return solve_tile(rows)
 
         def step(whole: Any, first: Array) -> tuple[Any, None]:  # the last tile overlaps, so nothing is cut off later

@@ -1,6 +1,6 @@
 """Arrays in, arrays out; one file an algorithm.
 
-- Predictors from an autocovariance: durbin_levinson, levinson, innovations, direct and a1 to a5, which share multistep.
+- Predictors from an autocovariance: durbin_levinson for one step, and the folder multistep for many.
 - Filters over a series: schur, kalman, gaps and missing, which sweep runs over time.
 - Long series: toeplitz, conjugate_gradients and fourier.
 - Algebra: arma_acvf, wold, polynomials, elimination and rounding.

@@ -13,6 +13,27 @@ from jaxpred.settings import numpy_rules
 
 Tree = TypeVar("Tree")
 
+_FEW_TURNS = 3  # which an accelerator takes without a loop, since each turn of one costs several launches
+
+
+def is_on_cpu() -> bool:
+    """Whether the code being traced is for a CPU: by the device that was chosen, or else by JAX's default."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return getattr(chosen, "platform", chosen or jax.default_backend()) == "cpu"
+
+
+def inlined(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    """The function, traced without the small `jit` inside each function of jax.numpy. That saves a quarter of a trace.
+
+    JAX would then unroll its own loops in Python, so any loop inside must be one of this module's, or be `staged`.
+    """
+    return jax.disable_jit()(function)
+
+
+def staged(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    """The function, whose loops and calls stay loops and calls in code that is `inlined`."""
+    return jax.disable_jit(False)(function)
+
 
 def alike(tree: Tree, *others: Any) -> Tree:
     """Under `shard_map`, a loop's first state must vary over the same mesh axes as the data that will flow into it."""
@@ -34,15 +55,19 @@ def zeros_of(kind: Any) -> Array:
 
 def scan(step: Callable[..., Any], first: Any, inputs: Any = None, *, like: Any = (), **options: Any) -> Any:
     """`like` is any data that `step` closes over, for when neither the state nor the inputs come from data."""
-    return lax.scan(step, alike(first, inputs, like), inputs, **options)
+    step = inlined(step) if jax.config.jax_disable_jit else step  # type: ignore[attr-defined]
+    if _are_few(next(map(len, jax.tree.leaves(inputs)), options.get("length"))):
+        options["unroll"] = True
+    return staged(lax.scan)(step, alike(first, inputs, like), inputs, **options)
 
 
 def fori_loop(start: Any, stop: Any, step: Callable[[Array, Tree], Tree], first: Tree, *, like: Any = ()) -> Tree:
-    return lax.fori_loop(*alike((start, stop)), step, alike(first, start, stop, like))
+    unroll = (isinstance(start, int) and isinstance(stop, int) and _are_few(stop - start)) or None
+    return staged(lax.fori_loop)(*alike((start, stop)), step, alike(first, start, stop, like), unroll=unroll)
 
 
 def while_loop(goes_on: Callable[[Tree], Any], step: Callable[[Tree], Tree], first: Tree, *, like: Any = ()) -> Tree:
-    return lax.while_loop(goes_on, step, alike(first, like))
+    return staged(lax.while_loop)(goes_on, step, alike(first, like))
 
 
 def cond(test: Array, then: Callable[[], Tree], otherwise: Callable[[], Tree], *, like: Any = ()) -> Tree:
@@ -73,3 +98,7 @@ def differentiated_as(plain: Callable[..., Tree], fast: Callable[..., Tree], *ar
     both = jax.custom_jvp(lambda *given: fast(*given))
     both.defjvp(derivative)
     return both(*arguments)
+
+
+def _are_few(turns: Any) -> bool:
+    return 0 < turns <= _FEW_TURNS and not is_on_cpu()

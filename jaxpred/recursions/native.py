@@ -19,12 +19,7 @@ Result = TypeVar("Result")
 NEEDS_HELP = tuple(map(int, jax.__version__.split(".")[:2])) < (0, 12)
 
 
-def is_on_cpu() -> bool:
-    """Whether the code being traced is for a CPU: by the device that was chosen, or else by JAX's default."""
-    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
-    return getattr(chosen, "platform", chosen or jax.default_backend()) == "cpu"
-
-
+@loops.staged
 def as_one_function(function: Callable[[], Result], bounded_by_data: bool = False) -> Result:
     """Call `function` so that its loops run without returning to XLA's scheduler.
 
@@ -34,7 +29,7 @@ def as_one_function(function: Callable[[], Result], bounded_by_data: bool = Fals
     loops. It may sum over an axis only by `correlate`. Under `vmap`, loops that are
     `bounded_by_data` would need gathers and scatters, so they then run one after another.
     """
-    if not NEEDS_HELP or not is_on_cpu():
+    if not NEEDS_HELP or not loops.is_on_cpu():
         return function()
     traced, shapes = jax.make_jaxpr(function, return_shape=True)()
     jaxpr, kinds = traced.jaxpr, [jax.typeof(value) for value in traced.consts]
@@ -66,7 +61,7 @@ def as_one_function(function: Callable[[], Result], bounded_by_data: bool = Fals
 def correlate(left: Array, right: Array) -> Array:
     """Σ left[i]·right[shift + i] for each shift that fits, as a loop that `as_one_function` can hold."""
     shifts, turns = len(right) - len(left) + 1, len(left) // 8
-    if not is_on_cpu():
+    if not loops.is_on_cpu():
         return (left[:, None] * right[np.arange(len(left))[:, None] + np.arange(shifts)]).sum(0)
 
     def term(index: Array | int) -> Array:
@@ -85,7 +80,7 @@ def apart(function: Callable[..., Result], *arguments: Any) -> Result:
 
     XLA drops an optimisation barrier before it fuses, but it does not look into this call.
     """
-    if not is_on_cpu():
+    if not loops.is_on_cpu():
         return function(*arguments)
 
     def body(*given: Any) -> tuple[Result, Array]:
@@ -94,7 +89,7 @@ def apart(function: Callable[..., Result], *arguments: Any) -> Result:
             return function(*given), jnp.int32(0)
 
     with set_xla_metadata(inlineable="false"):
-        both = jax.jit(body)(*arguments)
+        both = loops.staged(jax.jit(body))(*arguments)
     return lax.optimization_barrier(both)[0]  # which keeps the second result alive
 
 

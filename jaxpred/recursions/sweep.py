@@ -51,13 +51,14 @@ def run(recursion: Recursion, values: Array, start: Array, counted_from: Array, 
     def plain(state: Any, system: Any, *data: Array) -> Filtered:
         state, errors, weights = step_by_step(Recursion(steps, state, system), *data, on_cpu=on_cpu)
         logdet = -2 * jnp.log(jnp.where(weights == 0, 1, weights)).sum(0)
-        return Filtered(state, errors, jnp.broadcast_to(logdet, values.shape[1:]))
+        return Filtered(state, errors, jnp.broadcast_to(logdet, errors.shape[1:]))
 
     arguments = (recursion.state, recursion.system, values, start, counted_from)
     if on_cpu:
         return loops.differentiated_as(plain, functools.partial(_in_blocks, steps), *arguments)
     # In a small tile, XLA fuses the entries well only if they are few.
-    if steps.settles and len(recursion.state.gain) <= _IN_REGISTERS // (1 if values[0].size >= _FULL_TILE else 4):
+    gain = recursion.state.gain if steps.settles else None
+    if gain is not None and len(gain) <= _IN_REGISTERS // (1 if gain[0].size >= _FULL_TILE else 4):
         return loops.differentiated_as(plain, _by_entries, *arguments)
     return plain(*arguments)
 
@@ -73,7 +74,8 @@ def step_by_step(recursion: Recursion, *data: Array, on_cpu: bool) -> tuple[Any,
     def step(state: Any, now: tuple[Array, Array]) -> tuple[Any, Innovation]:
         return recursion.steps.observe(state, recursion.system, *now)
 
-    is_large = sum(part.size for part in jax.tree.leaves(recursion.state)) > _LARGE * values[0].size
+    sizes = [part.size for part in jax.tree.leaves(recursion.state)]
+    is_large = sum(sizes) > _LARGE * max(values[0].size, min(sizes))
     scan: Any = loops.scan_in_little_memory if is_large else loops.scan
     with jax.named_scope("over_time"):
         state, found = scan(step, recursion.state, (values, times >= start), unroll=1 if on_cpu else _UNROLL)
@@ -98,10 +100,10 @@ def _by_entries(state: Any, ar: Array, values: Array, start: Array, counted_from
         (current, product), errors = loops.scan(step, (carry[0], jnp.ones_like(carry[1])), some, unroll=True)
         return (current, carry[1] - 2 * jnp.log(product)), errors
 
-    coefs, first = list(ar), (state._make([*map(list, state[:3]), state.variance]), jnp.zeros_like(values[0]))
+    coefs, first = list(ar), (state._make([*map(list, state[:3]), state.variance]), jnp.zeros_like(state.gain[0]))
     with jax.named_scope("over_time"):
         (last, logdet), errors = loops.scan(turn, first, (values.reshape(*times.shape, *values.shape[1:]), times))
-    return Filtered(state._make([*map(jnp.stack, last[:3]), last.variance]), errors.reshape(values.shape), logdet)
+    return Filtered(state._make([*map(jnp.stack, last[:3]), last.variance]), errors.reshape(-1, *logdet.shape), logdet)
 
 
 def _in_blocks(steps: Steps, state: Any, system: Any, values: Array, start: Array, counted_from: Array) -> Filtered:

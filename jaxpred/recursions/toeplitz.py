@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from jaxpred.recursions import durbin_levinson, native
+from jaxpred.recursions import durbin_levinson, loops, native
 from jaxpred.settings import numpy_rules
 
 _FEW_ROWS = 8  # for which plain sums are faster than a matrix product on a CPU
@@ -102,6 +102,7 @@ def _recursion(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
     return durbin_levinson.plainly_up_to(acvf, size) if acvf.ndim == 1 else _for_many(acvf, size)
 
 
+@loops.staged
 @jax.jit
 def _for_many(acvf: Array, size: Array) -> tuple[Array, Array, Array]:
     """A CPU takes the covariances one after another, and an accelerator all at once."""

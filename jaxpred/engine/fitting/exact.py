@@ -171,8 +171,7 @@ def _innovations(spec: Specification, params: Array, sample: Sample) -> tuple[Ar
 def _remainder(params: Array, size: int, sample: Sample) -> Array:
     """The series less the regression's moves, which follow the family's `size` parameters."""
     moves = params[size:]
-    values = sample.data[0] - (sample.data[1 : 1 + len(moves)] * moves[:, None]).sum(0)
-    return jnp.broadcast_to(values, (len(values), *params.shape[1:]))
+    return sample.data[0] - ((sample.data[1 : 1 + len(moves)] * moves[:, None]).sum(0) if len(moves) else 0)
 
 
 def _by_filter(spec: Specification, params: Array, sample: Sample) -> tuple[Array, Array]:
@@ -183,6 +182,7 @@ def _by_filter(spec: Specification, params: Array, sample: Sample) -> tuple[Arra
 def _by_durbin_levinson(spec: Specification, params: Array, sample: Sample) -> tuple[Array, Array]:
     """It takes a fifth of the filter's time. A stationary series is as likely backwards, and so all start together."""
     values = _remainder(params, spec.family.size, sample)[::-1]
+    values = jnp.broadcast_to(values, (len(values), *params.shape[1:]))
     acvf = for_each(lambda point: spec.family.acvf(point, len(values)), params[: spec.family.size])
     lags, series = (part.reshape(len(values), -1) for part in (acvf, values))
     found = durbin_levinson.innovations(lags, series, len(values) - sample.start.min())

@@ -23,7 +23,12 @@ from jaxpred.settings import numpy_rules
 def run(
     spec: Specification, params: Array, lags: int, integration: Array, values: Array, start: Array, counted_from: Array
 ) -> Filtered:
-    """Filter a tile, whose lanes are last. The filter will see or forecast `lags` values."""
+    """Filter a tile, whose lanes are last. The filter will see or forecast `lags` values.
+
+    Lanes may share their values. A GPU's Schur filter then reads them once.
+    """
+    if spec.device.is_cpu or spec.gaps or not spec.family.memory:
+        values = jnp.broadcast_to(values, (len(values), *params.shape[1:]))
     if uses_differences(spec):
         return _arma(spec.family, params, values, start, counted_from)
     if spec.gap_lags is not None:

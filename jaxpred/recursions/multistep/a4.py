@@ -4,7 +4,7 @@ from jax import Array
 
 from jaxpred.recursions import durbin_levinson, loops
 from jaxpred.recursions.durbin_levinson import Predictor
-from jaxpred.recursions.multistep import Predictors
+from jaxpred.recursions.multistep.predictors import Predictors
 from jaxpred.recursions.polynomials import shift_up
 
 Table = tuple[Array, Array]  # coefficients and errors of one horizon; row m uses n + m observations

@@ -13,7 +13,7 @@ from jax.scipy.linalg import solve_triangular
 
 from jaxpred.recursions import arma_acvf, loops, rounding
 from jaxpred.recursions.durbin_levinson import is_autocovariance
-from jaxpred.recursions.multistep import Predictors
+from jaxpred.recursions.multistep.predictors import Predictors
 from jaxpred.recursions.polynomials import autocorrelate, monic, pad
 
 

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpred.recursions import loops, rounding
-from jaxpred.recursions.multistep import Predictors, prepend, targets, with_errors
+from jaxpred.recursions.multistep.predictors import Predictors, prepend, targets, with_errors
 from jaxpred.recursions.polynomials import pad, positions
 
 

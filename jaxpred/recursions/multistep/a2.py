@@ -5,7 +5,7 @@ from jax import Array, lax
 
 from jaxpred.recursions import durbin_levinson, loops
 from jaxpred.recursions.durbin_levinson import Predictor
-from jaxpred.recursions.multistep import Predictors, prepend, with_errors
+from jaxpred.recursions.multistep.predictors import Predictors, prepend, with_errors
 
 
 def solve(acvf: Array, n: int, horizon: int) -> Predictors:

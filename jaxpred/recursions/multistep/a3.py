@@ -5,7 +5,7 @@ from jax import Array
 
 from jaxpred.recursions import durbin_levinson, loops, rounding
 from jaxpred.recursions.durbin_levinson import Predictor
-from jaxpred.recursions.multistep import Predictors
+from jaxpred.recursions.multistep.predictors import Predictors
 from jaxpred.recursions.native import apart, as_one_function, correlate, transposed
 from jaxpred.recursions.polynomials import shift_up
 

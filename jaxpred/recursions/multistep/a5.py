@@ -5,7 +5,7 @@ from jax import Array, lax
 
 from jaxpred.recursions import durbin_levinson, loops, rounding
 from jaxpred.recursions.durbin_levinson import Predictor
-from jaxpred.recursions.multistep import Predictors, targets
+from jaxpred.recursions.multistep.predictors import Predictors, targets
 from jaxpred.recursions.polynomials import pad
 
 Carry = tuple[Predictor, Array, Array]

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from jaxpred.recursions import durbin_levinson, rounding
-from jaxpred.recursions.multistep import Predictors, prepend, targets, with_errors
+from jaxpred.recursions.multistep.predictors import Predictors, prepend, targets, with_errors
 
 
 def solve(acvf: Array, n: int, horizon: int) -> Predictors:
