@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from jaxpred.arrays import Ints
+from jaxpred.tables.cells.typed import WEEKDAY_NAMES
 
 DAY = 86_400 * 10**6  # time is in microseconds
 HOUR = DAY // 24
@@ -30,7 +31,6 @@ _ALIASES = {
 }
 _MONTHLY = {"M": 1, "mo": 1, "monthly": 1, "Q": 3, "q": 3, "quarterly": 3, "Y": 12, "A": 12, "y": 12, "yearly": 12}
 WEEKDAYS = "1111100"
-WEEKDAY_NAMES = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 _MONTH_NAMES = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 UNIX_TICKS = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}  # in nanoseconds
 _YEAR = 365.25

@@ -9,7 +9,7 @@ import polars as pl
 from jaxpred.tables.cells import spellings
 from jaxpred.tables.cells.grid import Grid, numbered
 
-_WEEKDAYS = ["SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"]
+WEEKDAY_NAMES = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 _TICKS = {"D": "D", "h": "h", "H": "h", "min": "m", "T": "m", "s": "s", "S": "s", "ms": "ms"}
 
 
@@ -57,7 +57,7 @@ def _period_starts(ordinals: pl.Series, freq: str) -> pl.Series:
         months = counts * {"M": 1, "Q": 3}.get(unit, 12) + spellings.MONTHS[end.lower() or "dec"] - 12
         starts = months.astype("datetime64[M]").astype("datetime64[D]")
     elif unit == "W":
-        starts = (7 * counts - 10 + _WEEKDAYS.index(end or "SUN")).astype("datetime64[D]")
+        starts = (7 * counts - 10 + (WEEKDAY_NAMES.index(end or "SUN") + 1) % 7).astype("datetime64[D]")
     elif unit == "B":
         starts = np.busday_offset(np.zeros(len(counts), "datetime64[D]"), counts)
     elif unit in _TICKS:

@@ -79,10 +79,8 @@ def native_columns(frame: Any) -> dict[str, Any]:
         if (
             name is None and level.dtype.kind in "iu" and frame.index.nlevels == 1
         ):  # row numbers, unless they come in runs
-            is_key = (
-                not level.is_unique and (level.diff() != 0).sum() == level.nunique() > 1 and "unique_id" not in names
-            )
-            name = "id" if is_key else None
+            may_be_key = "unique_id" not in names and not level.is_unique
+            name = "id" if may_be_key and (level.diff() != 0).sum() == level.nunique() > 1 else None
         elif name is None and not {"unique_id", "ds"} <= names:
             name = "index" if frame.index.nlevels == 1 else f"level_{number}"
         levels += [(name, level)] if name is not None and str(name) not in names else []
