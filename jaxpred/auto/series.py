@@ -81,7 +81,7 @@ def screen(choices: Choices, y: Array) -> Series:
     y = jnp.where(seen, y, 0)
     negative, observed, highest = y < 0, seen.sum(), jnp.where(seen, y, -jnp.inf).max()
     lasting = (negative & jnp.append(negative[1:], True)).any()
-    signed = lasting | (negative.sum() > SETTINGS.returns * observed * (choices.nonnegative is not False))
+    signed = lasting | (negative.sum() > SETTINGS.negligible * observed * (choices.nonnegative is not False))
     constant = ((y == highest) | ~seen).all()
     naive = (
         (observed < SETTINGS.least_values)
@@ -97,7 +97,7 @@ def screen(choices: Choices, y: Array) -> Series:
     seen &= (ages(y) < span) & (sold | ~negative)
     size = mean(jnp.abs(y), sold)
     size = jnp.where(size > 0, size, 1)
-    offset = jnp.where(signed | naive, 1 - y.min() / size, SETTINGS.log_offset * (choices.power is None))
+    offset = jnp.where(signed | naive, 1 - y.min() / size, SETTINGS.negligible * (choices.power is None))
     floored = ~signed if choices.nonnegative is None else jnp.array(choices.nonnegative)
     counts = (y == jnp.round(y)).all() & (size < SETTINGS.small_count) & ~signed & ~naive
     return Series(y, seen, sold, span, size, offset.astype(y.dtype), floored, counts, waited, naive)

@@ -13,12 +13,13 @@ class Settings(NamedTuple):
     """The latest values that are used. Durbin-Levinson costs their square, so only a long season gets more."""
     least_values: int = 4
     """Fewer cannot tell a trend from noise, and get the naive forecast."""
-    returns: float = 0.02
-    """Lone negative values up to this share are returned goods, and not a sign that the series can be negative."""
+    negligible: float = 0.02
+    """A share that does not count. So few lone negative values are returned goods, and so small a chance is none.
+    This share of a usual size is added before a logarithm or a division, so that a tiny size is no huge outlier."""
+    closed: float = 0.9
+    """Steps that a regressor marks are taken for closed if this share of them were zeros."""
     small_count: float = 50.0
     """Whole numbers with a mean below this get whole quantiles. Above it, rounding would only hide gradients."""
-    log_offset: float = 0.02
-    """This share of the mean amount is added before logarithms, so that a tiny amount is no huge outlier."""
 
     # The components.
     growth: float = 4.5
@@ -39,8 +40,6 @@ class Settings(NamedTuple):
     """More steps change the forecasts by less than their noise."""
     momentum: float = 0.6
     """The share of its last move that a variance makes again. It does the work of twice as many steps."""
-    inertia: float = 1.0
-    """Frequencies' worth of evidence for leaving a variance as it is. It keeps short series near the starts."""
     solver_steps: int = 2
     """Conjugate gradient steps in a round. The effects are nearly orthogonal, so few are needed."""
     outlier: float = 4.5
@@ -54,9 +53,11 @@ class Settings(NamedTuple):
 
     # The forecast.
     log_evidence: float = 4.0
-    """The Box-Cox power's log-odds fall by this for each unit by which logarithms lower the deviance of a value."""
+    """The log-odds of a transform rise by this for each unit of evidence for it."""
     squeeze: float = 3.0
     """The firmest squeeze of the tails. It makes errors 2.6 times as large at one mean deviation from the median."""
+    squeeze_margin: float = 0.15
+    """The deviance of a value that the squeeze must save. Frequent promotions can fake this much."""
     headroom: float = 1.5
     """A forecast on logarithms stays within this of the history's highest, and its spread below this."""
     cycles: int = 8

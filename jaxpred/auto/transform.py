@@ -22,9 +22,6 @@ from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import loops
 
 _LOGARITHM = 1e-4  # the power that stands for it, so that the transform has no special case
-# The squeeze's log-odds rise so fast with the deviance that it saves a value, beyond the margin that frequent
-# promotions can fake. A short series starts lower, by the last number over its length.
-_SHARPNESS, _MARGIN, _DOUBT = 32, 0.17, 100
 
 
 class Transform(NamedTuple):
@@ -82,7 +79,7 @@ def with_squeeze(transform: Transform, series: Series, powered: Array, period: A
 
     def towards_the_median(middle: Array, _: None) -> tuple[Array, Array]:
         deviation = mean(jnp.abs(powered - middle), sold) + least
-        weights = sold / (jnp.abs(powered - middle) + deviation / 10)
+        weights = sold / (jnp.abs(powered - middle) + deviation * SETTINGS.negligible**0.5)
         return weights @ powered / weights.sum(), deviation
 
     middle, deviations = loops.scan(towards_the_median, mean(powered, sold), length=3)
@@ -90,7 +87,8 @@ def with_squeeze(transform: Transform, series: Series, powered: Array, period: A
     stretch = firm.stretch(powered)
     stretches = jnp.stack([jnp.ones_like(powered), jnp.minimum(stretch, jnp.roll(stretch, 1))])
     loose, tight = _deviances(series, (powered - jnp.roll(powered, 1)) / stretches, -jnp.log(stretches), period)
-    evidence = _SHARPNESS * (loose - tight - _MARGIN) - _DOUBT / sold.sum(dtype=powered.dtype)
+    standard_errors = (loose - tight - SETTINGS.squeeze_margin) * jnp.sqrt(sold.sum(dtype=powered.dtype))
+    evidence = SETTINGS.log_evidence * (standard_errors - 1)
     return firm._replace(squeeze=firm.squeeze * jax.nn.sigmoid(evidence) * ~series.naive)
 
 

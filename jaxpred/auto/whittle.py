@@ -42,14 +42,14 @@ def whitened_periodogram(solution: Array, inverse: Inverse, fitted: Array, gaps:
 def variances(observed: Array, expected: Array, starts: Array, independent: Array) -> Array:
     """(components,): variances that add up to one and lower the deviance of the `observed` periodogram I.
 
-    The step θⱼ ← θⱼ · Σ fⱼI/f² / Σ fⱼ/f keeps every variance positive and needs no step size. Both sums get the
-    same inertia, and a step keeps some of the last one's momentum.
+    The step θⱼ ← θⱼ · Σ fⱼI/f² / Σ fⱼ/f keeps every variance positive and needs no step size. Both sums get one
+    value's worth of inertia, which keeps a short series near its starts. A step keeps some of the last one's momentum.
     `independent` is the share of an independent value that each frequency is worth.
 
     Forecasts many steps ahead hang on the low frequencies. So the high ones count less, the more of them there are.
     """
     observed = (observed / (observed.mean() + _TINY**2) + _TINY).astype(jnp.float32)
-    inertia, transposed = SETTINGS.inertia / independent.astype(jnp.float32), native.transposed(expected)
+    inertia, transposed = 1 / independent.astype(jnp.float32), native.transposed(expected)
     frequencies = np.linspace(0, 1, len(observed), dtype=np.float32)
     weights = lax.rsqrt(1 + independent.astype(jnp.float32) * len(observed) * frequencies**2)
 
