@@ -25,15 +25,11 @@ parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--output", type=Path, default=Path(network.__file__).with_name("weights.npz"))
 given, start = parser.parse_args(), time.perf_counter()
 
-# Each stage has its own random numbers, so that a change to a later one leaves the earlier examples as they are.
-first, second, rng = (np.random.default_rng([given.seed, stage]) for stage in range(3))
-varied = itertools.chain(real.sources(given.folders, given.size, first), simulator.sources(given.size, first))
-tables, shares = {}, {}
-for sources, own in (varied, first), (simulator.steady_sources(given.size, second), second):
-    for source in sources:
-        tables[source.name] = examples.of_source(source, own)
-        shares[source.name] = source.weight * (source.name.partition("/")[0] not in given.leave_out)
-        print(f"{source.name}: {len(source.cases):,} cases, {time.perf_counter() - start:.0f} s", flush=True)
+rng, tables, shares = np.random.default_rng(given.seed), {}, {}
+for source in itertools.chain(real.sources(given.folders, given.size, rng), simulator.sources(given.size, rng)):
+    tables[source.name] = examples.of_source(source, rng)
+    shares[source.name] = source.weight * (source.name.partition("/")[0] not in given.leave_out)
+    print(f"{source.name}: {len(source.cases):,} cases, {time.perf_counter() - start:.0f} s", flush=True)
 
 weights = descent.train(list(tables.values()), np.array(list(shares.values())), given.steps, rng)
 np.savez(given.output, **{name: np.asarray(part, np.float16) for name, part in weights._asdict().items()})

@@ -46,4 +46,4 @@ def history_length(seasons: tuple[float, ...], rng: np.random.Generator) -> int:
     period = (*seasons, 1)[0]
     if rng.random() < 0.6:
         return int(rng.choice([1024, 2048], p=[0.6, 0.4])) * (2 if period > 200 else 1)
-    return int(np.exp(rng.uniform(np.log(max(5, period - 7)), np.log(max(700, 5 * period)))))
+    return int(np.exp(rng.uniform(np.log(max(5, 0.8 * period)), np.log(max(700, 5 * period)))))

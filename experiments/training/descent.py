@@ -12,21 +12,14 @@ from jaxpred.auto.network import Network
 
 HIDDEN = 128
 _PROBABILITIES = np.array([0.005, 0.025, *np.arange(1, 10) / 10, 0.975, 0.995], np.float32)
-# Tables that are left out of the training miss their bounds more often than the others, most of all after a short
-# history. So the outer quantiles of a series without zeros are trained at the first row if it is short, or the second.
-_TRAINED_AT = np.array(
-    [
-        [0.003, 0.012, 0.09, *np.arange(2, 9) / 10, 0.915, 0.985, 0.996],
-        [0.004, 0.021, 0.1, *np.arange(2, 9) / 10, 0.91, 0.982, 0.996],
-    ],
-    np.float32,
-)
-_SHORT = 200  # values
+# On tables that are left out of the training, intervals trained at their own levels cover 79% and 94%. So the outer
+# quantiles are trained at these.
+_TRAINED_AT = np.array([0.004, 0.016, 0.09, *np.arange(2, 9) / 10, 0.91, 0.984, 0.996], np.float32)
 _EMPHASIS = np.array([2, 3, *[1] * 9, 3, 2], np.float32) / 9  # the tails' losses are small, and their bounds matter
 _ZEROS = 0.5  # the weight of their log loss
 _MEANS = 0.1  # the weight of the squared error of the mean, which is what counts for a series with zeros
 _SPREADS = 0.2, 1.0  # a feature is divided by its own, within these
-_BATCH, _RATE, _DECAY, _JITTER = 512, 2.5e-3, 0.2, 0.1
+_BATCH, _RATE, _DECAY, _JITTER = 512, 2.5e-3, 0.14, 0.15
 
 
 def blank(features: int, rng: np.random.Generator) -> Network:
@@ -42,8 +35,7 @@ def losses(weights: Network, some: Examples) -> jax.Array:
     knots = network.ladder(outputs)
     quantiles = knots @ distribution.lines(norm.ppf(_PROBABILITIES)).T.astype(np.float32)
     errors = some.target[:, None] - quantiles - 0.95 * (some.floor[:, None] - quantiles).clip(0)
-    levels = jnp.where(some.span[:, None] < _SHORT, *_TRAINED_AT)
-    levels = jnp.where(some.may_be_zero[:, None] > 0, _PROBABILITIES, levels)  # zeros make a bound safe enough
+    levels = jnp.where(some.may_be_zero[:, None] > 0, _PROBABILITIES, _TRAINED_AT)  # zeros make a bound safe enough
     pinball = jnp.maximum(levels * errors, (levels - 1) * errors) @ _EMPHASIS
     values = knots @ distribution.lines(distribution.SCORES).T.astype(np.float32)
     mean = jnp.maximum(values, some.floor[:, None]) @ distribution.MASSES.astype(np.float32)

@@ -25,7 +25,6 @@ class Examples(NamedTuple):
     weight: np.ndarray  # of the pinball loss: a spread over the case's naive error; zero where the value is a zero
     is_zero: np.ndarray
     may_be_zero: np.ndarray
-    span: np.ndarray  # of the history
 
 
 def of_source(source: Source, rng: np.random.Generator) -> Examples:
@@ -62,7 +61,7 @@ def _of_cases(cases: list[Case], source: Source, rng: np.random.Generator) -> Ex
     history = History.of(values, np.concatenate([own[:-horizon] for own in exog]), dates)
     coming = np.stack([own[-horizon:].T for own in exog])
     setup = blocks.Setup(source.seasons, Choices(), coded=source.is_daily)
-    found, (flags, spans) = blocks.ahead(
+    found, flags = blocks.ahead(
         _seen_by_the_network,
         setup,
         history,
@@ -78,7 +77,7 @@ def _of_cases(cases: list[Case], source: Source, rng: np.random.Generator) -> Ex
     weight = spread / np.array([[_scale(case, source)] for case in cases]) * ~is_zero
     floor = np.where(floored, (-0.5 * counts - centre) / spread, -np.inf).clip(-1e4)
     assert np.isfinite(features).all(), source.name
-    rows = [target.clip(-40, 40), floor, weight, is_zero, has_zeros + 0 * target, spans[:, None] + 0 * target]
+    rows = [target.clip(-40, 40), floor, weight, is_zero, has_zeros + 0 * target]
     kept = np.isfinite(target) & ~naive
     return Examples(features[kept].astype(np.float16), *(part[kept].astype(np.float32) for part in rows))
 
@@ -86,4 +85,4 @@ def _of_cases(cases: list[Case], source: Source, rng: np.random.Generator) -> Ex
 def _seen_by_the_network(state: Any, asked: Any, model: Any, *, reach: int) -> Any:
     series = state.series
     flags = jax.numpy.stack([series.naive, series.counts, series.zeros.any(), series.floored])
-    return forecasting.baseline(model.components, state, *asked, reach)[:3], (flags, series.span)
+    return forecasting.baseline(model.components, state, *asked, reach)[:3], flags

@@ -38,19 +38,20 @@ def sources(size: float, rng: Rng) -> Iterator[Source]:
     for seasons, (longest, count, weight) in _KINDS.items():
         cases = [_case(seasons, longest, holidays[index % 2], rng) for index in range(int(size * count))]
         yield Source(f"simulated {seasons}", seasons, cases, _SHARE * weight)
+    yield from steady_sources(size, rng)
 
 
 def steady_sources(size: float, rng: Rng) -> Iterator[Source]:
     """Series in which nothing ever changes. Without them, the network would doubt even a long and steady history."""
-    for seasons, weight in {(): 2.5, (7,): 0.6, (12,): 1.5}.items():
+    for seasons, weight in {(): 2.5, (7,): 0.6, (12,): 0.8}.items():
         cases = [_steady_case(rng) for _ in range(int(size * 2500 * weight))]
         yield Source(f"simulated steady {seasons}", seasons, cases, weight)
 
 
 def _steady_case(rng: Rng) -> Case:
     """Counts or lumpy demand at one rate, or amounts with a promotion of one size."""
-    length, has_promotions = int(log_uniform(30, 400, rng)) + 28, rng.random() < 0.3
-    kind, errors = rng.uniform(*(0.05, _COUNTS) if has_promotions else (_COUNTS, 1)), rng.normal(size=length)
+    length, has_promotions = int(log_uniform(50, 500, rng)) + 28, rng.random() < 0.3
+    kind, errors = rng.uniform(*(0.05, _COUNTS) if has_promotions else (_COUNTS, 0.93)), rng.normal(size=length)
     case = Case(_observed(np.ones(length), log_uniform(0.005, 0.2, rng) * errors, kind, rng), np.zeros((length, 0)), 28)
     return events.promotions(case, 1, rng) if has_promotions else case
 

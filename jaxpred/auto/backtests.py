@@ -17,22 +17,21 @@ from jaxpred.arrays import Ints
 from jaxpred.auto.fitting import State
 from jaxpred.auto.predictor import Linear
 from jaxpred.auto.settings import SETTINGS
+from jaxpred.recursions import native
+from jaxpred.recursions.rounding import root
 
 _COUNT = np.arange(1, 3 * SETTINGS.cycles + 1, dtype=np.float32)
 _CYCLES_BACK = np.round(_COUNT * (1 + (_COUNT / _COUNT[-1]) ** 3))  # every cycle at first, and then fewer
-_WEIGHTS = np.stack([SETTINGS.cycles / (SETTINGS.cycles + _COUNT), _COUNT**-2])
 _BOUND = 2 * SETTINGS.outlier
 
 
 class Record(NamedTuple):
-    """The backtests' errors up to each step's lead, in standard deviations.
+    """The backtests' summaries for each step, in units of its standard deviation."""
 
-    The first row weighs the origins nearly evenly, and the second the latest ones.
-    """
-
-    size: Array  # (2, steps), their mean size
-    bias: Array  # (2, steps), their mean
-    evidence: Array  # (2, steps), about how many independent errors they are
+    size: Array  # (steps,), the mean size of the errors up to this lead
+    evidence: Array  # (steps,), about how many independent errors that is
+    biases: Array  # (rows, steps), the mean errors, up to this lead and at it
+    others: Array  # (rows, steps), the errors' other sizes over that one, and their numbers, as logarithms
 
 
 def errors_from(linear: Linear, back: Array, lead: Ints) -> Array:
@@ -42,27 +41,37 @@ def errors_from(linear: Linear, back: Array, lead: Ints) -> Array:
     return jnp.fft.irfft(jnp.fft.rfft(shocks, points) * response)[:, : len(lead)]
 
 
-def record(state: State, linear: Linear, periods: Array, steps: Array, usual: Array) -> Record:
-    """The origins are whole cycles back, or parts of one if the history is short. They stay in its later half.
-
-    `usual` is the mean size that the errors are expected to have.
-    """
-    series, width = state.series, len(state.series.sold)
+def record(state: State, linear: Linear, periods: Array, steps: Array) -> Record:
+    """The origins are whole cycles back, or parts of one if the history is short. They stay in its later half."""
+    series, cleaned, width = state.series, state.cleaned, len(state.series.sold)
     lead = np.arange(min(len(linear.stds), len(linear.innovations)))
     halvings = jnp.ceil(jnp.log2(periods[0] * SETTINGS.cycles * 2 / series.span.astype(periods.dtype))).clip(0)
     back = jnp.round((periods[0] / 2**halvings).clip(1) * _CYCLES_BACK).astype(jnp.int32)
     usable, back = 2 * back <= series.span, back.clip(max=width // 2)
 
-    spikes = series.sold * state.cleaned.effects.steps / linear.stds[0]
-    spiked, sold = _since(jnp.stack([spikes, series.sold]).astype(jnp.float32), back, len(lead))
-    growth = (linear.stds[lead] / linear.stds[0]).astype(jnp.float32)
-    errors = ((errors_from(linear, back, lead) + spiked) / growth).clip(-_BOUND, _BOUND)
-    counted = sold * usable[:, None] * (lead < back[:, None])
-    sums = _WEIGHTS @ (counted * jnp.stack([jnp.ones_like(errors), errors, jnp.abs(errors)]))
+    def single(values: Array) -> Array:
+        return (values / linear.stds[0]).astype(jnp.float32)
 
-    # The errors of one origin go together, so h of them count as √h. One usual error is added to those found.
-    count, total, size = sums.cumsum(2)[..., steps.clip(max=lead[-1])] * lax.rsqrt((steps + 1).astype(sums.dtype))
-    return Record((size + usual) / (count + 1), total / (count + 1), count)
+    stds, spikes = single(linear.stds[lead]), series.sold * cleaned.effects.steps
+    values = single(state.scaled - cleaned.effects.steps + spikes - state.scaled[-1])
+    spiked, sold = _since(jnp.stack([single(spikes), series.sold.astype(stds.dtype)]), back, len(lead))
+    errors = ((errors_from(linear, back, lead) + spiked) / stds).clip(-_BOUND, _BOUND)
+
+    # Three weightings: nearly even, of the latest origins, and of the origins that were most like the present.
+    even, latest = (SETTINGS.cycles / (SETTINGS.cycles + _COUNT))[:, None], _COUNT[:, None] ** -2
+    alike = (1 + (2 * (values[width - 1 - back] - values[-1])[:, None] / stds) ** 2) ** -2
+    weights = jnp.stack(jnp.broadcast_arrays(even, latest, alike)) * sold * usable[:, None] * (lead < back[:, None])
+    terms = jnp.stack([jnp.ones_like(errors), errors, jnp.abs(errors), errors**2])
+    weights, terms = native.once((weights, terms))
+    sums, at = (weights * terms[:, None]).sum(2), steps.clip(max=lead[-1])
+
+    # The errors of one origin go together, so h of them count as √h.
+    count, bias, size, square = sums.cumsum(2)[..., at] * lax.rsqrt((steps + 1).astype(sums.dtype))
+    count_at, bias_at, size_at, _ = sums[..., at] * (steps <= lead[-1])
+    usual, tails = size[0] / (count[0] + 1e-3), root(square[:1] / (count[:1] + 1e-3))
+    sizes = jnp.concatenate([(size[1:] + usual / 4) / (count[1:] + 1 / 4), (size_at + usual) / (count_at + 1), tails])
+    others = jnp.concatenate([(sizes + 0.05) / (usual + 0.05), 1 + count[::2], 1 + count_at[:1]])
+    return Record(usual, count[0], jnp.concatenate([bias / (count + 1), bias_at / (count_at + 1)]), jnp.log(others))
 
 
 def _since(values: Array, back: Array, size: int) -> Array:

@@ -19,7 +19,6 @@ from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions.rounding import root
 
 _LATEST = 3  # values that are shown one by one
-_MOST = SETTINGS.negligible**-2  # spreads, beyond which a size tells no more
 USUAL = float(np.sqrt(2 / np.pi))  # the mean size of a standard normal error
 
 
@@ -54,104 +53,103 @@ def calm(state: State) -> tuple[Array, Array]:
     """The errors (width,) over their typical size, and that size, lately, over the fitted standard deviation."""
     errors, sold = state.cleaned.errors, state.series.sold
     size = effects.typical_size(errors, sold)
-    errors = (errors / size).astype(jnp.float32).clip(-2 * SETTINGS.outlier, 2 * SETTINGS.outlier)
+    errors = (errors / size).astype(jnp.float32)
     lately = running_means(jnp.abs(errors).clip(max=SETTINGS.outlier)[None], sold, memories(len(sold)))[0, 2]
     return errors, size * (lately + 1) / (1 + USUAL) * lax.rsqrt(state.scale)
 
 
-def history(state: State, unit: Array) -> Array:
-    """(width,): the amounts in this unit, counted from the last, without their effects but with their outliers."""
-    values = state.cleaned.rest + state.series.sold * state.cleaned.effects.steps
-    return ((values - state.cleaned.rest[-1]) / unit).astype(jnp.float32)
+def of_amounts(state: State, linear: Linear, spread: Array, errors: Array, periods: Array, steps: Array) -> Array:
+    """The latest levels, each step's phase in the last cycles, and the linear forecast's parts, over `spread`."""
+    series, cleaned, sold, ahead = state.series, state.cleaned, state.series.sold, (steps + 1).astype(periods.dtype)
 
+    def single(values: Array) -> Array:
+        return (values / spread[0]).astype(jnp.float32)
 
-def of_amounts(
-    state: State, linear: Linear, values: Array, spread: Array, errors: Array, periods: Array, steps: Array
-) -> Array:
-    """The latest levels, each step's phase in the last cycles, and the linear forecast's parts."""
-    series, sold, ahead = state.series, state.series.sold, (steps + 1).astype(periods.dtype)
-    rest, parts, growth = (
-        (part / spread[0]).astype(jnp.float32)
-        for part in (
-            state.cleaned.rest - state.cleaned.rest[-1],
-            jnp.concatenate([linear.parts, linear.effects, root(linear.effect_variances)]),
-            spread,
-        )
-    )
+    rest = single(cleaned.rest - cleaned.rest[-1])
+    values = rest + sold * single(cleaned.effects.steps)  # with their outliers, and with gaps filled in
     cycle_of = jnp.floor((ages(rest).astype(rest.dtype) + 0.5) / periods[:, None])[:, None]
     by_cycle = (cycle_of == np.arange(SETTINGS.cycles)[:, None]).reshape(-1, len(sold)).astype(rest.dtype)
-    cycle_means = running_means(rest[None], series.inside, by_cycle).reshape(2, -1)
+    cycle_means, seasons = running_means(rest[None], series.inside, by_cycle).reshape(2, -1), np.arange(2)[:, None]
 
     # The same phase in the last cycles, as it was and as a shape on the latest cycle's level.
     cycle, places, count = same_phase(series, periods, steps)
     past = values[places]
-    past = jnp.concatenate([past, past - cycle_means[np.arange(2)[:, None, None], cycle] + cycle_means[:, :1, None]])
-    first, second, third = past.swapaxes(0, 1)[:3]
-    median = third.clip(jnp.minimum(first, second), jnp.maximum(first, second))
+    past = jnp.concatenate([past, past - cycle_means[seasons[..., None], cycle] + cycle_means[:, :1, None]])
+    (low, middle, high), (first, second, third) = _order_statistics(past), past.swapaxes(0, 1)[:3]
+    latest = third.clip(jnp.minimum(first, second), jnp.maximum(first, second))
     extremes = jnp.where(sold, jnp.stack([-values, values]), 0).max(1) * np.array([-1, 1], np.float32)
     levels = running_means(values[None], sold, memories(len(sold)))[0]
     levels = _at_every(jnp.concatenate([levels, values[-_LATEST:], cycle_means[:, 0], extremes]), steps)
-    anchors = jnp.concatenate([levels, first, median, past.mean(1)]) - parts[: len(linear.parts)].sum(0)
-    scatter = jnp.abs(past - median[:, None]).mean(1)
+    anchors = jnp.concatenate([levels, first, second, latest, middle, past.mean(1)]) - single(linear.parts.sum(0))
 
     # The rise over one cycle and over several, carried on to the step.
-    back = 2 ** np.arange(1, np.log2(SETTINGS.cycles) + 1).astype(int) - 1
-    lags = back.astype(rest.dtype) * periods[:, None]
-    slopes = jnp.where(series.span >= lags + periods[:, None], (cycle_means[:, :1] - cycle_means[:, back]) / lags, 0)
-    rows = jnp.concatenate([anchors, scatter, slopes.reshape(-1, 1) * ahead, parts]) / growth
-    return jnp.concatenate([rows, jnp.abs(errors)[places].mean(1) - USUAL, count])
+    back = jnp.minimum(np.array([1, 3, SETTINGS.cycles - 1]), (series.span / periods[:, None] - 1).astype(int).clip(0))
+    slopes = (cycle_means[:, :1] - cycle_means[seasons, back]) / (back.clip(1).astype(rest.dtype) * periods[:, None])
+    parts = single(jnp.concatenate([linear.parts, linear.effects, root(linear.effect_variances)]))
+    earlier = values[(np.arange(len(sold)) - jnp.round(periods[:, None]).astype(int)).clip(len(sold) - series.span)]
+    naive_errors = running_means(jnp.abs(values - earlier), sold, memories(len(sold))[2::3]).ravel()
+    rows = jnp.concatenate(
+        [anchors, _at_every(naive_errors, steps), high - middle, middle - low, slopes.reshape(-1, 1) * ahead, parts]
+    ) / single(spread)
+    phase_errors = jnp.abs(errors).clip(max=2 * SETTINGS.outlier)[places].mean(1)
+    return jnp.concatenate([rows, phase_errors - USUAL, count / SETTINGS.cycles])
 
 
-def of_errors(state: State, linear: Linear, spread: Array, errors: Array, steps: Array) -> Array:
-    """How the errors have behaved, lately and where there were effects, and what the fit found."""
-    sold, cleaned, dtype = state.series.sold, state.cleaned, errors.dtype
-    past_effects = ((state.scaled - cleaned.rest - cleaned.effects.steps) / spread[0]).clip(-_MOST, _MOST).astype(dtype)
-    windows = jnp.concatenate([memories(len(sold)), past_effects[None] ** 2])
-    terms = [jnp.abs(errors) - USUAL, errors * jnp.abs(errors), errors**2 - 1, jnp.abs(past_effects)]
-    sizes, leanings, squares, usual_effect = running_means(jnp.stack(terms), sold, windows)
-    shares, outliers = root(state.estimates.variances @ MEMBERS.T), cleaned.distrust.sum(keepdims=True)
-    fixed = jnp.concatenate([sizes, leanings, squares[-2:], jnp.concatenate([shares, outliers]).astype(dtype)])
-
-    # The error of each step's effect, if the errors that were greater at past effects grow with an effect's size.
-    effect = (jnp.abs(linear.effects.sum(0)) / spread).astype(dtype)
-    doubt = effect * root((squares[-1] - squares[-2]).clip(0)) / (usual_effect[-1] + 1)
-    growth = jnp.log(linear.stds[steps] * lax.rsqrt(state.scale * state.inverse.mse)).astype(dtype)
-    latest = errors[-_LATEST:, None] * lax.rsqrt((steps + 1).astype(dtype))
-    return jnp.concatenate([_at_every(fixed, steps), latest, jnp.stack([growth, effect, doubt])])
+def of_errors(state: State, linear: Linear, errors: Array, steps: Array) -> Array:
+    """How the errors have behaved, and what the fit found."""
+    sold, bounded = state.series.sold, errors.clip(-2 * SETTINGS.outlier, 2 * SETTINGS.outlier)
+    powers = [jnp.abs(bounded), bounded * jnp.abs(bounded), errors**2, 40 * state.cleaned.distrust.astype(errors.dtype)]
+    sizes, leanings, *tails = running_means(jnp.stack(powers), sold, memories(len(sold)))
+    shares = root(state.estimates.variances @ MEMBERS.T).astype(errors.dtype)
+    fixed = jnp.concatenate([sizes - USUAL, leanings, jnp.stack(tails)[:, -1], shares])
+    growth = jnp.log(linear.stds[steps] * lax.rsqrt(state.scale * state.inverse.mse)).astype(errors.dtype)
+    latest = errors[-_LATEST:, None] * lax.rsqrt((steps + 1).astype(errors.dtype))
+    return jnp.concatenate([_at_every(fixed, steps), latest, growth[None]])
 
 
-def of_changes(series: Series, values: Array, spread: Array, periods: Array, steps: Array) -> Array:
-    """How large the changes over one step, two steps and each season are: in the mean, and leaving rare ones aside."""
-    width, lags = len(values), jnp.append(np.array([1, 2], np.int32), jnp.round(periods).astype(jnp.int32))
-    changes = jnp.abs(values - values[(np.arange(width) - lags[:, None]).clip(width - series.span)])
-    sizes = running_means(jnp.concatenate([changes, root(changes)]), series.sold, memories(width)[2::3])
-    typical = jnp.concatenate([sizes[: len(lags)], sizes[len(lags) :] ** 2]).ravel()
-    return typical[:, None] * (spread[0] / spread).astype(values.dtype)
+def of_changes(state: State, spread: Array, periods: Array, steps: Array) -> Array:
+    """How large the changes from one step to the next are, and whether they last or come again a cycle later."""
+    sold, width = state.series.sold, len(state.series.sold)
+    values = state.cleaned.rest + sold * state.cleaned.effects.steps
+    values = ((values - values[-1]) / spread[0]).astype(jnp.float32)
+    changes, counted = effects.differences(values), sold & (ages(values) < state.series.span - 2)
+    earlier = changes[(np.arange(width) - jnp.round(periods.at[1].set(1)[:, None]).astype(int)).clip(0)]
+    terms = jnp.concatenate([jnp.stack([changes**2, jnp.abs(changes), root(jnp.abs(changes))]), changes * earlier])
+    squares, sizes, roots, *products = running_means(terms, counted, memories(width)[1::2])
+    lasting = (jnp.stack(products) / (squares + 1e-6))[:, 1:].ravel()
+    typical = _at_every(jnp.concatenate([sizes, roots**2]), steps) * (spread[0] / spread).astype(values.dtype)
+    return jnp.concatenate([typical, _at_every(lasting, steps)])
 
 
-def of_analogues(state: State, linear: Linear, values: Array, spread: Array, steps: Array, points: int) -> Array:
+def of_analogues(state: State, linear: Linear, spread: Array, steps: Array, points: int) -> Array:
     """What followed the stretches of the history that were most like its end, for a short stretch and a long one.
 
     The distance of every stretch, Σ wⱼ(yₜ₋ⱼ − y₋ⱼ)², and the weighted sums of what followed are FFTs of so many points.
-    A stretch counts by the inverse fourth power of its distance.
     """
-    sold, width, least = state.series.sold, len(values), SETTINGS.negligible
+    sold, values = state.series.sold, state.cleaned.rest + state.series.sold * state.cleaned.effects.steps
+    coming = ((state.cleaned.rest[-1] + linear.parts.sum(0) - values[-1]) / spread).astype(jnp.float32)
+    values = ((values - values[-1]) / spread[0]).astype(jnp.float32) * state.series.inside
     size = root(mean(values**2, sold)) + 1
-    values, fading = values * state.series.inside / size, memories(width)[1:4:2, ::-1]
-    length = fading.sum(1, keepdims=True)
-    terms = jnp.fft.rfft(jnp.concatenate([jnp.stack([sold, values, values**2]), fading * values[::-1], fading]), points)
-    distances = jnp.fft.irfft(terms[5:] * terms[2] - 2 * terms[3:5] * terms[1], points)[:, :width]
-    distances = ((distances + fading @ values[::-1, None] ** 2) / length).clip(0) + 2 * least**2
-    earlier = sold & (ages(values) > length / 2)
-    nearest = jnp.where(earlier, distances, distances.max()).min(1, keepdims=True)
-    likeness = jnp.fft.rfft(jnp.where(earlier, nearest / distances, 0) ** 4, points).conj()
-
+    values, fading = values / size, memories(len(sold))[1:4:2, ::-1]
+    terms = jnp.fft.rfft(jnp.concatenate([jnp.stack([sold, values, values**2]), fading * values[::-1]]), points)
+    distances = jnp.fft.irfft(jnp.fft.rfft(fading, points) * terms[2] - 2 * terms[3:] * terms[1], points)[
+        :, : len(sold)
+    ]
+    distances = ((distances + fading @ values[::-1, None] ** 2) / fading.sum(1, keepdims=True)).clip(0) + 1e-3
+    earlier = sold & (ages(values) > fading.sum(1, keepdims=True) / 2)
+    nearest = jnp.where(earlier, distances, 4).min(1, keepdims=True)
+    likeness = jnp.fft.rfft(earlier * (nearest / distances) ** 4, points).conj()
     count, total, squares = jnp.fft.irfft(terms[:3, None] * likeness, points)[..., steps + 1]
-    count, in_spreads = count.clip(0) + least, size * (spread[0] / spread).astype(size.dtype)
-    coming = (linear.parts.sum(0) / spread).astype(size.dtype)
-    shift = (total / count * in_spreads - coming) * (1 - least / count)
-    scatter = root((squares / count - (total / count) ** 2).clip(0) + least**2) * in_spreads
-    return jnp.concatenate([shift, scatter, jnp.log(count), _at_every(jnp.log(nearest[:, 0]), steps)])
+    count, in_spreads = count.clip(0) + 0.05, size * (spread[0] / spread).astype(size.dtype)
+    later, trust = total / count, 1 - 0.05 / count
+    scatter = root((squares / count - later**2).clip(0) + 1e-4)
+    found = [
+        (later * in_spreads - coming) * trust,
+        scatter * in_spreads,
+        jnp.log(count),
+        _at_every(jnp.log(nearest[:, 0]), steps),
+    ]
+    return jnp.concatenate(found)
 
 
 def of_days(state: State, known: Known, spread: Array) -> Array:
@@ -173,7 +171,7 @@ def of_zeros(state: State, known: Known, periods: Array, steps: Array) -> Array:
     runs = (series.zeros[1:] & ~series.zeros[:-1]).sum(dtype=dtype)
     usual_run = (zeros.sum() - run + 1).clip(1) / runs.clip(1)
     span, missing = series.span.astype(dtype), mean(1 - series.seen.astype(dtype), series.inside)
-    lengths = [run, run / usual_run, usual_run - 1, runs, amounts, span, series.waited / span]
+    lengths = [run / 2, run / usual_run, usual_run - 1, runs / 8, 30 / amounts, 100 / span, 4 * series.waited / span]
     odds = jnp.log((shares[3:] + 1 / span) / (1 - shares[3:] + 1 / span))
     fixed = jnp.concatenate([shares, odds, zeros[-_LATEST:], jnp.stack([*lengths, missing]).astype(dtype)])
 
@@ -201,24 +199,30 @@ def never_seen(series: Series, periods: Array, steps: Array) -> Array:
     cycle_before = series.seen[(np.arange(width) - lags).clip(0)] & (np.arange(width) >= lags)
     stray = ((cycle_before & ~series.seen).sum(1) + 1) / (cycle_before.sum(1) + 2)
     by_chance = lags[:, 0] * stray ** (series.span // lags[:, 0])
-    is_telling = (
-        (by_chance < SETTINGS.negligible) & (series.span >= _LATEST * lags[:, 0]) & (periods % 1 == 0) & ~series.naive
-    )
+    is_telling = (by_chance < 0.01) & (series.span >= 3 * lags[:, 0]) & (periods % 1 == 0) & ~series.naive
     return (~jnp.take_along_axis(seen, -(steps + 1) % lags, 1, mode="clip") & is_telling[:, None]).any(0)
 
 
 def always_zero(state: State, known: Known) -> Array:
     """(steps,): whether a step's date or regressors have always come with a zero, in a series that seldom has one."""
     lift = state.basis.closing @ state.basis.shapes(known.exog)
-    closed = (lift > 0.5) & (lift + mean(state.series.zeros.astype(lift.dtype), state.series.seen) > SETTINGS.closed)
-    twice = (1 - SETTINGS.negligible) * 2 / (2 + 0.5)  # the lift that `fitting.fit` gives a date with two such zeros
-    return closed | (state.closed[known.codes[list(ROWS).index("date")]] > twice) if len(known.codes) else closed
+    closed = (lift > 0.5) & (lift + mean(state.series.zeros.astype(lift.dtype), state.series.seen) > 0.9)
+    return closed | (state.closed[known.codes[list(ROWS).index("date")]] > 0.78) if len(known.codes) else closed
 
 
 def squashed(rows: Array) -> Array:
     """Nearly straight up to one, and logarithmic beyond."""
-    return jnp.sign(rows) * jnp.log1p(jnp.abs(rows).clip(max=_MOST))
+    return jnp.sign(rows) * jnp.log1p(jnp.abs(rows).clip(max=1e3))
 
 
 def _at_every(rows: Array, steps: Array) -> Array:
     return jnp.broadcast_to(rows[..., None], (*rows.shape, len(steps)))
+
+
+def _order_statistics(values: Array) -> tuple[Array, Array, Array]:
+    """The second lowest, the median and the second highest along axis 1. Counting ranks is far faster than sorting."""
+    size = values.shape[1]
+    ranks = (values[:, None] <= values[:, :, None]).sum(2, dtype=values.dtype)
+    wanted = np.array([2, size // 2, size // 2 + 1, size - 1], values.dtype).reshape(4, 1, 1, 1)
+    low, below, above, high = jnp.where(ranks >= wanted, values, jnp.inf).min(2)
+    return low, (below + above) / 2, high

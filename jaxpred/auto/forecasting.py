@@ -13,7 +13,7 @@ from jaxpred.auto.distribution import Ladder
 from jaxpred.auto.fitting import State
 from jaxpred.auto.network import Network
 from jaxpred.auto.series import Known, mean
-from jaxpred.auto.settings import KNOTS, SETTINGS
+from jaxpred.auto.settings import KNOTS
 from jaxpred.recursions import native
 from jaxpred.recursions.rounding import root
 
@@ -34,9 +34,9 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     series, transform, periods = state.series, state.transform, components.periods.astype(jnp.float32)
     linear, (errors, calm) = predictor.predict(state, components.acvfs, known, steps, reach), features.calm(state)
     linear, errors, calm = native.once((linear, errors, calm))
-    record = native.once(backtests.record(state, linear, periods, steps, (calm * features.USUAL).astype(jnp.float32)))
+    record = native.once(backtests.record(state, linear, periods, steps))
     # The spread lies between what the latest leave-one-out errors suggest and what the backtests do.
-    tested = record.size[0] / features.USUAL
+    tested = (record.evidence * record.size / features.USUAL + calm) / (record.evidence + 1)
     factor = jnp.where(series.naive, 1, jnp.sqrt(calm * tested))
     std = native.once(linear.stds[steps] * factor)
 
@@ -48,42 +48,38 @@ def baseline(components: Components, state: State, known: Known, steps: Array, r
     below, centre, above = native.once(transform.from_power(limited))
     # Counts have at least the error of rounding, unless they never miss a sale and follow an exact pattern.
     half = (above - below) / 2
-    grain = series.counts * jnp.where(series.zeros.any(), _ROUNDING, jnp.minimum(_ROUNDING, SETTINGS.outlier * half))
+    grain = series.counts * jnp.where(series.zeros.any(), _ROUNDING, jnp.minimum(_ROUNDING, 4 * half))
     spread = root(half**2 + grain**2 + (jnp.finfo(half.dtype).eps * series.size) ** 2)
 
-    ahead, unit = (
-        (steps + 1).astype(spread.dtype),
-        std * spread / half.clip(spread * SETTINGS.negligible**2),
-    )  # the spread on the scale
+    ahead, unit = (steps + 1).astype(spread.dtype), std * spread / half.clip(spread * 1e-3)  # the spread on the scale
     spread, unit = native.once((spread, unit))
-    values = native.once(features.history(state, unit[0]))
     whole = [
         (middle - powered[1]) / std,
         (above + below - 2 * centre) / spread,
         transform.power,
         transform.squeeze * std,
         transform.squeeze * (linear.mean - transform.middle),
+        jnp.log(tested / calm),
         jnp.log(calm),
         series.floored * spread / (centre.clip(0) + spread),
         grain / spread,
         series.counts / series.size**2,
-        ahead,
+        ahead / 4,
         1 / ahead,
-        ahead / series.span.clip(1),
+        4 * ahead / series.span.clip(1),
         periods[0] > 1,
         periods[1] > periods[0],
-        periods[0],
+        periods[0] / 8,
         series.zeros.any(),
     ]
     rows = [
         jnp.stack([jnp.broadcast_to(row, ahead.shape).astype(jnp.float32) for row in whole]),
-        record.bias * (linear.stds[steps] / unit).astype(jnp.float32),
-        jnp.log(record.size / calm).astype(jnp.float32),
-        record.evidence,
-        features.of_amounts(state, linear, values, unit, errors, periods, steps),
-        features.of_changes(series, values, unit, periods, steps),
-        features.of_analogues(state, linear, values, unit, steps, components.acvfs.shape[1]),
-        features.of_errors(state, linear, unit, errors, steps),
+        record.biases * (linear.stds[steps] / unit).astype(jnp.float32),
+        record.others,
+        features.of_amounts(state, linear, unit, errors, periods, steps),
+        features.of_changes(state, unit, periods, steps),
+        features.of_analogues(state, linear, unit, steps, components.acvfs.shape[1]),
+        features.of_errors(state, linear, errors, steps),
         features.of_days(state, known, unit),
         features.of_zeros(state, known, periods, steps),
     ]

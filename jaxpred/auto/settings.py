@@ -14,10 +14,8 @@ class Settings(NamedTuple):
     least_values: int = 4
     """Fewer cannot tell a trend from noise, and get the naive forecast."""
     negligible: float = 0.02
-    """A share that does not count. So few lone negative values are returned goods, and so small a chance is none.
-    This share of a usual size is added before a logarithm or a division, so that a tiny size is no huge outlier."""
-    closed: float = 0.9
-    """Steps that a regressor marks are taken for closed if this share of them were zeros."""
+    """A share that does not count. So few lone negative values are returned goods, and not a sign of a signed series.
+    This share of the mean amount is added before logarithms, so that a tiny amount is no huge outlier."""
     small_count: float = 50.0
     """Whole numbers with a mean below this get whole quantiles. Above it, rounding would only hide gradients."""
 
@@ -53,11 +51,13 @@ class Settings(NamedTuple):
 
     # The forecast.
     log_evidence: float = 4.0
-    """The log-odds of a transform rise by this for each unit of evidence for it."""
+    """The Box-Cox power's log-odds fall by this for each unit by which logarithms lower the deviance of a value."""
     squeeze: float = 3.0
     """The firmest squeeze of the tails. It makes errors 2.6 times as large at one mean deviation from the median."""
-    squeeze_margin: float = 0.15
+    squeeze_margin: float = 0.17
     """The deviance of a value that the squeeze must save. Frequent promotions can fake this much."""
+    squeeze_evidence: float = 32.0
+    """The squeeze's log-odds rise by this for each unit of deviance that it saves beyond that margin."""
     headroom: float = 1.5
     """A forecast on logarithms stays within this of the history's highest, and its spread below this."""
     cycles: int = 8

@@ -22,6 +22,7 @@ from jaxpred.auto.settings import SETTINGS
 from jaxpred.recursions import loops
 
 _LOGARITHM = 1e-4  # the power that stands for it, so that the transform has no special case
+_DOUBT = 100  # the squeeze's log-odds start lower by this over the number of amounts
 
 
 class Transform(NamedTuple):
@@ -79,7 +80,7 @@ def with_squeeze(transform: Transform, series: Series, powered: Array, period: A
 
     def towards_the_median(middle: Array, _: None) -> tuple[Array, Array]:
         deviation = mean(jnp.abs(powered - middle), sold) + least
-        weights = sold / (jnp.abs(powered - middle) + deviation * SETTINGS.negligible**0.5)
+        weights = sold / (jnp.abs(powered - middle) + deviation / 10)
         return weights @ powered / weights.sum(), deviation
 
     middle, deviations = loops.scan(towards_the_median, mean(powered, sold), length=3)
@@ -87,8 +88,8 @@ def with_squeeze(transform: Transform, series: Series, powered: Array, period: A
     stretch = firm.stretch(powered)
     stretches = jnp.stack([jnp.ones_like(powered), jnp.minimum(stretch, jnp.roll(stretch, 1))])
     loose, tight = _deviances(series, (powered - jnp.roll(powered, 1)) / stretches, -jnp.log(stretches), period)
-    standard_errors = (loose - tight - SETTINGS.squeeze_margin) * jnp.sqrt(sold.sum(dtype=powered.dtype))
-    evidence = SETTINGS.log_evidence * (standard_errors - 1)
+    evidence = SETTINGS.squeeze_evidence * (loose - tight - SETTINGS.squeeze_margin)
+    evidence -= _DOUBT / sold.sum(dtype=powered.dtype)
     return firm._replace(squeeze=firm.squeeze * jax.nn.sigmoid(evidence) * ~series.naive)
 
 

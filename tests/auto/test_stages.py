@@ -118,8 +118,7 @@ def test_the_analogues_carry_on_a_cycle_that_no_season_names():
     wave = 50 + 20 * (np.arange(WIDTH + REACH) % 19 < 8)
     found, steps = fitted(wave[:WIDTH] + 0.1 * NOISE, np.zeros((0, WIDTH))), np.arange(REACH)
     linear = predicted(found)
-    given = found, linear, features.history(found, linear.stds[0]), linear.stds, steps
-    shift = jax.jit(features.of_analogues, static_argnums=5)(*given, WIDTH + REACH)[0]
+    shift = jax.jit(features.of_analogues, static_argnums=4)(found, linear, linear.stds, steps, WIDTH + REACH)[0]
     assert_allclose(found.transform.from_power(linear.mean + shift * linear.stds), wave[WIDTH:], atol=1)
 
 
