@@ -1,4 +1,4 @@
-"""Python's garbage collector, which takes a fifth of an import or a trace and finds little there to free."""
+"""Python's garbage collector, which takes a fifth of an import, a trace or a wide table, and finds little there to free."""
 
 import contextlib
 import gc

@@ -157,16 +157,16 @@ def _stage_of_one(backward: Array, mse: Array, acvf: Array, stop: Array) -> Arra
     size, later = len(acvf), shift_up(acvf)
 
     def products(line: Array, later: Array) -> Array:
-        return sum(left * right for left, right in zip(_split(line[size:]), _split(later), strict=True))
+        return _total(list(map(jnp.multiply, _split(line[size:]), _split(later))))
 
     def reflect(terms: Array, mse: Array, goes_on: Array, variance: Array) -> tuple[Array, Array]:
-        return _reflect(goes_on * sum(_split(terms))[0], mse, goes_on, variance)[:2]
+        return _reflect(goes_on * _total(_split(terms))[0], mse, goes_on, variance)[:2]
 
     def step(carry: Arrays, order: Array) -> tuple[Arrays, Array]:
         line, spare, mse = carry
         terms = apart(products, line, later)
         while len(_split(terms)[0]) > 1:  # a sum over an axis cannot be part of one machine function
-            terms = apart(lambda some: sum(_split(some)), terms)
+            terms = apart(lambda some: _total(_split(some)), terms)
         pacf, mse = apart(reflect, terms, mse, order < stop, acvf[0])
         forward = lax.dynamic_slice_in_dim(line, order + 1, size, allow_negative_indices=False)[::-1]
         return (lax.dynamic_update_slice(spare, line[size - 1 : -1] - pacf * forward, [size]), line, mse), mse
@@ -174,6 +174,10 @@ def _stage_of_one(backward: Array, mse: Array, acvf: Array, stop: Array) -> Arra
     line, orders = jnp.pad(backward, (size, size - len(backward))), np.arange(len(backward) - 1, size - 1)
     (line, _, mse), errors = as_one_function(lambda: loops.scan(step, (line, line, mse), orders, unroll=2))
     return line[size:], mse, errors
+
+
+def _total(parts: list[Array]) -> Array:
+    return sum(parts[1:], parts[0])
 
 
 def _split(values: Array) -> list[Array]:

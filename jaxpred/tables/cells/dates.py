@@ -45,11 +45,15 @@ class AmbiguousError(ValueError):
 def looks_like_date(text: pl.Series) -> pl.Series:
     """Under any order. Bare digits are left to `to_stamps`, which sees the whole column."""
     days = _split(text)["date"]
-    known = [
-        one
-        for one in days.drop_nulls().unique()
-        if not one.isdecimal() and any(_date(one, Style(order)) for order in spellings.ORDERS)
-    ]
+
+    def those_with_a_date(texts: pl.Series) -> list[str]:
+        distinct = (one for one in texts.drop_nulls().unique() if not one.isdecimal())
+        return [one for one in distinct if any(_date(one, Style(order)) for order in spellings.ORDERS)]
+
+    # A date stays one if its digits above 1 become 1. Thousands of names like "item 27" have few such shapes to try.
+    shapes = days.str.replace_all("[2-9]", "1")
+    is_compact = days.str.contains(r"\d{6}")  # such a date is known by its century
+    known = those_with_a_date(days.filter(is_compact | shapes.is_in(those_with_a_date(shapes))))
     return days.is_in(known).fill_null(False) | _fiscal_years(text).is_not_null()
 
 

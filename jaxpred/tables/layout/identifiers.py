@@ -17,12 +17,14 @@ def find(rows: pl.DataFrame, times: list[str], labels: list[str], whole: list[st
     Columns of `whole` numbers are used only if their name says so or the `labels` fall well short.
     `complete` is false if the table goes on beyond these rows.
     """
-    rows = rows.drop_nulls(times)
-    rows = rows.select(*dict.fromkeys(times + labels + whole)) if times + labels + whole else rows
+    # Columns are taken one by one, since any query of a very wide table is slow.
+    rows = rows.drop_nulls(times) if any(rows[name].has_nulls() for name in times) else rows
     distinct = {name: rows[name].n_unique() for name in labels + whole}
 
     def repeats(columns: list[str]) -> int:
-        return len(rows) - (rows.select(times + columns).n_unique() if times + columns else 1)
+        return len(rows) - (
+            pl.DataFrame(list(map(rows.get_column, times + columns))).n_unique() if times + columns else 1
+        )
 
     # An id that is new in every row of a single series numbers the records.
     named = [name for name in distinct if ID_NAME.search(name) and (2 * distinct[name] <= len(rows) or repeats([]))]

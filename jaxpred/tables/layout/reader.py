@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from jaxpred import forks
+from jaxpred import collector, forks
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import ROW, Grid, Piece, StampError, numbered
 from jaxpred.tables.files.sources import PIECE_CELLS, open_source
@@ -43,6 +43,7 @@ class Table(NamedTuple):
             raise
 
 
+@collector.paused()
 def open_table(path: Any, choices: Choices, scratch: Path, least_pieces: int = 1) -> Table:
     forks.refuse_if_forked()
     source = open_source(path, choices, scratch, least_pieces)
