@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ["XLA_FLAGS"] = "--xla_gpu_enable_triton_gemm=false"  # its tiles are chosen by trials on a card
 
 import jax
 import numpy as np

@@ -1,4 +1,4 @@
-"""Python's garbage collector, which takes a fifth of an import, a trace or a wide table, and finds little there to free."""
+"""Python's garbage collector, which finds little to free in an import, a trace or the reading of a wide table."""
 
 import contextlib
 import gc
