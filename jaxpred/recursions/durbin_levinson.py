@@ -16,7 +16,7 @@ from jaxpred.recursions.polynomials import pad, positions, shift_down, shift_up
 # nearly halves the work; more stages would save little and each one adds compile time.
 _STAGES = 5
 _SHORTEST_STAGE = 24
-_SHORT = 128
+_SHORT = 128  # lags, up to which `up_to` takes one stage
 _WAYS = 8  # slices that one pass of a sum adds up
 
 Arrays = tuple[Array, Array, Array]

@@ -75,7 +75,8 @@ def step_by_step(recursion: Recursion, *data: Array, on_cpu: bool) -> tuple[Any,
         return recursion.steps.observe(state, recursion.system, *now)
 
     sizes = [part.size for part in jax.tree.leaves(recursion.state)]
-    is_large = sum(sizes) > _LARGE * max(values[0].size, min(sizes))
+    lanes = max(values[0].size, min(sizes))  # they may share their values, but each has its own state
+    is_large = sum(sizes) > _LARGE * lanes
     scan: Any = loops.scan_in_little_memory if is_large else loops.scan
     with jax.named_scope("over_time"):
         state, found = scan(step, recursion.state, (values, times >= start), unroll=1 if on_cpu else _UNROLL)

@@ -22,9 +22,8 @@ def find(rows: pl.DataFrame, times: list[str], labels: list[str], whole: list[st
     distinct = {name: rows[name].n_unique() for name in labels + whole}
 
     def repeats(columns: list[str]) -> int:
-        return len(rows) - (
-            pl.DataFrame(list(map(rows.get_column, times + columns))).n_unique() if times + columns else 1
-        )
+        keys = [rows[name] for name in times + columns]
+        return len(rows) - (pl.DataFrame(keys).n_unique() if keys else 1)
 
     # An id that is new in every row of a single series numbers the records.
     named = [name for name in distinct if ID_NAME.search(name) and (2 * distinct[name] <= len(rows) or repeats([]))]
