@@ -11,7 +11,6 @@ LEVELS = (50, 80, 95)
 
 
 def main() -> None:
-    jp.enable_cache()
     figure, panels = reporting.panels(1, 3)
     scores, lengths, held = {}, [], []
     for name, axes in (dict.fromkeys(datasets.M3_SEASONS) | {"yearly": panels[0], "monthly": panels[1]}).items():

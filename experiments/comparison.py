@@ -1,10 +1,10 @@
-"""jaxpred beside FLAIR, statsforecast and Chronos-2, on one core and on the held-out ends of any long table.
+"""jaxpred beside augurs, FLAIR, statsforecast and Chronos-2, on one core and on the held-out ends of any long table.
 
     python -m experiments.comparison [FILE:HORIZON[:SEASON,SEASON] ...] [--every N] [--peers NAME ...]
 
 It needs the "peers" extra, and Chronos-2 takes part if `chronos-forecasting` is installed. By default the tables are
 those of M3. Every method sees the same values and no dates or regressors. The peers get straight lines across any gaps,
-and statsforecast gets the shorter season. A method that fails on a series gets the naive forecast there.
+and augurs and statsforecast get the shorter season. A method that fails on a series gets the naive forecast there.
 """
 
 import argparse
@@ -38,6 +38,15 @@ def flair(values: Floats, horizon: int, season: int) -> Floats:
     import flaircast
 
     return np.quantile(flaircast.forecast(values, horizon, _FREQUENCIES.get(season, "D")), PROBABILITIES, axis=0)
+
+
+def augurs(values: Floats, horizon: int, season: int) -> Floats:
+    import augurs
+
+    model = augurs.MSTL.ets([season]) if season > 1 else augurs.AutoETS(1, "ZZN")
+    model.fit(np.asarray(values, float))
+    found = [model.predict(horizon, level=level / 100) for level in LEVELS]
+    return np.array([*(one.lower() for one in found[::-1]), found[0].point(), *(one.upper() for one in found)])
 
 
 def statsforecast(name: str, values: Floats, horizon: int, season: int) -> Floats:
@@ -85,7 +94,10 @@ def scored(data: Competition, method: Method, warm_up: Competition) -> list[Any]
 
 
 def main() -> None:
-    peers: dict[str, Method] = {"FLAIR": functools.partial(one_by_one, flair)}
+    peers: dict[str, Method] = {
+        "augurs": functools.partial(one_by_one, augurs),
+        "FLAIR": functools.partial(one_by_one, flair),
+    }
     for name in "AutoETS", "AutoTheta", "AutoARIMA":
         peers[name] = functools.partial(one_by_one, functools.partial(statsforecast, name))
     peers |= {"Chronos-2": chronos} if importlib.util.find_spec("chronos") else {}
@@ -99,7 +111,6 @@ def main() -> None:
     given = parser.parse_args()
     stopwatch.rerun_on_cores(1)
     warnings.simplefilter("ignore")  # the peers' own
-    jp.enable_cache()
     tables, rows = {name: datasets.from_file(name) for name in given.tables}, []
     for name, whole in (tables or {f"M3 {group}": datasets.m3(group) for group in datasets.M3_SEASONS}).items():
         data = whole.take(np.flatnonzero(whole.scale > 0)[:: given.every])

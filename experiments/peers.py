@@ -63,12 +63,24 @@ def flair(frequency: str) -> Callable[[Any], Any]:
     ]
 
 
+def augurs(seasons: list[int]) -> Callable[[Any], Any]:
+    import augurs
+
+    def one(values: Floats) -> Any:
+        model = augurs.MSTL.ets(seasons)
+        model.fit(np.asarray(values, float))
+        return model.predict(HORIZON, level=0.95)
+
+    return lambda series: list(map(one, series))
+
+
 def auto() -> Entrants:
     from statsforecast.models import AutoTheta
 
     series = datasets.m3("monthly").past
     return {
         "jaxpred": (forecasting(jp.Auto(12)), series),
+        "augurs": (augurs([12]), series[::8]),
         "FLAIR": (flair("M"), series[::24]),
         "AutoTheta": (one_by_one(AutoTheta(season_length=12)), series[::24]),
     }
@@ -92,7 +104,7 @@ def pure(transformation: Callable[[Any], Any]) -> Entrants:
 
 
 def sales(series: Floats, seasons: tuple[float, ...], peer: str, regressors: int = 0) -> Entrants:
-    """FLAIR and the `peer` from statsforecast get no regressor, and the latter only the seasons up to a week."""
+    """No peer gets a regressor. augurs and the `peer` from statsforecast get only the seasons up to a week."""
     from statsforecast import models
 
     exog = 1.0 * (np.random.default_rng(0).random((len(series), series.shape[1] + HORIZON, regressors)) < 0.3)
@@ -103,6 +115,7 @@ def sales(series: Floats, seasons: tuple[float, ...], peer: str, regressors: int
     theirs = models.MSTL(short) if peer == "MSTL" else models.AutoETS(short[0])
     return {
         "jaxpred": (lambda some: jp.fit(jp.Auto(seasons), some, exog=past).forecast(HORIZON, exog=coming), series),
+        "augurs": (augurs(short), sample),
         "FLAIR": (flair({7: "D", 24: "H", 48: "30T"}[short[0]]), sample),
     } | ({} if peer == "FLAIR" else {peer: (one_by_one(theirs), sample)})
 

@@ -19,13 +19,21 @@ import statsforecast.models
 statsforecast.StatsForecast([statsforecast.models.{}], freq=1).forecast(18, table, level=[80, 95])
 """
 AIRLINE = ("arima(0,1,1)(0,1,1)", "statsforecast", STATSFORECAST.format("ARIMA((0, 1, 1), 12, (0, 1, 1))"))
-AUTO = ("auto", "statsforecast", STATSFORECAST.format("AutoTheta(season_length=12)"))
+AUGURS = """
+import augurs
+for _, rows in table.groupby("unique_id")["y"]:
+    model = augurs.MSTL.ets([12])
+    model.fit(rows.to_numpy(float))
+    model.predict(18, level=0.95)
+"""
+AUTO = ("auto", "augurs", AUGURS)
 
 
 def compare(count: int, model: str, peer: str, script: str) -> list[str | int | float]:
     with tempfile.TemporaryDirectory() as folder:
         source, cache = Path(folder, "series.csv"), Path(folder, "cache")
-        datasets.long_table(datasets.m3("monthly").past[:: 1428 // count][:count]).write_csv(source)
+        monthly = datasets.m3("monthly").past * -(-count // 1428)
+        datasets.long_table(monthly[:: len(monthly) // count][:count]).write_csv(source)
 
         def seconds(*arguments: str) -> float:
             settings = os.environ | {"JAXPRED_CACHE": str(cache)}
@@ -48,7 +56,8 @@ def compare(count: int, model: str, peer: str, script: str) -> list[str | int | 
 def main() -> None:
     stopwatch.rerun_on_cores(1)
     reporting.describe_machine()
-    rows = [compare(1428, AIRLINE[0], "rustima", RUSTIMA), compare(1, *AIRLINE), compare(10, *AUTO)]
+    rows = [compare(1428, AIRLINE[0], "rustima", RUSTIMA), compare(1, *AIRLINE)]
+    rows += [compare(count, *AUTO) for count in (10, 1428, 5712, 14_280)]
     header = ["model", "series", "empty cache, s", "kernels compiled", "second run, s", "peer", "peer, s"]
     reporting.table("start_up", header, rows)
 

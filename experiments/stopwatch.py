@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import jax
 
+import jaxpred as jp
+
 
 class Timing(NamedTuple):
     seconds: float
@@ -29,6 +31,7 @@ def once(function: Callable[[], Any]) -> float:
 
 
 def race(entrants: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str, Timing]:
+    jp.disable_cache()  # or the first call would not show the compiler's time
     first = {name: once(function) for name, function in entrants.items()}
     later = [{name: once(function) for name, function in entrants.items()} for _ in range(rounds)]
     best = {name: min(times[name] for times in [first, *later]) for name in entrants}

@@ -12,7 +12,7 @@ from jaxpred import forks as forks  # it must see the forks that come before the
 if TYPE_CHECKING:
     from jaxpred import processes as processes
     from jaxpred.api import fit as fit
-    from jaxpred.batch.cache import enable_cache as enable_cache
+    from jaxpred.batch.cache import disable_cache as disable_cache, enable_cache as enable_cache
     from jaxpred.engine.one_series import estimate as estimate
     from jaxpred.inference.decompositions import (
         arma_innovations as arma_innovations,
@@ -49,12 +49,12 @@ if TYPE_CHECKING:
     from jaxpred.selection.ranking import Ranking as Ranking
     from jaxpred.tables.api import cross_validate as cross_validate, forecast as forecast, read as read
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
     "api": ["fit"],
     "pure": ["fit_predict"],
-    "batch.cache": ["enable_cache"],
+    "batch.cache": ["disable_cache", "enable_cache"],
     "inference.decompositions": ["arma_innovations", "innovations", "wold"],
     "engine.one_series": ["estimate"],
     "inference.likelihood": ["exact_loglik", "whittle_loglik"],

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from jaxpred.batch import progress
 from jaxpred.batch.inputs import as_history
+from jaxpred.models.automatic import Auto
 from jaxpred.models.model import Model, checked_model, with_seasons
 from jaxpred.models.options import Options
 from jaxpred.results.fit import Fit
 from jaxpred.results.fitting import fit_history
 
 
+@progress.waiting("fitting")
 def fit(
     model: Model,
     series: Any,
@@ -41,6 +44,6 @@ def fit(
     if single and hasattr(getattr(series, "index", None), "dtype"):
         from jaxpred.tables.api import on_calendar
 
-        history, seasons = on_calendar(series.index, history)
+        history, seasons = on_calendar(series.index, history, isinstance(model, Auto))
         model = with_seasons(model, seasons)
     return Fit(fit_history(model, history, options), single)

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.scipy.special import ndtri
 
 from jaxpred.arrays import Floats
-from jaxpred.auto.settings import KNOTS, SETTINGS
+from jaxpred.auto.learnt.network import KNOTS
 from jaxpred.recursions import native
 from jaxpred.recursions.rounding import root
 
@@ -26,9 +26,15 @@ class Ladder(NamedTuple):
     knots: Array  # (knots, steps), the amount's quantiles at `KNOTS`
     chance: Array  # (steps,), of a zero
     least: Array  # amount
-    most: Array  # (steps,), the largest amount
+    most: Array  # amount
     whole: Array  # whether amounts are whole numbers
-    response: Array  # (reach,), of the coming values to the next innovation, which gives their correlations
+
+
+class Dependence(NamedTuple):
+    """How the coming steps of one series go together."""
+
+    response: Array  # (reach,), of the coming amounts to the next innovation
+    clustering: Array  # the correlation of any two steps' scores for a zero
 
 
 def between_knots(knots: Array, scores: Array) -> Array:
@@ -44,10 +50,9 @@ def between_knots(knots: Array, scores: Array) -> Array:
 
 def lines(scores: Floats) -> Floats:
     """(scores, knots): the same broken line at fixed scores, as a matrix."""
-    places = (scores - KNOTS[0]) / SETTINGS.knot_spacing
-    lower = np.floor(places).clip(0, len(KNOTS) - 2).astype(int)
+    lower = np.searchsorted(KNOTS[1:-1], scores)
     below, above = np.eye(len(KNOTS))[[lower, lower + 1]]
-    return below + (places - lower)[:, None] * (above - below)
+    return below + ((scores - KNOTS[lower]) / np.diff(KNOTS)[lower])[:, None] * (above - below)
 
 
 def amounts(ladder: Ladder, unlimited: Array) -> Array:
@@ -78,19 +83,19 @@ def moments(ladder: Ladder) -> tuple[Array, Array]:
     values = amounts(ladder, line)
     unrounded = jnp.where(ladder.whole, line.clip(ladder.least - 0.5, ladder.most + 0.5), values)
     mean = jnp.minimum(jnp.maximum((masses[:, None] * unrounded).sum(0), ladder.least), ladder.most)
-    return (1 - chance) * mean, root(
-        (1 - chance) * ((masses[:, None] * (values - mean) ** 2).sum(0) + chance * mean**2)
-    )
+    unit = lax.stop_gradient(jnp.abs(ladder.knots).max(0).clip(jnp.finfo(mean.dtype).tiny))  # squares may underflow
+    variance = (masses[:, None] * ((values - mean) / unit) ** 2).sum(0) + chance * (mean / unit) ** 2
+    return (1 - chance) * mean, unit * root((1 - chance) * variance)
 
 
-def paths(ladder: Ladder, steps: Array, clustering: Array, key: Array, count: int) -> Array:
+def paths(ladder: Ladder, steps: Array, dependence: Dependence, key: Array, count: int) -> Array:
     """(count, steps): the steps' distributions, joined by a Gaussian copula with the linear predictor's correlations.
 
-    Zeros are drawn apart, from scores that have the correlation `clustering` between any two steps.
+    Zeros are drawn apart, from scores of their own.
     """
-    reach, dtype = len(ladder.response), ladder.response.dtype
+    (response, clustering), reach, dtype = dependence, len(dependence.response), ladder.chance.dtype
     noise, luck = jax.random.normal(key, (2, count, reach + 1), dtype)
-    errors = jnp.fft.irfft(jnp.fft.rfft(noise[:, 1:], 2 * reach) * jnp.fft.rfft(ladder.response, 2 * reach))
-    scores = (errors[:, :reach] * lax.rsqrt(jnp.cumsum(ladder.response**2)))[:, steps]
+    errors = jnp.fft.irfft(jnp.fft.rfft(noise[:, 1:], 2 * reach) * jnp.fft.rfft(response, 2 * reach))
+    scores = (errors[:, :reach] * lax.rsqrt(jnp.cumsum(response**2)))[:, steps]
     luck = root(clustering) * luck[:, :1] + root(1 - clustering) * luck[:, 1 : len(steps) + 1]
     return jnp.where(luck < ndtri(ladder.chance), 0, amounts(ladder, between_knots(ladder.knots, scores)))

@@ -1,4 +1,4 @@
-"""The linear forecast of one series in parts: its trend, each season, the calendar and each regressor.
+"""The linear forecast of one series in parts: its trend, its seasons and cycle, the calendar and each regressor.
 
 On the series' scale the parts add up. In the data's units, each is what it adds to those before it.
 """
@@ -7,60 +7,73 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.auto import fitting, pooling, predictor
-from jaxpred.auto.components import MEMBERS, Components
+from jaxpred.auto import fitting, pooling
 from jaxpred.auto.fitting import State
-from jaxpred.auto.outputs import Model, Question
+from jaxpred.auto.linear import components, predictor
+from jaxpred.auto.linear.components import Tables
 from jaxpred.auto.series import Known, ages
+from jaxpred.auto.settings import EXPLANATION
+
+PARTS = "trend", "season1", "season2", "cycle", "year", "calendar"  # and then each regressor
 
 
-def of_future(state: State, asked: Question, model: Model, *, reach: int) -> Array:
-    """(4 + k, steps): the trend, the two seasons, the calendar and the regressors."""
-    return _parts(state, model.components, asked.known, asked.steps, reach, state.last_columns)
+def of_future(state: State, known: Known, steps: Array, tables: Tables, *, reach: int, has_year: bool) -> Array:
+    """(parts + k, steps). With `has_year`, the last of the coarser fits is a year's."""
+    return _parts(state, tables, known, steps, reach, has_year, state.amounts.latest)
 
 
-def of_past(state: State, known: Known, components: Components) -> Array:
-    """(width, 4 + k): the same for the history."""
-    known = known._replace(exog=jnp.where(state.series.seen, known.exog, state.basis.centres[:, None]))
-    return _parts(state, components, known, -1 - ages(state.series.values), 0, None).T
+def of_past(state: State, known: Known, tables: Tables, *, has_year: bool) -> Array:
+    """(width, parts + k): the same for the history."""
+    known = known._replace(exog=jnp.where(state.series.seen, known.exog, state.amounts.basis.centres[:, None]))
+    return _parts(state, tables, known, -1 - ages(state.series.values), 0, has_year, None).T
 
 
-def _parts(state: State, components: Components, known: Known, steps: Array, reach: int, before: Array | None) -> Array:
-    series, transform, variances, rest = state.series, state.transform, state.estimates.variances, state.cleaned.rest
-    width, first, (short, long) = len(rest), len(rest) - series.span, components.lengths
+def _parts(
+    state: State, tables: Tables, known: Known, steps: Array, reach: int, has_year: bool, before: Array | None
+) -> Array:
+    series, linear = state.series, state.amounts
+    solved, transform, basis, rest = linear.solved, linear.transform, linear.basis, linear.solved.cleaned.rest
+    width, first, (short, long) = len(rest), len(rest) - series.span, tables.lengths
+    periods, places = jnp.stack([short, long, solved.spectrum.period.clip(1)]), width + steps
 
     def in_units(scaled: Array) -> Array:
-        highest = transform.released(rest.max()) + 2 * transform.room
-        return transform.from_power(transform.released(scaled).clip(max=highest))
+        low, high = fitting.limits(series, transform)
+        more = EXPLANATION.headrooms * transform.headroom
+        return series.size * transform.from_power(transform.released(scaled).clip(low - more, high + more))
 
     def centred(season: Array, period: Array) -> Array:
         return season - pooling.moving_mean(season, first, period)
 
-    # What each season expects of every difference, past or coming, and what all the components do.
-    acvfs = components.acvfs[:, : width + reach]
-    kernels = jnp.concatenate([(variances * MEMBERS[-2:]) @ acvfs, fitting.covariance(variances, acvfs)[None]])
-    gains = 2 * jnp.fft.rfft(kernels, 2 * acvfs.shape[1]).real - kernels[:, :1]
-    sums = jnp.fft.irfft(gains * jnp.fft.rfft(state.cleaned.solution, 2 * acvfs.shape[1]))[:, : width + reach].cumsum(1)
-    second = centred(sums[1], long)
-    shortest = centred(sums[0] + second, short)  # the long season's patterns may hold some of the short one's
-    first_season = jnp.where(short > 1, shortest, 0) - centred(second, short) * (short > 1)
-    trend = rest[-1] + sums[2] - sums[2, width - 1] - first_season - second
-    trend = trend if reach else pooling.moving_mean(trend, first, short.clip(3))
+    # What each season and the cycle expect of every value, past or coming, and what all the components do.
+    chosen = [*(components.members(group) for group in ("season1", "season2", "cycle")), components.MEMBERS.sum(0)]
+    of_short, of_long, of_cycle, whole = predictor.smoothed(solved, tables.acvfs[:, : width + reach], np.stack(chosen))
+    second, cycle = centred(of_long, long), centred(of_cycle, periods[2])
+    # The long season's patterns may hold some of the short one's.
+    first_season = (centred(of_short + second, short) - centred(second, short)) * (short > 1)
+    trend = rest[-1] + whole - whole[width - 1] - first_season - second - cycle
+    trend = trend if reach else pooling.moving_mean(trend, first, short.clip(EXPLANATION.least_smoothing))
 
     # A regressor counts from its usual value, whose effect belongs to the trend.
-    basis, coefs, count = state.basis, state.cleaned.effects.coefs, len(known.exog)
+    coefs, count, columns = solved.cleaned.effects.coefs, len(known.exog), basis.columns(known.exog, before)
     usual = coefs * basis.columns(basis.usual[:, None])[:, 0]
-    each = coefs[:, None] * basis.columns(known.exog, before) - usual[:, None]
+    each = coefs[:, None] * columns - usual[:, None]
     each = each.reshape(-1, count, len(steps)).sum(0) if count else each
-    levels = jnp.stack([trend + usual.sum(), first_season, second]).cumsum(0)
-    plain, with_short, with_both = in_units(levels)
-    seasons = jnp.stack([centred(with_short - plain, short), centred(with_both - with_short, long)])
-    added = jnp.concatenate([predictor.of_known(state, known, before)[0][:1], each]).cumsum(0)
-    totals = jnp.concatenate([(with_both - seasons.sum(0))[None], seasons]).cumsum(0)[:, width + steps]
-    totals = jnp.concatenate([totals, in_units(levels[2, width + steps] + added)])
+    levels = jnp.stack([trend + usual.sum(), first_season, second, cycle]).cumsum(0)
+    in_turn = in_units(levels)
+    seasons = jnp.stack([centred(*pair) for pair in zip(jnp.diff(in_turn, axis=0), periods, strict=True)])
+    totals = jnp.concatenate([(in_turn[-1] - seasons.sum(0))[None], seasons]).cumsum(0)[:, places]
+
+    coarse = fitting.coarse_seasons(series, transform, known)
+    stated, year = (part.sum(0) for part in jnp.split(coarse, [max(len(coarse) - has_year, 0)]))
+    by_calendar = predictor.of_known(solved, columns, known.codes)[0][0]
+    later = in_units(levels[-1, places] + jnp.concatenate([jnp.stack([stated, year, by_calendar]), each]).cumsum(0))
+    # What a coarser fit adds to the stated seasons belongs to the longer one.
+    has_it = np.arange(len(totals))[:, None] >= jnp.where(long > 1, PARTS.index("season2"), PARTS.index("season1"))
+    totals = jnp.concatenate([totals + has_it * (later[0] - totals[-1]), later[1:]])
 
     if known.shapes is not None:
-        shared = pooling.logs(known, basis.usual)
-        lift = known.slopes @ (basis.usual - basis.centres) + np.zeros((1, len(steps)), totals.dtype)
-        totals *= jnp.exp(state.adherence * jnp.concatenate([lift, shared]).cumsum(0))
+        by_short, by_long, by_holidays, *by_regressors = pooling.logs(known, basis.usual)
+        lift, none = known.slopes @ (basis.usual - basis.centres) + 0 * by_short, 0 * by_short
+        shared = jnp.stack([lift, by_short, by_long, none, none, by_holidays, *by_regressors])
+        totals *= jnp.exp(state.adherence * shared.cumsum(0))
     return jnp.diff(totals, axis=0, prepend=0)

@@ -1,4 +1,4 @@
-"""The fit of one series: Whittle's variances and the effects, each found in turn given the other."""
+"""The fit of a block of series. Their amounts and their zeros take the same linear stage, one after the other."""
 
 import functools
 from typing import NamedTuple
@@ -9,110 +9,180 @@ import numpy as np
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.auto import calendar, effects, pooling, regressors, series as screening, transform as transforms, whittle
-from jaxpred.auto.components import RANDOM_WALK, TRENDS, Components
-from jaxpred.auto.effects import Cleaned, Design
-from jaxpred.auto.regressors import Basis
-from jaxpred.auto.series import Choices, Known, Series, mean
-from jaxpred.auto.settings import SETTINGS
+from jaxpred.auto import pooling, series as screening, transform as transforms
+from jaxpred.auto.linear import alternation, calendar, components, regressors
+from jaxpred.auto.linear.alternation import Solved, Spectrum
+from jaxpred.auto.linear.components import Tables
+from jaxpred.auto.linear.effects import Design
+from jaxpred.auto.linear.regressors import Basis
+from jaxpred.auto.series import Known, Screened, Setting, ages, mean, shifted
+from jaxpred.auto.settings import REGRESSION
 from jaxpred.auto.transform import Transform
-from jaxpred.recursions import loops, toeplitz
-from jaxpred.recursions.toeplitz import Inverse
+from jaxpred.recursions import loops
 
 
-class Estimates(NamedTuple):
-    """What a saved or an updated fit keeps. The effects and the scale are judged again on the whole history."""
+class Kept(NamedTuple):
+    """What a saved or an updated fit keeps. The zeros, the effects and the scale are judged again on the history."""
 
     power: AnyArray  # of the Box-Cox transform
-    variances: AnyArray  # (components,), which add up to one, or are all zero before a fit
+    variances: AnyArray  # (components,), as in `Spectrum`
+    period: AnyArray
+
+    @classmethod
+    def nothing(cls, count: int, dtype: str = "float64") -> "Kept":
+        """For so many series that are yet to be fitted."""
+        return cls(np.zeros(count, dtype), np.zeros((count, len(components.GROUP_OF)), dtype), np.zeros(count, dtype))
+
+
+class Outline(NamedTuple):
+    """The part of a linear fit whose shape depends on neither the regressors nor the calendar."""
+
+    transform: Transform
+    spectrum: Spectrum
+    scale: Array  # as in `Solved`
+    mse: Array  # of one step, in units of the scale
+    scaled: Array  # (width,), the values on their scale, with their gaps bridged and no coarser fit's seasons
+    rest: Array  # (width,), the same without the effects
+    spikes: Array  # (width,), what outliers add
+    by_regressors: Array  # (width,), what the regressors add
+    errors: Array  # (width,), as in `Cleaned`
+    distrust: Array  # (width,), likewise
+
+
+class Linear(NamedTuple):
+    """The linear fit of a series' amounts, or of its zeros."""
+
+    transform: Transform
+    scaled: Array  # (width,), the values on their scale, with their gaps bridged and no coarser fit's seasons
+    solved: Solved
+    loglik: Array  # of the values in units of their size, as they are after the effects are taken out
+    basis: Basis
+    latest: Array  # (k, taps), the regressors at the end
+    by_regressors: Array  # (width,), what they add
+    slow_coefs: Array  # (columns,), what they explain of the rest's slow changes
+    slow_effect: Array  # that effect at the last value
+    last_coarse: Array  # what coarser fits' seasons add there
+
+    @property
+    def outline(self) -> Outline:
+        spectrum, scale, inverse, cleaned = self.solved
+        own = cleaned.rest, cleaned.effects.steps, self.by_regressors, cleaned.errors, cleaned.distrust
+        return Outline(self.transform, spectrum, scale, inverse.mse, self.scaled, *own)
 
 
 class State(NamedTuple):
     """All that a forecast needs of the history."""
 
-    series: Series
-    estimates: Estimates
-    transform: Transform
-    scaled: Array  # (width,), the amounts on their scale, with their gaps bridged
-    scale: Array  # the variance of the differences, by which the components' are multiplied
-    loglik: Array  # of the amounts, as they are after the effects are taken out
-    inverse: Inverse
-    cleaned: Cleaned
-    basis: Basis
-    last_columns: Array  # (columns,), the regressors' at the last value
-    closed: Array  # (groups,), by how much zeros are commoner in each of the calendar's groups
+    series: Screened
+    amounts: Linear
+    zeros: Linear  # it means nothing for a series that has none
     adherence: Array  # to the series' pool
 
     def pooled(self, known: Known) -> Array | float:
         """(steps,): the factor by which the pool raises each step."""
-        return 1.0 if known.shapes is None else jnp.exp(self.adherence * pooling.logs(known, self.basis.centres).sum(0))
+        if known.shapes is None:
+            return 1.0
+        return jnp.exp(self.adherence * pooling.logs(known, self.amounts.basis.centres).sum(0))
 
 
-def covariance(variances: Array, acvfs: Array) -> Array:
-    """γ = Σ θⱼγⱼ. A random walk of √ε keeps the matrix of an exact pattern invertible."""
-    nugget = jnp.finfo(acvfs.dtype).eps ** 0.5 * RANDOM_WALK.astype(acvfs.dtype)
-    return (variances + nugget) @ acvfs
+def fit(setting: Setting, y: Array, known: Known, held: Kept, tables: Tables) -> State:
+    """Fit (series, width), which end at the last place. Estimates that are `held` replace the fitted ones.
+
+    Both linear fits are turns of one loop, so that they are compiled once. A block with no zero skips the second.
+    """
+    series, basis, adherence = jax.vmap(loops.inlined(functools.partial(_screened, setting)))(y, known)
+
+    @loops.staged
+    @jax.jit
+    def of_block(of_zeros: Array) -> Linear:
+        one = loops.inlined(functools.partial(_linear, setting, tables, of_zeros))
+        return jax.vmap(one)(series, basis, known, held)
+
+    def if_needed(_: None, of_zeros: Array) -> tuple[None, Linear]:
+        def skipped() -> Linear:
+            return jax.tree.map(jnp.zeros_like, jax.eval_shape(of_block, of_zeros))
+
+        return None, loops.cond(~of_zeros | series.zeros.any(), lambda: of_block(of_zeros), skipped, like=y)
+
+    both = loops.scan(if_needed, None, np.array([False, True]))[1]
+    amounts, zeros = (jax.tree.map(lambda part, turn=turn: part[turn], both) for turn in range(2))
+    return State(series, amounts, zeros, adherence)
 
 
-def fit(choices: Choices, components: Components, y: Array, known: Known, held: Estimates) -> State:
-    """Fit a series that ends at y's last place. Estimates that are `held` replace the fitted ones."""
-    series, width, dtype = screening.screen(choices, y), len(y), y.dtype
+def limits(series: Screened, transform: Transform) -> Array:
+    """(2,): how far a forecast may go on the power's scale. On logarithms, a steep trend would give absurd amounts."""
+    extremes = transform.to_power(jnp.stack([series.values.min().clip(max=0), series.values.max().clip(1)]))
+    return extremes + jnp.stack([-transform.headroom, transform.headroom])
+
+
+def coarse_seasons(series: Screened, transform: Transform, known: Known) -> Array:
+    """(coarser fits, steps): what the seasons of each add on the scale."""
+    if known.coarse is None:
+        return jnp.zeros((0, known.exog.shape[1]), series.values.dtype)
+    lowest = jnp.where(series.sold, series.values, jnp.inf).min()
+    without, with_them = transform.squeezed(transform.to_power((known.coarse / series.size).clip(lowest)))
+    return with_them - without
+
+
+def _screened(setting: Setting, y: Array, known: Known) -> tuple[Screened, Basis, Array]:
+    """The series without its pool's effects, its regressors' basis, and its adherence to the pool."""
+    series = screening.screen(setting, y)
     exog = jnp.where(series.seen, known.exog, 0)
-    basis = regressors.basis(series, exog, components.periods[0] / 4 if choices.delays else None, choices.bends)
-    adherence = jnp.zeros((), dtype)
-    if known.shapes is not None:
-        shared = pooling.logs(known._replace(exog=exog), basis.centres).sum(0)
-        adherence = pooling.adherence(series, shared)
-        series = series._replace(values=series.values * jnp.exp(-adherence * shared))
-    rows = screening.bridged(jnp.concatenate([series.values[None], exog]), series, components.likeness)
-    amounts, columns = rows[0], basis.columns(rows[1:])
+    basis = regressors.basis(series, exog, setting.bends)
+    if known.shapes is None:
+        return series, basis, jnp.zeros((), y.dtype)
+    shared = pooling.logs(known._replace(exog=exog), basis.centres).sum(0)
+    adherence = pooling.adherence(series, shared)
+    return series._replace(values=series.values * jnp.exp(-adherence * shared)), basis, adherence
 
-    days, zeros = (
-        calendar.sums(known.codes, series.seen, series.zeros) if len(known.codes) else jnp.zeros((2, 0), dtype)
-    )
-    design = Design(columns * ~series.naive, len(exog), known.codes, days - zeros)
 
-    count, sales = (series.span - 1).astype(dtype), series.sold.sum(dtype=dtype).clip(1)
-    expected = whittle.expected_periodograms(components.acvfs, count)
-    starts = components.starts * (series.span >= components.needs)
-    starts *= jnp.where(TRENDS, SETTINGS.trend_span / count.clip(SETTINGS.trend_span / 2), 1)
+class _OnScale(NamedTuple):
+    transform: Transform
+    scaled: Array  # as in `Linear`
+    log_slope: Array  # of the transform, as a mean over the amounts
+    last_coarse: Array
 
-    is_held = held.variances.any() | series.naive
-    naive = Estimates(jnp.ones((), dtype), RANDOM_WALK.astype(dtype))
-    held = jax.tree.map(functools.partial(jnp.where, series.naive), naive, held)
-    power = jnp.where(is_held, held.power, transforms.best_power(choices, series, amounts, components.periods[0]))
-    transform = Transform(series.size, series.offset, power, *jnp.zeros(2, dtype))
-    powered = transform.to_power(amounts)
-    if choices.power is None:
-        transform = transforms.with_squeeze(transform, series, powered, components.periods[0])
-    scaled = transform.squeezed(powered)
 
-    def one_round(carry: tuple[Array, Array, Cleaned, Inverse], is_last: Array) -> tuple[tuple, None]:
-        periodogram, _, cleaned, _ = carry
-        variances = whittle.variances(periodogram, expected, starts, sales / width).astype(dtype)
-        variances = jnp.where(is_held & (is_last | series.naive), held.variances, variances)
-        inverse = toeplitz.invert(covariance(variances, components.acvfs), count)
-        cleaned = effects.clean(series, scaled, design, inverse, cleaned)
-        fitted, gaps = variances.astype(expected.dtype) @ expected, series.span / sales - 1
-        return (
-            whittle.whitened_periodogram(cleaned.solution, inverse, fitted, gaps),
-            variances,
-            cleaned,
-            inverse,
-        ), None
+def _on_scale(setting: Setting, series: Screened, values: Array, known: Known, held: Kept, period: Array) -> _OnScale:
+    logs = Transform(series.offset, 1).logs(values)
+    power = jnp.where(held.variances.any(), held.power, transforms.best_power(setting, series, values, logs, period))
+    transform = Transform(series.offset, power, *jnp.zeros(2, values.dtype))
+    powered = transform.from_logs(logs)
+    if setting.power is None:
+        transform = transforms.with_squeeze(transform, series, powered, period)
+    coarse = coarse_seasons(series, transform, known).sum(0)
+    log_slopes = (power - 1) * logs - jnp.log(transform.stretch(powered).astype(jnp.float32))
+    return _OnScale(transform, transform.squeezed(powered) - coarse, mean(log_slopes, series.sold), coarse[-1])
 
-    periodogram = whittle.tapered_periodogram(effects.differences(scaled), count)
-    unused = Inverse(scaled, count, count, count.astype(jnp.int32))
-    first = periodogram, starts, Cleaned.untouched(scaled, design), unused
-    _, variances, cleaned, inverse = loops.scan(one_round, first, np.arange(SETTINGS.rounds)[::-1] == 0)[0]
 
-    squares = cleaned.solution @ effects.differences(cleaned.rest)
-    scale = squares.clip(0) / (sales - 1).clip(1) + jnp.finfo(dtype).eps ** 1.5
-    deviance = inverse.logdet / count.clip(1) + jnp.log(2 * np.pi * scale) + 1
-    log_slope = mean(transform.log_slope(amounts) - jnp.log(transform.stretch(powered)), series.sold)
-    loglik = (sales - 1) * (log_slope - deviance / 2)
-    closed = (zeros - days * mean(series.zeros.astype(days.dtype), series.seen)) / (days + 0.5)
-    estimates = Estimates(power, variances)
-    return State(
-        series, estimates, transform, scaled, scale, loglik, inverse, cleaned, basis, columns[:, -1], closed, adherence
-    )
+def _linear(
+    setting: Setting, tables: Tables, of_zeros: Array, series: Screened, basis: Basis, known: Known, held: Kept
+) -> Linear:
+    series = jax.tree.map(functools.partial(jnp.where, of_zeros), series.of_zeros(), series)
+    rows = jnp.concatenate([series.values[None], jnp.where(series.seen, known.exog, 0)])
+    rows = screening.bridged(rows, series, tables.likeness, ~of_zeros)
+    values, exog, dtype, period = rows[0], rows[1:], rows.dtype, tables.periods[0]
+    walk = Kept(jnp.ones((), dtype), components.members("level").astype(dtype), jnp.zeros((), dtype))
+    held = jax.tree.map(lambda naive, own: jnp.where(series.naive, naive, own * ~of_zeros), walk, held)
+
+    def as_they_are() -> _OnScale:
+        zero = jnp.zeros((), dtype)
+        return _OnScale(Transform(zero, zero + 1, zero, zero), values - 1, zero, zero)
+
+    on_scale = functools.partial(_on_scale, setting, series, values, known, held, period)
+    transform, scaled, log_slope, last_coarse = loops.cond(of_zeros, as_they_are, on_scale, like=values)
+    basis = regressors.with_delays(basis, series, scaled, exog, period, ~of_zeros)
+    columns = basis.columns(exog) * ~series.naive
+    design = Design(columns, len(exog), known.codes, of_zeros)
+    solved = alternation.fit(tables, series, scaled, design, Spectrum(held.variances, held.period))
+
+    count = series.sold.sum(dtype=dtype)
+    deviance = solved.inverse.logdet / (series.span - 1).clip(1) + jnp.log(2 * np.pi * solved.scale) + 1
+    loglik = (count - 1) * (log_slope - deviance / 2)
+
+    lag, slow = REGRESSION.slow_lag, jnp.concatenate([solved.cleaned.rest[None], columns])
+    slow = jnp.where(ages(slow) < series.span - lag, slow - shifted(slow, lag), 0)
+    slow_coefs = regressors.least_squares(slow[1:], slow[0], count * 2 / lag)  # the changes overlap
+    by_regressors, slow_effect = solved.cleaned.effects.coefs @ columns, slow_coefs @ columns[:, -1]
+    latest = exog[:, -regressors.TAPS :]
+    return Linear(transform, scaled, solved, loglik, basis, latest, by_regressors, slow_coefs, slow_effect, last_coarse)

@@ -13,14 +13,14 @@ import numpy as np
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.auto import calendar, effects, series as screening
-from jaxpred.auto.components import Components
-from jaxpred.auto.series import Choices, Known, Series, ages
-from jaxpred.auto.settings import SETTINGS
+from jaxpred.auto import series as screening
+from jaxpred.auto.linear import calendar
+from jaxpred.auto.linear.components import Tables
+from jaxpred.auto.series import Known, Screened, Setting, ages, differences, typical_size
+from jaxpred.auto.settings import POOLING, REGRESSION
 from jaxpred.recursions import elimination
 
-HOLIDAYS = calendar.ROWS["holiday"]
-_FINER = 4  # places for each step of a season that is not whole, so that a peak keeps its week
+HOLIDAYS = calendar.NEAR_CODES  # the days further from a holiday are not pooled
 
 
 class Evidence(NamedTuple):
@@ -32,12 +32,17 @@ class Evidence(NamedTuple):
 
 def places(period: float) -> int:
     """How many effects a pool holds for a season."""
-    return round(period * (_FINER if period % 1 else 1))
+    return round(period * (POOLING.finer if period % 1 else 1))
 
 
 def place_of(steps: AnyArray, period: float) -> AnyArray:
     """The places of steps, which count from the calendar's own origin."""
     return np.round(steps % period * places(period) / period).astype(np.int32) % places(period)
+
+
+def pooled_codes(codes: AnyArray) -> AnyArray:
+    """The holiday codes, with 0 for those that a pool does not hold."""
+    return codes * (codes < HOLIDAYS)
 
 
 def moving_mean(values: Array, first: Array, period: Array) -> Array:
@@ -50,60 +55,59 @@ def moving_mean(values: Array, first: Array, period: Array) -> Array:
     return means + slope * (times - starts - (size - 1) / 2)
 
 
-def evidence(y: Array, known: Known, phases: Array, table: Components, *, seasons: tuple[float, ...]) -> Evidence:
+def evidence(y: Array, known: Known, phases: Array, table: Tables, *, seasons: tuple[float, ...]) -> Evidence:
     """Take the regressors, the holidays and the seasons out of one series' logarithms in turn.
 
     `phases` is (seasons, width), with each step's place in each season.
     """
-    series = screening.screen(Choices(), y)
+    series = screening.screen(Setting(), y)
     counted = series.sold & series.floored & ~series.naive
     rows = screening.bridged(
         jnp.concatenate([series.values[None], jnp.where(series.seen, known.exog, 0)]), series, table.likeness
     )
-    logs, exog, first = jnp.log(rows[0] / series.size + series.offset), rows[1:], len(y) - series.span
-    changes, moves = (jnp.where(ages(y) < series.span - 1, effects.differences(part), 0) for part in (logs, exog))
-    noise = effects.typical_size(changes, series.sold) ** 2 / 2
+    logs, exog, first = jnp.log(rows[0] + series.offset), rows[1:], len(y) - series.span
+    changes, moves = (jnp.where(ages(y) < series.span - 1, differences(part), 0) for part in (logs, exog))
+    noise = typical_size(changes, series.sold) ** 2 / 2
 
     sizes = (moves**2).sum(1)
     scaled = moves / jnp.sqrt(jnp.where(sizes > 0, sizes, 1))[:, None]
-    ridged = scaled @ scaled.T + 1e-3 * np.eye(len(exog), dtype=y.dtype)
+    ridged = scaled @ scaled.T + POOLING.ridge * np.eye(len(exog), dtype=y.dtype)
     slopes = elimination.inverse(ridged) @ (scaled @ changes) if len(exog) else sizes
-    slopes *= 1 - SETTINGS.regressor / (slopes**2 / (2 * noise)).clip(SETTINGS.regressor)
+    slopes *= 1 - REGRESSION.chi_square / (slopes**2 / (2 * noise)).clip(REGRESSION.chi_square)
     slopes /= jnp.sqrt(jnp.where(sizes > 0, sizes, 1))
     logs -= slopes @ exog
 
     def by_group(groups: Array, size: int, values: Array, where: Array) -> Evidence:
         count, total = (jnp.zeros(size, y.dtype).at[groups].add(jnp.where(where, part, 0)) for part in (1, values))
-        return Evidence(total / count.clip(1), count / (noise + count * SETTINGS.pool_spread**2))
+        return Evidence(total / count.clip(1), count / (noise + count * POOLING.spread**2))
 
     found, holidays = [], Evidence(*jnp.zeros((2, HOLIDAYS), y.dtype))
     for period, phase in zip(seasons, phases, strict=True):
         deviations = logs - moving_mean(logs, first, jnp.array(period))
-        around = np.arange(_FINER)[:, None] - _FINER // 2 if period % 1 else np.zeros((1, 1), int)
+        around = np.arange(POOLING.finer)[:, None] - POOLING.finer // 2 if period % 1 else np.zeros((1, 1), int)
         groups, usable = (phase + around) % places(period), counted & (series.span >= int(period))
         found.append(by_group(groups, places(period), deviations + 0 * groups, usable & (groups >= 0)))
         logs -= found[-1].effects[phase]
         if len(found) == 1 and len(known.codes):
-            holidays = by_group(
-                known.codes[0], HOLIDAYS, deviations - found[0].effects[phase], usable & (known.codes[0] > 0)
-            )
-            logs -= holidays.effects[known.codes[0]]
-    found += [holidays, Evidence(slopes, (sizes > 0) * counted.any() / (noise + SETTINGS.pool_spread**2))]
+            codes = jnp.asarray(pooled_codes(np.argsort(calendar.holiday_groups())))[known.codes[0]]
+            holidays = by_group(codes, HOLIDAYS, deviations - found[0].effects[phase], usable & (codes > 0))
+            logs -= holidays.effects[codes]
+    found += [holidays, Evidence(slopes, (sizes > 0) * counted.any() / (noise + POOLING.spread**2))]
     return Evidence(*map(jnp.concatenate, zip(*found, strict=True)))
 
 
 def logs(known: Known, centres: Array) -> Array:
     """(3 + k, steps): the pool's effects of the two seasons, of the holidays and of each regressor."""
     by_regressors = known.slopes[:, None] * (known.exog - centres[:, None])
-    return jnp.concatenate([known.shapes, by_regressors.clip(-2 * SETTINGS.headroom, 2 * SETTINGS.headroom)])
+    return jnp.concatenate([known.shapes, by_regressors.clip(-POOLING.largest_effect, POOLING.largest_effect)])
 
 
-def adherence(series: Series, effect: Array) -> Array:
+def adherence(series: Screened, effect: Array) -> Array:
     """β: the slope of the amounts' logarithms on the pool's `effect`, both differenced, under a prior at one."""
     pairs = series.sold & jnp.roll(series.sold, 1) & (ages(effect) < series.span - 1)
-    own = jnp.log(jnp.where(series.sold & (series.values > 0), series.values, series.size))
-    changes, expected = (jnp.where(pairs, effects.differences(part), 0) for part in (own, effect))
-    size, product, doubt = expected @ expected, expected @ changes, SETTINGS.pool_spread**2
-    noise = (changes @ changes - product**2 / (size + doubt / 100) + doubt) / pairs.sum().clip(1)
-    prior = noise / (SETTINGS.pool_spread * 4) ** 2
+    own = jnp.log(jnp.where(series.sold & (series.values > 0), series.values, 1))
+    changes, expected = (jnp.where(pairs, differences(part), 0) for part in (own, effect))
+    size, product, least_noise = expected @ expected, expected @ changes, POOLING.spread**2
+    noise = (changes @ changes - product**2 / (size + POOLING.least_size) + least_noise) / pairs.sum().clip(1)
+    prior = noise / POOLING.adherence**2
     return jnp.where((series.values >= 0).all() | series.floored, (product + prior) / (size + prior), 0)

@@ -12,6 +12,8 @@ import jax
 from jaxpred import checks
 from jaxpred.engine.device import Device
 
+CHUNKS_AT_ONCE = 2  # on an accelerator: one is worked on while the host prepares the next
+
 
 def devices() -> list[Any]:
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
@@ -30,7 +32,7 @@ def checked(platform: str | None) -> str | None:
 
 
 def described() -> Device:
-    """An accelerator's memory is shared by a chunk for each core, and by the program around us."""
+    """An accelerator's memory is shared by the chunks in hand, and by the program around us."""
     first = devices()[0]
     if first.platform == "cpu":
         return Device(is_cpu=True)

@@ -1,9 +1,11 @@
 """The engine's functions as machine code: compiled once for each shape, and run on every device."""
 
 import functools
+import os
 import threading
 from collections import defaultdict
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import jax
@@ -15,6 +17,7 @@ from jaxpred.batch import cache, hardware, progress
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions.native import NEEDS_HELP
 
+is_small_job = ContextVar("is_small_job", default=False)  # whether compiling would take far longer than the work
 _compiled: dict[Any, jax.stages.Compiled] = {}
 _locks: defaultdict[Any, threading.Lock] = defaultdict(threading.Lock)
 
@@ -23,7 +26,8 @@ def call(function: Callable[..., Any], spec: Any, rows: tuple, shared: tuple, **
     """`function(spec, *rows, *shared, **static)` as NumPy arrays. Each device gets an equal share of the rows."""
     leaves, tree = jax.tree.flatten((rows, shared, spec))
     leaves, devices = list(map(np.asarray, leaves)), tuple(hardware.devices())
-    key = function, tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves), tuple(static.items()), devices
+    key: tuple = function, tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves), tuple(static.items()), devices
+    key += (_optimisation(function, devices[0]),)
     with _locks[key]:
         if key not in _compiled:
             has_process = isinstance(spec, Specification) and spec.family.memory is None
@@ -41,18 +45,37 @@ def compilations() -> int:
     return len(_compiled)
 
 
-def _find(function: Any, tree: Any, shapes: tuple, static: tuple, devices: tuple, may_hold_code: bool) -> Any:
+def _optimisation(function: Callable[..., Any], device: Any) -> int | None:
+    """How hard a CPU's machine code is optimised, or None for XLA's own choice, which XLA_FLAGS can set.
+
+    Level 0 compiles four to seven times as fast, and runs about ten times as long. The default model's many small
+    operations compile twice as fast at level 1 as at the usual one, and run nearly as fast. The levels differ in their
+    last digits, so the choice never follows a clock, or what the cache holds.
+    """
+    if device.platform != "cpu" or "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", ""):
+        return None
+    return 0 if is_small_job.get() else 1 if _is_of_the_default_model(function) else None
+
+
+def _is_of_the_default_model(function: Callable[..., Any]) -> bool:
+    return function.__module__.startswith("jaxpred.auto")
+
+
+def _find(
+    function: Any, tree: Any, shapes: tuple, static: tuple, devices: tuple, level: int | None, may_hold_code: bool
+) -> Any:
     lower = functools.cache(lambda: _lower(function, tree, shapes, dict(static), devices))
     # A kernel that can hold a user's code is known by its program, which takes a trace to find.
-    name = f"{function.__module__}.{function.__name__}{lower().as_text() if may_hold_code else (tree, shapes, static)}"
+    program = lower().as_text() if may_hold_code else (tree, shapes, static)
+    name = f"{function.__module__}.{function.__name__}{program}{level}"
     if stored := cache.load(name, list(devices)):
         return stored
     progress.listener().compiling(+1)
     try:
         options = _cpu_options(shapes[0][0][-1]) if devices[0].platform == "cpu" else {}
-        if options and function.__module__.startswith("jaxpred.auto"):  # many small operations, which gain nothing
-            options["xla_llvm_disable_expensive_passes"] = True
-        compiled = _compile(lower(), options)
+        if options and _is_of_the_default_model(function):
+            options |= {"xla_llvm_disable_expensive_passes": True, "xla_cpu_enable_fast_min_max": True}
+        compiled = _compile(lower(), options | ({} if level is None else {"xla_backend_optimization_level": level}))
     finally:
         progress.listener().compiling(-1)
     cache.store(name, list(devices), compiled)
@@ -76,6 +99,7 @@ def _lower(function: Any, tree: Any, shapes: tuple, static: dict[str, Any], devi
         rows, shared, spec = tree.unflatten(leaves)
         return function(spec, *rows, *shared, **static)
 
+    kernel.__name__ = function.__name__  # for profilers
     mesh, by_row, split = Mesh(np.array(devices), ("series",)), tree.children()[0].num_leaves, PartitionSpec("series")
     places = tuple(split if index < by_row else PartitionSpec() for index in range(len(shapes)))
     shardings: list[Any] = [None] * len(shapes)

@@ -82,5 +82,5 @@ class Members(NamedTuple):
             shapes[:, index] = np.take_along_axis(effects, start + pooling.place_of(first[:, None] + places, period), 1)
             start += pooling.places(period)
         if holidays is not None:
-            shapes[:, 2] = np.take_along_axis(effects, start + holidays, 1)
+            shapes[:, 2] = np.take_along_axis(effects, start + pooling.pooled_codes(holidays), 1)
         return shapes, effects[:, start + pooling.HOLIDAYS :]

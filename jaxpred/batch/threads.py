@@ -18,8 +18,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """The results in order. After an error or an interrupt, the items not yet begun are dropped.
+def each(work: Callable[[Item], Result], items: Sequence[Item], most: int | None = None) -> list[Result]:
+    """The results in order, with at `most` so many in hand. After an error or an interrupt, the others are dropped.
 
     The caller works too, and never waits for a helper to become free, so calls may nest or overlap.
     """
@@ -36,7 +36,7 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         finally:
             waiting.clear()
 
-    context, others = contextvars.copy_context, range(_threads(len(items)) - 1)
+    context, others = contextvars.copy_context, range(min(_threads(len(items)), most or len(items)) - 1)
     helpers = [_pool(os.getpid()).submit(context().run, take_turns) for _ in others]
     try:
         take_turns()

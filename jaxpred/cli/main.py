@@ -5,7 +5,6 @@ import gc
 import importlib
 import inspect
 import os
-import signal
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -136,7 +135,6 @@ def compile_quickly() -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so that no half-written file stays
     atexit.register(gc.freeze)  # the last collection would take a third of a second
     compile_quickly()
     app(prog_name="jaxpred")
@@ -152,6 +150,12 @@ def _run(command: str, arguments: dict[str, Any]) -> None:
         module.run(SimpleNamespace(**arguments))
     except BrokenPipeError:  # as when piped to `head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        terminal.say(
+            "jaxpred: out of memory. Shorten the horizon, or forecast fewer series at a time. A CSV or Parquet file "
+            "that is grouped by series is read in pieces, unless it is saved with --save."
+        )
+        raise typer.Exit(2) from None
     except (ValueError, OSError) as error:
         known_file = isinstance(error, OSError) and error.filename and error.strerror
         terminal.say(f"jaxpred: {f'{error.filename}: {error.strerror}.' if known_file else error}")  # type: ignore[union-attr]

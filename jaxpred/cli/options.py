@@ -56,7 +56,7 @@ _OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
              "The time column; repeat it for a date in parts, or give none to take the rows in order."),
     "value": (_Texts, None, "COL", _INPUT, "A column to forecast. Repeatable."),
     "missing": (_Texts, None, "MARK", _INPUT, "A further mark for a missing value. Repeatable."),
-    "absent": (str, None, "missing|zero", _INPUT, "What a step without a row is. By default, missing."),
+    "absent": (str, None, "missing|zero", _INPUT, "A step with no row: by default missing, but 0 if never open then."),
     "freq": (str, None, "FREQ", _INPUT, "The step between time stamps: 15min, h, D, B, W, M, Q, Y or a number."),
     "aggregate": (str, None, "HOW", _INPUT, "Join the rows of each step of --freq: sum, mean, last or count."),
     "decimal": (str, None, ".|,", _INPUT, "The decimal mark."),

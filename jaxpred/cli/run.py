@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from jaxpred import atomic
+from jaxpred.batch.progress import waiting
 from jaxpred.cli import parsing, progress, terminal
 from jaxpred.plots import canvas, fans
 from jaxpred.tables.calendars.aggregation import Aggregation
@@ -48,7 +49,7 @@ class Run(contextlib.ExitStack):
     def __enter__(self) -> "Run":
         self._check_paths()
         with contextlib.ExitStack() as stack:
-            self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="jaxpred")))
+            self.scratch = stack.enter_context(atomic.scratch_folder())
             self.drafts = {name: stack.enter_context(atomic.replacing(path)) for name, path in self.paths.items()}
             self.push(stack.pop_all())
         self.rows, self.report, self.fitted = (
@@ -57,7 +58,8 @@ class Run(contextlib.ExitStack):
         return self
 
     def open(self, path: str, choices: Choices, least_pieces: int = 1) -> Table:
-        table = reader.open_table(path, choices, Path(tempfile.mkdtemp(dir=self.scratch)), least_pieces)
+        with waiting("reading the table"):
+            table = reader.open_table(path, choices, Path(tempfile.mkdtemp(dir=self.scratch)), least_pieces)
         terminal.say(table.understood)
         for doubt in table.plan.doubts.values():
             terminal.say(doubt)
@@ -70,9 +72,10 @@ class Run(contextlib.ExitStack):
         loaders = [table.whole] if whole else table.loaders
         if job.arrangement.aggregation:
             loaders = [functools.partial(_thinned, job.arrangement.aggregation, load) for load in loaders]
-        batches = cluster.ClusterBatches(client, loaders, table.in_place) if client else LocalBatches(loaders)
-        with table.locating():
-            job = job.on(batches, table.plan.style.zone)
+        with waiting("reading the table"):
+            batches = cluster.ClusterBatches(client, loaders, table.in_place) if client else LocalBatches(loaders)
+            with table.locating():
+                job = job.on(batches, table.plan.style.zone)
         terminal.say(f"{batches.ownership.series:,} series, {job.arrangement.calendar}. Model: {job.model}.")
         self.remark(job.arrangement.remarks)
         return job, table, batches
@@ -116,7 +119,8 @@ class Run(contextlib.ExitStack):
             terminal.say(troubles + " --report FILE says which, and what was done." * has_report)
         for name, spool in (("output", self.rows), ("report", self.report), ("fitted", self.fitted)):
             if name in self.paths:
-                spool.write(self.drafts[name], writing.format_of(self.paths[name]))
+                with waiting(f"writing {self.paths[name].name}"):
+                    spool.write(self.drafts[name], writing.format_of(self.paths[name]))
         if "output" in self.paths:
             terminal.say(f"Wrote {self.rows.rows:,} rows to {self.paths['output']}.")
         elif sys.stdout.isatty() and self.given.output is None:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
 from jaxpred.settings import numpy_rules
 
@@ -71,7 +72,20 @@ def while_loop(goes_on: Callable[[Tree], Any], step: Callable[[Tree], Tree], fir
 
 
 def cond(test: Array, then: Callable[[], Tree], otherwise: Callable[[], Tree], *, like: Any = ()) -> Tree:
-    return lax.cond(test, lambda: alike(then(), test, like), lambda: alike(otherwise(), test, like))
+    if jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+        then, otherwise = inlined(then), inlined(otherwise)
+    return staged(lax.cond)(test, lambda: alike(then(), test, like), lambda: alike(otherwise(), test, like))
+
+
+@custom_vmap
+def in_any_row(flag: Array) -> Array:
+    """The flag, or under `vmap` whether it holds for any row. A `cond` on this still skips the branch not taken."""
+    return flag
+
+
+@in_any_row.def_vmap
+def _over_rows(count: int, mapped: list[bool], flags: Array) -> tuple[Array, bool]:
+    return in_any_row(flags.any()), False
 
 
 def scan_in_little_memory(step: Callable[..., Any], first: Any, inputs: Any, unroll: int = 1) -> tuple[Any, Any]:

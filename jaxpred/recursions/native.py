@@ -15,6 +15,8 @@ from jaxpred.recursions import loops
 
 Result = TypeVar("Result")
 
+_FEW_PAIRS = 100
+
 # Later versions of XLA compile such loops whole by themselves.
 NEEDS_HELP = tuple(map(int, jax.__version__.split(".")[:2])) < (0, 12)
 
@@ -96,6 +98,14 @@ def apart(function: Callable[..., Result], *arguments: Any) -> Result:
 def once(arrays: Result) -> Result:
     """The same arrays. XLA would otherwise work them out again inside each use, and compile each such copy."""
     return apart(lambda given: given, arrays)
+
+
+def inner(left: Array, right: Array) -> Array:
+    """`left @ right.T`. For a few rows, plain sums are several times as fast as a CPU's matrix product."""
+    if len(left) * len(right) > _FEW_PAIRS or not loops.is_on_cpu():
+        return left @ right.T
+    left, right = once((left, right))  # fused, they would be computed again for each pair
+    return once((left[:, None] * right).sum(2))
 
 
 def transposed(matrix: Array) -> Array:

@@ -19,8 +19,6 @@ from jax.custom_batching import custom_vmap
 from jaxpred.recursions import durbin_levinson, loops, native
 from jaxpred.settings import numpy_rules
 
-_FEW_ROWS = 8  # for which plain sums are faster than a matrix product on a CPU
-
 
 class Inverse(NamedTuple):
     """The inverse of the covariance matrix of `size` consecutive values. The size is below the width."""
@@ -63,9 +61,8 @@ def solve(gains: Array, y: Array, inside: Array) -> Array:
 
 def gram(gains: Array, rows: Array, inside: Array) -> Array:
     """XᵀT⁻¹X for one covariance, where X has these (k, width) as its columns."""
-    both = native.apart(_whitened, gains, rows, inside)  # fused, it would be computed again for each pair
-    plain, signed = (part.reshape(len(rows), -1) for part in (both, both * np.array([[1], [-1]], both.dtype)))
-    return (signed[:, None] * plain).sum(2) if len(rows) <= _FEW_ROWS else signed @ plain.T
+    both = _whitened(gains, rows, inside)
+    return native.inner((both * np.array([[1], [-1]], both.dtype)).reshape(len(rows), -1), both.reshape(len(rows), -1))
 
 
 def _whitened(gains: Array, y: Array, inside: Array) -> Array:

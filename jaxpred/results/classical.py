@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxpred.arrays import Flags, Floats, Ints, Texts
-from jaxpred.batch import chunks, stages
+from jaxpred.batch import padding, stages
 from jaxpred.batch.history import History
 from jaxpred.batch.stages import Stages
 from jaxpred.engine.diagnostics import Past
@@ -85,7 +85,7 @@ class Classical(Fitted):
             self.history.slices(np.arange(len(self.history)), self.fitted_lengths),
             self.estimates.heaviest(),
         )
-        errors = chunks.run(self.stages.standard_errors, self.spec, history, (heaviest,), sandwich=sandwich)
+        errors = stages.run(self.stages.standard_errors, self.spec, history, (heaviest,), sandwich=sandwich)
         return {name: np.where(np.isnan(values), np.nan, errors[name]) for name, values in self.params.items()}
 
     def simulate(self, future: Floats, count: int, seed: int) -> Floats:
@@ -95,7 +95,7 @@ class Classical(Fitted):
 
     def spectrum(self, size: int) -> tuple[Floats, Floats]:
         heaviest = self.estimates.heaviest()
-        rest = chunks.run(self.stages.remainder, self.spec, self.history, (heaviest,), in_time=True)
+        rest = stages.run(self.stages.remainder, self.spec, self.history, (heaviest,), in_time=True)
         with on_our_own():
             curve = np.asarray(
                 jax.jit(self.spec.family.spectrum, static_argnums=1)(heaviest.members.params[0, 0], size)
@@ -116,7 +116,7 @@ class Classical(Fitted):
     def _past(self) -> Past:
         if not self.has_past:
             raise ValueError("A series is too long for the exact filter of its process, so it has no residuals.")
-        return chunks.run(self.stages.past, self.spec, self.history, (self.estimates,), in_time=True)
+        return stages.run(self.stages.past, self.spec, self.history, (self.estimates,), in_time=True)
 
     def _labels(self) -> Texts:
         return self._member_labels(self.estimates.heaviest())[:, 0]
@@ -126,7 +126,7 @@ class Classical(Fitted):
 
     def _forecast(self, future: Floats, levels: tuple[float, ...], totals: bool) -> Distribution:
         scores, stage = normal_scores(levels), self.stages.totals if totals else self.stages.forecast
-        padded = chunks.padded_levels(scores, 2)
+        padded = padding.padded_levels(scores, 2)
         return stages.ahead(
             stage, self.spec, self.history, self.estimates, future, (), (padded,), len(padded), len(scores)
         )

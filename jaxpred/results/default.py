@@ -2,25 +2,27 @@
 
 import dataclasses
 import functools
-from typing import Any, Self
+from typing import Self
 
-import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxpred.arrays import Flags, Floats, Ints, Texts
-from jaxpred.auto import components, explanation, outputs
-from jaxpred.auto.fitting import Estimates
-from jaxpred.auto.parameters import Parameters
-from jaxpred.auto.series import Choices
-from jaxpred.auto.settings import SETTINGS
-from jaxpred.batch import blocks, chunks, pools
-from jaxpred.batch.blocks import Block, Setup
+from jaxpred.auto import coarse
+from jaxpred.auto.fitting import Kept
+from jaxpred.auto.linear import components
+from jaxpred.auto.parameters import Findings
+from jaxpred.auto.series import Setting
+from jaxpred.auto.settings import COVARIANCE, SCREENING
+from jaxpred.batch import default, pools, questions
 from jaxpred.batch.clock import OnTheClock
+from jaxpred.batch.default import Blocks, Setup
 from jaxpred.batch.history import History
+from jaxpred.batch.padding import padded
 from jaxpred.batch.pools import Sums
+from jaxpred.batch.questions import Coming
 from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.paths import PATHS_FOR_TOTALS
 from jaxpred.engine.series import screening
 from jaxpred.engine.series.screening import Outcome
 from jaxpred.models.automatic import Auto
@@ -28,8 +30,7 @@ from jaxpred.models.options import Options, probabilities
 from jaxpred.recursions import fourier
 from jaxpred.results.fitted import Fitted
 from jaxpred.results.status import NAIVE, UNFORECAST, Verdicts
-
-_EXACT = 1e-3  # a pattern with a smaller share of irregular components has shown no noise
+from jaxpred.settings import on_our_own
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,18 +38,18 @@ class Default(Fitted):
     """It keeps only its series and its estimates. All else follows from them, and is computed when first needed."""
 
     model: Auto
-    estimates: Estimates  # all zeros for a series without a model
+    estimates: Kept  # all zeros for a series without a model
 
     @classmethod
-    def of(cls, model: Auto, history: History, options: Options, held: Estimates | None = None) -> Self:
+    def of(cls, model: Auto, history: History, options: Options, held: Kept | None = None) -> Self:
         """Fit each series, apart from the estimates that are `held`."""
         setup = _setup(model, options)
         local = OnTheClock.of(history).history if options.clock else history
-        fitted = blocks.fit(setup, local, held or blocks.unfitted(len(history)))
-        found = _parameters(setup, local, fitted)
+        fitted = Blocks.fitted(setup, local, held)
+        found = fitted.findings()
         verdicts = _verdicts(setup, local, found, local.regressors - options.holidays[1])
         usable = ~found.naive & ~np.isin(verdicts.status, UNFORECAST)
-        estimates = Estimates(*(np.where(usable, part.T, 0).T.astype(float) for part in found.estimates))
+        estimates = Kept(*(np.where(usable, part.T, 0).T.astype(float) for part in found.kept))
         whole = cls(str(model), options, history, history.series.lengths, *verdicts, model, estimates)
         whole.__dict__.update(_blocks=fitted, _found=found)
         return whole
@@ -68,7 +69,7 @@ class Default(Fitted):
     def criteria(self) -> dict[str, Floats]:
         """The parameters that count are the power, the scale, and the components with a share of a hundredth."""
         found, count = self._found, self._found.amounts - 1
-        used = 2 + (self.estimates.variances > 0.01).sum(1) + np.isfinite(found.coefs).sum(1)
+        used = 2 + (self.estimates.variances > COVARIANCE.counted).sum(1) + np.isfinite(found.coefs).sum(1)
         used = np.minimum(used, count - 2).clip(0)
         aicc = -2 * found.loglik + 2 * used * count / (count - used - 1).clip(1)
         return {
@@ -88,34 +89,36 @@ class Default(Fitted):
         }
 
     def simulate(self, future: Floats, count: int, seed: int) -> Floats:
-        numbers, words = np.arange(len(self.history), dtype=np.uint32), np.random.SeedSequence(seed).generate_state(2)
-        paths = self._ahead(outputs.simulate, future, (numbers,), (words,), numbers=count, count=count)
+        paths = questions.paths(self._blocks, self._coming(future), count, seed)
         paths[self.unforecast | (self.history.spans.observed < 2)] = np.nan
-        return paths[..., : future.shape[2]]
+        return paths
 
     def spectrum(self, size: int) -> tuple[Floats, Floats]:
-        state = jax.tree.map(lambda part: part[0], self._blocks[0].state)
-        acvf = self.estimates.variances[0] @ components.components(self.model._seasons, size).acvfs
+        state, (_, (variances,), (period,)) = self._blocks.chunks[0].extra, self.estimates
+        with on_our_own():
+            cycle = np.asarray(components.of_cycle(jnp.asarray(period), size))
+        acvf = components.weighted(variances, components.tables(self.model._seasons, size).acvfs, cycle)
         curve = (2 * fourier.cosine_sums(acvf * (1 - np.arange(size) / size), size) - acvf[0]) / (2 * np.pi)
-        return np.diff(state.cleaned.rest[-state.series.span :]), state.scale * curve
+        solved = state.amounts.solved
+        return np.diff(solved.cleaned.rest[0, -state.series.span[0] :]), solved.scale[0] * curve
 
     def explained(self, future: Floats) -> Floats:
-        """(series, horizon, parts): the trend, the two seasons, the calendar and each regressor."""
-        return self._ahead(explanation.of_future, future)[..., : future.shape[2]].swapaxes(1, 2)
+        """(series, horizon, parts): those of `explanation.PARTS`, and then each regressor."""
+        return questions.parts(self._blocks, self._coming(future)).swapaxes(1, 2)
 
     def explained_past(self) -> Floats:
         """(values, parts): the same, lined up with the history's values."""
-        parts = blocks.in_time(explanation.of_past, _setup(self.model, self.options), self._local, self._blocks)
+        parts = questions.past_parts(self._blocks)
         return parts[self._clock.places] if self.options.clock else parts
 
     def take(self, rows: Ints) -> Self:
-        return dataclasses.replace(super().take(rows), estimates=Estimates(*(part[rows] for part in self.estimates)))
+        return dataclasses.replace(super().take(rows), estimates=Kept(*(part[rows] for part in self.estimates)))
 
     def carried_on(self, history: History) -> Self:
         """A series that had no model, or an exact pattern that new values may break, is fitted afresh."""
-        irregular = self.estimates.variances @ components.IRREGULAR > _EXACT
-        kept = chunks.padded(irregular, len(history))
-        held = Estimates(*(np.where(kept, chunks.padded(part, len(history)).T, 0).T for part in self.estimates))
+        irregular = self.estimates.variances @ components.IRREGULAR > COVARIANCE.exact
+        kept = padded(irregular, len(history))
+        held = Kept(*(np.where(kept, padded(part, len(history)).T, 0).T for part in self.estimates))
         fitted = self.of(self.model, history, self.options, held)
         fitted.fitted_lengths[kept] = self.fitted_lengths[kept[: len(self.history)]]
         return fitted
@@ -129,12 +132,12 @@ class Default(Fitted):
         return self._clock.history if self.options.clock else self.history
 
     @functools.cached_property
-    def _blocks(self) -> list[Block]:
-        return blocks.fit(_setup(self.model, self.options), self._local, self.estimates)
+    def _blocks(self) -> Blocks:
+        return Blocks.fitted(_setup(self.model, self.options), self._local, self.estimates)
 
     @functools.cached_property
-    def _found(self) -> Parameters:
-        return _parameters(_setup(self.model, self.options), self._local, self._blocks)
+    def _found(self) -> Findings:
+        return self._blocks.findings()
 
     def _params(self) -> dict[str, Floats]:
         return self._found._replace(naive=~self.modelled).named()
@@ -142,7 +145,7 @@ class Default(Fitted):
     def _past(self) -> Past:
         from scipy.special import boxcox
 
-        past = blocks.in_time(outputs.past, _setup(self.model, self.options), self._local, self._blocks)
+        past = questions.past(self._blocks)
         fitted, outliers = (part[self._clock.places] for part in past) if self.options.clock else past
         fitted = np.where(
             np.repeat(self.modelled, self.history.series.lengths), fitted.clip(max=self.model._most), np.nan
@@ -154,26 +157,29 @@ class Default(Fitted):
     def _labels(self) -> Texts:
         found, seasons = self._found, self.model._seasons
         shown = components.seasons_shown(seasons, self.estimates.variances)
+        shown |= components.seasons_shown(seasons, found.zero_variances)
+        for fit, lent in zip(coarse.coarser(seasons), self._blocks.coarse, strict=True):
+            if fit.is_year:
+                seasons, shown = (*seasons, fit.longest), np.column_stack([shown, lent.shown[:, -1]])
+            else:
+                shown[:, -len(fit.seasons) :] |= lent.shown
         strong = (np.abs(found.coefs) > 2 * found.coef_errors).sum(1)
         numbers = np.column_stack([found.special_days, strong, found.outliers]).tolist()
-        kinds = zip(found.counts.tolist(), map(tuple, shown.tolist()), map(tuple, numbers), strict=True)
+        cycles = np.nan_to_num(found.cycle).round(1).tolist()
+        kinds = zip(found.counts.tolist(), map(tuple, shown.tolist()), cycles, map(tuple, numbers), strict=True)
         pooled = ", on top of its pool's effects" * (self.history.pooled is not None)
         return np.array([_label(seasons, *kind) + pooled for kind in kinds], object)
 
     def _forecast(self, future: Floats, levels: tuple[float, ...], totals: bool) -> Distribution:
         wanted = np.array(probabilities(levels), self.options.dtype)
-        stage, numbers = (outputs.totals, PATHS_FOR_TOTALS) if totals else (outputs.summary, 0)
-        found = self._ahead(stage, future, (), (chunks.padded_levels(wanted, 5),), numbers=numbers)
-        mean, std, quantiles = (part[..., : future.shape[2]] for part in found)
+        question = questions.totals if totals else questions.each_step
+        mean, std, quantiles = question(self._blocks, self._coming(future), wanted)
         lone = self.history.spans.observed < 2
         std[lone], quantiles[lone, 1:] = np.nan, np.nan
-        return Distribution(mean, std, quantiles[:, : len(wanted)])
+        return Distribution(mean, std, quantiles)
 
-    def _ahead(self, function: Any, future: Floats, *given: tuple, **options: Any) -> Any:
-        if self.options.clock:
-            future, options["steps"] = future[:, :-1], self._clock.steps(future)
-        setup = _setup(self.model, self.options)
-        return blocks.ahead(function, setup, self._local, self._blocks, future, *given, **options)
+    def _coming(self, future: Floats) -> Coming:
+        return Coming(future[:, :-1], self._clock.steps(future)) if self.options.clock else Coming(future)
 
 
 def pool_sums(model: Auto, options: Options, history: History, groups: list[str], first: Ints, cutoffs: Ints) -> Sums:
@@ -182,35 +188,31 @@ def pool_sums(model: Auto, options: Options, history: History, groups: list[str]
     for lengths in [(cutoff - first).clip(0, history.series.lengths) for cutoff in cutoffs] or [None]:
         past = history if lengths is None else history.slices(everyone, lengths)
         found.append(
-            blocks.pool_evidence(_setup(model, options), OnTheClock.of(past).history if options.clock else past, first)
+            default.pool_evidence(_setup(model, options), OnTheClock.of(past).history if options.clock else past, first)
         )
     return pools.summed(groups, found)
 
 
 def _setup(model: Auto, options: Options) -> Setup:
     return Setup(
-        model._seasons, Choices(options.power, model.nonnegative), options.dtype, model._most, options.holidays[0] > 0
+        model._seasons, Setting(options.power, model.nonnegative), options.dtype, model._most, options.holidays[0] > 0
     )
 
 
-def _parameters(setup: Setup, history: History, fitted: list[Block]) -> Parameters:
-    with np.errstate(all="ignore"):
-        each = [Parameters.of(setup.choices, block.state, history.regressors - setup.coded) for block in fitted]
-    return blocks.gathered([block.series for block in fitted], each)
-
-
-def _verdicts(setup: Setup, history: History, found: Parameters, own: int) -> Verdicts:
+def _verdicts(setup: Setup, history: History, found: Findings, own: int) -> Verdicts:
     """`own` counts the regressors that are no holidays."""
     spans, (low, high), left_out = history.spans, history.extremes, np.isnan(found.coefs[:, :own])
     faults = {
         Outcome.OVERFLOW: ~np.isfinite(found.loglik),
-        Outcome.TOO_SHORT: spans.observed < SETTINGS.least_values,
-        Outcome.NOT_POSITIVE: found.naive & (low < 0) & (setup.choices.power is not None),
+        Outcome.TOO_SHORT: found.naive & (found.amounts < SCREENING.least_values),
+        Outcome.NOT_POSITIVE: found.naive & (low < 0) & (setup.setting.power is not None),
         Outcome.COLLINEAR: ~found.naive & left_out.any(1) & (history.pooled is None),
     }
     outcome = screening.with_faults(history.faults, faults)
     verdicts = Verdicts.of(outcome)
-    verdicts.message[outcome == Outcome.TOO_SHORT] = f"The model needs at least {SETTINGS.least_values} values. {NAIVE}"
+    verdicts.message[outcome == Outcome.TOO_SHORT] = (
+        f"The model needs at least {SCREENING.least_values} values. {NAIVE}"
+    )
     for row in np.flatnonzero(outcome == Outcome.COLLINEAR):
         verdicts.message[row] = verdicts.message[row].format(
             ", ".join(f"x{at + 1}" for at in np.flatnonzero(left_out[row]))
@@ -221,15 +223,18 @@ def _verdicts(setup: Setup, history: History, found: Parameters, own: int) -> Ve
     if history.pooled is not None:
         verdicts.note(found.naive & ~np.isin(verdicts.status, UNFORECAST), "The pool's effects are put on top of it.")
     for period in setup.seasons if history.pooled is None else ():
-        needs = int(np.ceil(SETTINGS.least_cycles * period))
-        short = (spans.length.clip(max=components.window(setup.seasons)) < needs) & ~found.naive
+        needs = int(np.ceil(COVARIANCE.least_cycles * period))
+        short = (spans.length < needs) & ~found.naive
         verdicts.note(short, f"The season of {period:g} steps is left out: it needs {needs:,} values.")
     return verdicts
 
 
-@functools.cache
-def _label(seasons: tuple[float, ...], counts: bool, shown: tuple[bool, ...], numbers: tuple[int, ...]) -> str:
+@functools.lru_cache(4096)
+def _label(
+    seasons: tuple[float, ...], counts: bool, shown: tuple[bool, ...], cycle: float, numbers: tuple[int, ...]
+) -> str:
     has = [f"a season of {period:g}" for period, is_shown in zip(seasons, shown, strict=True) if is_shown]
+    has += [f"a cycle of {cycle:g}"] * bool(cycle)
     things = zip(numbers, ("special day", "clear regressor", "outlier"), strict=True)
     has += [f"{number} {thing}{'s' * (number > 1)}" for number, thing in things if number]
     listed = " and ".join(filter(None, [", ".join(has[:-1]), *has[-1:]]))

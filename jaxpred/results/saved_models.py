@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred.auto.components import MEMBERS
-from jaxpred.auto.fitting import Estimates as Variances
+from jaxpred.auto.fitting import Kept
+from jaxpred.auto.linear.components import GROUP_OF
 from jaxpred.batch.history import Dates, History
 from jaxpred.batch.pools import Members as Pooled, Pools
 from jaxpred.engine.autoarima.constants import Constants
@@ -21,7 +21,7 @@ from jaxpred.results.classical import Classical
 from jaxpred.results.default import Default
 from jaxpred.results.fitted import Fitted
 
-COMPONENTS = 1  # raise it when the default model's components change. Older fits then estimate their variances again
+COMPONENTS = 2  # raise it when the default model's components change. Older fits then estimate their variances again
 _PLAIN_FIELDS = ("season", "power", "choice", "profiled")
 
 Reader = Callable[..., Any]  # `array(name, kind, *shape)` reads and checks one array of the file
@@ -79,9 +79,9 @@ def rebuilt(header: dict[str, Any], array: Reader, common: tuple) -> Fitted:
         history = dataclasses.replace(history, pooled=Pooled(pools, groups, array("pools/first", "i", total)))
     if given["components"] != COMPONENTS:
         return Default.of(model, history, options)
-    estimates = Variances(
-        array("estimates/power", "f", total), array("estimates/variances", "f", total, MEMBERS.shape[1])
-    )
+    power, period = (array(f"estimates/{name}", "f", total) for name in ("power", "period"))
+    estimates = Kept(power, array("estimates/variances", "f", total, len(GROUP_OF)), period)
+    require(all(np.isfinite(part).all() for part in estimates), "an estimate is not finite")
     return Default(name, options, history, *rest, model, estimates)  # type: ignore[call-arg]
 
 

@@ -22,13 +22,14 @@ from jaxpred.results.saved_families import Unopenable
 from jaxpred.results.saved_models import require
 
 FORMAT = "jaxpred fit"
-VERSION = 3
+VERSION = 4
 
 
 class Stored(NamedTuple):
     fitted: Fitted
     single: bool
     attachments: dict[str, bytes]  # what the command keeps beside a fit: ids and calendars
+    version: int
 
 
 def save(
@@ -120,4 +121,5 @@ def _read(archive: zipfile.ZipFile) -> Stored:
     else:
         fitted = saved_models.rebuilt(header, array, common)
     names = [name for name in archive.namelist() if name.startswith("attachments/")]
-    return Stored(fitted, bool(header["single"]), {name.partition("/")[2]: archive.read(name) for name in names})
+    attachments = {name.partition("/")[2]: archive.read(name) for name in names}
+    return Stored(fitted, bool(header["single"]), attachments, header["version"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpred.arrays import Floats, Ints
-from jaxpred.batch import chunks
+from jaxpred.batch import padding, stages
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel
 from jaxpred.engine import diagnostics
@@ -25,8 +25,8 @@ class LjungBox(NamedTuple):
 
 def autocorrelations(fitted: Fitted, lags: int) -> tuple[Floats, Floats]:
     """(series, lags): those of the residuals from lag 1, and the number of pairs behind each."""
-    errors, padded = _residuals(fitted), int(chunks.bucket(lags, 32, 4))
-    found = chunks.run(diagnostics.autocorrelations, _ANY_MODEL, errors, numbers=padded, lags=padded)
+    errors, padded = _residuals(fitted), int(padding.bucket(lags, 32, 4))
+    found = stages.run(diagnostics.autocorrelations, _ANY_MODEL, errors, numbers=padded, lags=padded)
     return found[0][:, 1 : lags + 1], found[1][:, 1 : lags + 1]
 
 

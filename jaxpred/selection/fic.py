@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxpred import checks
 from jaxpred.arrays import Floats, Ints
-from jaxpred.batch import chunks, progress
+from jaxpred.batch import progress, stages
 from jaxpred.batch.history import History
 from jaxpred.batch.inputs import as_future, as_history
 from jaxpred.batch.panel import Panel, ranges
@@ -137,7 +137,7 @@ def _score(
     )
     scores = Scores(estimate, variance, bias, flags, np.full(shape, np.nan), *np.zeros((2, len(history)), bool))
     for column, (spec, candidate) in enumerate(zip(specs, candidates, strict=True), 1):
-        found = chunks.run(score, spec, some, (future[rows],), (candidate.starts, candidate.free), foci=foci)
+        found = stages.run(score, spec, some, (future[rows],), (candidate.starts, candidate.free), foci=foci)
         for whole, part in zip(scores[:3], found[:3], strict=True):
             whole[rows, 0], whole[rows, column] = part.swapaxes(0, 1)
         flags[rows, column] = np.where(some.spans.observed < candidate.least, "too_short", FLAGS[found.flag])

@@ -2,17 +2,17 @@
 
 import dataclasses
 import os
-import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import narwhals as nw
 import numpy as np
 import polars as pl
 
+from jaxpred import atomic
+from jaxpred.batch import progress
 from jaxpred.batch.history import History
 from jaxpred.models.automatic import Auto
 from jaxpred.models.model import Model, checked_model
@@ -34,6 +34,7 @@ from jaxpred.tables.layout import future as coming, reader
 Names = str | Sequence[str] | None
 
 
+@progress.waiting("forecasting")
 def forecast(
     frame: Any,
     horizon: int,
@@ -65,8 +66,9 @@ def forecast(
     the median as `forecast`, and the bounds of each level. The default model is `Auto()`.
 
     `mean` adds `forecast-mean`. With `cumulative`, each row is the total from the first step to that one.
-    `absent="zero"` takes a step without a row for 0. `aggregate` joins the rows of each step of `freq` by their "sum",
-    "mean", "last" or "count".
+    `absent` says whether a step without a row is "missing" or "zero". By default it is missing, but the default model
+    takes a part of the day or week that never has a row for 0. `aggregate` joins the rows of each step of `freq` by
+    their "sum", "mean", "last" or "count".
 
     `exog` lists regressors: column names, `Holidays(...)`, `Trend()` and `Fourier(...)`. `future` is a frame of the
     named columns' coming values. With `return_report`, a second frame gives each series' status,
@@ -117,6 +119,7 @@ def forecast(
     return tuple(frames) if len(frames) > 1 else frames[0]
 
 
+@progress.waiting("backtesting")
 def cross_validate(
     frame: Any,
     horizon: int,
@@ -168,6 +171,7 @@ def cross_validate(
     return (rows, native_types.restore(reports.score_table(str(job.model), outcome.tally))) if return_scores else rows
 
 
+@progress.waiting("reading the table")
 def read(
     path: str | os.PathLike[str],
     *,
@@ -192,8 +196,8 @@ def read(
     choices = Choices(
         id, time, value, exog, missing, decimal, date_order, delimiter, encoding, sheet, how.freq, aggregate
     )
-    with tempfile.TemporaryDirectory(prefix="jaxpred") as scratch:
-        table = reader.open_table(path, choices, Path(scratch))
+    with atomic.scratch_folder() as scratch:
+        table = reader.open_table(path, choices, scratch)
         long, names = catalogue.in_order(table.whole()), table.plan.layout.exog
         with table.locating():
             remarks = oddities.stray_rows(long) | oddities.far_stamps(long["ds"]) | oddities.missing_marks(long)
@@ -207,7 +211,7 @@ def read(
     return long.rename({f"x{index}": name for index, name in enumerate(names, 1)})
 
 
-def on_calendar(index: Any, history: History) -> tuple[History, tuple[float, ...]]:
+def on_calendar(index: Any, history: History, is_default_model: bool) -> tuple[History, tuple[float, ...]]:
     """One series laid on the calendar of its pandas index, and that calendar's seasons."""
     if not (index.dtype.kind == "M" or hasattr(index, "to_timestamp")) or len(index) < 2:
         return history, ()
@@ -216,7 +220,7 @@ def on_calendar(index: Any, history: History) -> tuple[History, tuple[float, ...
         raise ValueError("The series' index has a missing date.")
     exog = {f"x{number}": column for number, column in enumerate(history.exog_values.T, 1)}
     long = catalogue.in_order(pl.DataFrame({"unique_id": "series", "ds": stamps, "y": history.series.values, **exog}))
-    how = Arrangement().settled([Arrangement().evidence(long)])
+    how = Arrangement.checked().settled([Arrangement().evidence(long)], is_default_model)
     series, remarks = how.catalogue(long)
     _warn(how.remarks | {kind: remarks[kind] for kind in ("copies", "clock") if kind in remarks})
     return series.history, how.calendar.seasons
@@ -250,4 +254,4 @@ def _column(pool: Any) -> str | None:
 
 def _warn(remarks: oddities.Remarks, troubles: str = "") -> None:
     for message in filter(None, [*remarks.values(), troubles]):
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=4)

@@ -10,10 +10,13 @@ from typer.testing import CliRunner
 import jaxpred as jp
 from jaxpred.batch import kernels
 from jaxpred.cli.main import app
+from tests import draws
+from tests.draws import assert_mostly, assert_mostly_near
 
 DAYS = pd.date_range("2020-05-04", "2023-01-04")
 WEEK = 80 * np.array([1, 0.9, 1, 1.1, 1.4, 1.6, 0.7])[DAYS.day_of_week]
 YEAR = np.array([0.8, 0.7, 0.9, 1, 1.1, 1.4, 1.3, 1.2, 1, 0.9, 0.8, 0.9])
+THANKSGIVING = pd.to_datetime(["2020-11-26", "2021-11-25", "2022-11-24"])
 WEEKEND, BEFORE_THE_END = DAYS.day_of_week > 4, np.arange(len(DAYS))[::-1] - 60
 
 
@@ -36,35 +39,41 @@ DAILY = {  # the truth, and which of its days are judged
         ["2022-11-24", "2022-12-25"],
     ),
     "now shut on Mondays": (WEEK * ~((DAYS.day_of_week == 0) & (BEFORE_THE_END < 63)), ["2022-11-14", "2022-11-15"]),
+    "a week off around Thanksgiving": (
+        WEEK
+        * np.where(DAYS.isin([day + pd.Timedelta(days=after) for day in THANKSGIVING for after in range(7)]), 0.3, 1),
+        ["2022-11-23", "2022-11-24", "2022-11-27", "2022-11-30", "2022-12-01"],
+    ),
+    "a fair of two weeks": (
+        WEEK * np.where((DAYS.month == 11) & (DAYS.day > 9) & (DAYS.day < 24), 2.2, 1),
+        ["2022-11-09", "2022-11-10", "2022-11-17", "2022-11-23", "2022-11-24"],
+    ),
+    "a delivery every ten days": (
+        WEEK * np.where(BEFORE_THE_END % 10 == 3, 2, 1),
+        ["2022-11-12", "2022-11-13", "2022-12-12"],
+    ),
     "back in stock": (WEEK * ~((BEFORE_THE_END > 20) & (BEFORE_THE_END < 70)), ["2022-11-14", "2022-12-10"]),
 }
 
 
-@pytest.fixture(scope="module")
-def daily():
-    frame = pd.concat(
-        pd.DataFrame({"unique_id": name, "ds": DAYS, "y": noisy(y)})[:-60] for name, (y, _) in DAILY.items()
-    )
-    return jp.forecast(frame, 60, exog=[jp.Holidays("US")]).set_index(["unique_id", "ds"]).forecast
-
-
 @pytest.mark.parametrize("name", DAILY)
-def test_a_daily_situation(daily, name):
+def test_a_daily_situation(name):
     truth, days = DAILY[name]
-    assert_allclose(daily[name][days], pd.Series(truth, DAYS)[days], rtol=0.2)
+    found = jp.forecast(draws.table(draws.noisy(truth[:-60], count=16), DAYS[:-60]), 60, exog=[jp.Holidays("US")])
+    judged = DAYS[-60:].isin(pd.to_datetime(days))
+    assert_mostly_near(draws.column(found)[:, judged], truth[-60:][judged], rtol=0.2)
 
 
-FALLS_BACK = pytest.mark.xfail(reason="a known weakness: the forecast of this launch falls back after some months")
-
-
-@pytest.mark.parametrize("months", [6, pytest.param(7, marks=FALLS_BACK), 8, 10])
+@pytest.mark.parametrize("months", [6, 7, 8, 10])
 def test_a_launch_slows(months):
-    assert 500 < jp.fit(jp.Auto(12), 800 / (1 + np.exp((4.5 - np.arange(months)) / 1.4))).forecast(12).median[-1] < 3000
+    launch = draws.noisy(800 / (1 + np.exp((4.5 - np.arange(months)) / 1.4)), 0.02)
+    found = jp.fit(jp.Auto(12), launch).forecast(12).median[:, -1]
+    assert_mostly((found > 500) & (found < 3000))
 
 
 def test_a_plateau_stays_flat():
-    plateau = noisy(500 / (1 + np.exp((18 - np.arange(54)) / 4)), 0.02)
-    assert jp.fit(jp.Auto(12), plateau).forecast(12).median[-1] == pytest.approx(500, rel=0.1)
+    plateau = draws.noisy(500 / (1 + np.exp((18 - np.arange(54)) / 4)), 0.02)
+    assert_mostly_near(jp.fit(jp.Auto(12), plateau).forecast(12).median[:, -1], 500, rtol=0.1)
 
 
 def test_the_mean_of_lumpy_demand_is_right_and_one_return_does_not_lift_the_floor():

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import jaxpred as jp
+from tests.draws import DRAWS, assert_mostly, assert_mostly_near, noisy
 
 AUTO, RNG = jp.Auto(4), np.random.default_rng(0)
 EXPECTED = np.tile([150.0, 200, 260, 190], 17)
@@ -17,6 +18,13 @@ COUNTS = RNG.poisson(0.8, (200, 128)).astype(float)
 def changed(places, values):
     y = SALES.copy()
     y[places] = values
+    return y
+
+
+def drawn(places, values):
+    """Many draws of the sales, all with this change."""
+    y = noisy(EXPECTED[:60])
+    y[:, places] = values
     return y
 
 
@@ -46,41 +54,43 @@ def test_the_total_over_a_lead_time_has_its_own_interval():
 
 @pytest.mark.parametrize(
     "y",
-    [changed(20, 0), changed(slice(24), 0), changed(50, 2000), changed(slice(40, 42), 30)],
+    [drawn(20, 0), drawn(slice(24), 0), drawn(50, 2000), drawn(slice(40, 42), 30)],
     ids=["one zero", "launch", "spike", "dip"],
 )
 def test_a_blemish_hardly_moves_the_forecast(y):
     forecast = jp.fit(AUTO, y).forecast(8)
-    assert_allclose(forecast.median, TRUTH, rtol=0.07)
-    assert_allclose(forecast.mean, TRUTH, rtol=0.3)
-    assert (forecast.upper[80] < 2 * TRUTH).all()
+    assert_mostly_near(forecast.median, TRUTH, rtol=0.07)
+    assert_mostly_near(forecast.mean, TRUTH, rtol=0.3)
+    assert_mostly(forecast.upper[80] < 2 * TRUTH)
 
 
-def test_a_final_spike_of_ten_times_which_could_be_a_step_moves_the_forecast_by_an_eighth_at_most():
-    forecast = jp.fit(AUTO, changed(59, 2000)).forecast(8)
-    assert_allclose(forecast.median, TRUTH, rtol=0.125)
-    assert forecast.upper[95].max() < 3000
+def test_a_final_spike_of_ten_times_hardly_moves_the_median_though_it_could_be_a_step():
+    forecast = jp.fit(AUTO, drawn(59, 2000)).forecast(8)
+    assert_mostly_near(forecast.median, TRUTH, rtol=0.07)
+    assert_mostly(forecast.upper[95] < 3000)
 
 
 def test_a_spike_is_flagged_and_a_step_is_the_new_level():
-    series = np.stack([changed(50, 2000), SALES * np.where(np.arange(60) < 48, 1, 2)])
-    rows, past = jp.forecast(frame(series), 8, model=AUTO, return_fitted=True)
-    assert past.filter("outlier").select("unique_id", "ds").rows() == [(0, 50)]
-    assert_allclose(rows["forecast"][8:], 2 * TRUTH, rtol=0.15)
+    past = jp.forecast(frame(drawn(50, 2000)), 8, model=AUTO, return_fitted=True)[1]
+    assert_mostly(past["outlier"].to_numpy().reshape(DRAWS, 60) == (np.arange(60) == 50))
+    stepped = noisy(EXPECTED[:60] * np.where(np.arange(60) < 48, 1, 2))
+    assert_mostly_near(jp.fit(AUTO, stepped).forecast(8).median, 2 * TRUTH, rtol=0.15)
 
 
 def test_a_regular_closure_and_a_withdrawn_item_are_forecast_as_zero():
-    closed, withdrawn = jp.fit(AUTO, [changed(slice(1, None, 4), 0), changed(slice(52, None), 0)]).forecast(8).median
-    assert_allclose(closed, TRUTH * (np.arange(8) % 4 != 1), rtol=0.05)
-    assert not withdrawn.any()
+    closed, withdrawn = (
+        jp.fit(AUTO, drawn(places, 0)).forecast(8).median for places in (slice(1, None, 4), slice(52, None))
+    )
+    assert_mostly_near(closed, TRUTH * (np.arange(8) % 4 != 1), rtol=0.05)
+    assert_mostly(withdrawn == 0)
 
 
 def test_counts_that_were_withdrawn_fall_near_zero_and_a_few_values_are_counts_too():
-    gone, new = np.append(COUNTS[:6, :70].sum(0), np.zeros(58)), [0] * 26 + [4, 16, 0, 0, 4, 0]
-    fit = jp.fit(AUTO, [gone, new])
+    gone, new = COUNTS[:192].reshape(DRAWS, 6, -1).sum(1) * (np.arange(128) < 70), [0] * 26 + [4, 16, 0, 0, 4, 0]
+    fit = jp.fit(AUTO, [*gone, new])
     assert all("of counts" in name for name in fit.model)
     forecast = fit.forecast(8)
-    assert not forecast.upper[80][0].any() and forecast.mean[0].max() < 0.12 * gone[:70].mean()
+    assert_mostly((forecast.upper[95][:-1] == 0) & (forecast.mean[:-1] < 0.1))
 
 
 def test_the_mean_of_a_few_noisy_values_stays_near_them():

@@ -10,10 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
 import jaxpred as jp
-from jaxpred.auto import calendar
+from jaxpred.auto.linear import calendar
 from jaxpred.cli.main import app
 from jaxpred.tables.calendars import calendar as calendars
 from jaxpred.tables.calendars.holidays import HolidayColumns
+from tests import draws
+from tests.draws import DRAWS, assert_mostly, assert_mostly_near
 
 DAYS = pd.date_range("2021-01-04", periods=1020 + 24)
 EASTER_MONDAYS = DAYS.isin(pd.to_datetime(["2021-04-05", "2022-04-18", "2023-04-10"]))
@@ -50,9 +52,8 @@ SPECIAL = {
 
 
 def assert_near(found, truth):
-    """A peak of a whole week is shared between its dates and the year's pattern, and so comes out rounder."""
-    assert_allclose(found[:24], truth[0], rtol=0.25)
-    assert_allclose(found[24:], truth[1:].ravel(), rtol=0.1)
+    """All but a few of the days are within a tenth."""
+    assert_mostly_near(found.to_numpy(), truth.ravel(), rtol=0.1, share=0.95)
 
 
 @pytest.fixture
@@ -65,23 +66,22 @@ def special_days():
     return frame.assign(y=frame.y.where(frame.ds > "2021-10-08"))
 
 
-def test_sharp_peaks_and_closures_return_on_their_dates(special_days):
-    found, report = jp.forecast(special_days, 24, exog=[jp.Holidays("DE")], return_report=True)
-    assert_near(found.forecast, np.array(list(SPECIAL.values()))[:, -24:])
-    is_ordinary = np.concatenate([(y == ORDINARY)[-24:] for y in SPECIAL.values()])
-    is_ordinary &= (found.unique_id != "one spike") | (found.ds != "2023-12-19")  # which might come again
-    assert (found["forecast-hi-80"] <= 1.3 * found.forecast)[is_ordinary & (found.index >= 24)].all()
-    assert "special days" in report.model[0] and "special" not in report.model[4]
+@pytest.mark.parametrize("name", SPECIAL)
+def test_sharp_peaks_and_closures_return_on_their_dates_with_narrow_intervals(name):
+    rows = draws.table(draws.noisy(SPECIAL[name][:-24], count=16), LATER[:-24])
+    found, report = jp.forecast(rows, 24, exog=[jp.Holidays("DE")], return_report=True)
+    assert_mostly_near(draws.column(found), SPECIAL[name][-24:], rtol=0.1)
+    is_certain = (LATER[-24:] != "2023-12-19") | (name != "one spike")  # which might come again
+    assert_mostly((draws.column(found, "forecast-hi-95") <= 1.3 * draws.column(found))[:, is_certain])
+    if "shut" not in name:
+        assert_mostly([("special day" in model) == (name != "one spike") for model in report.model])
 
 
-@pytest.mark.xfail(reason="a known weakness: the network doubts the size of any large effect")
-def test_an_effect_that_has_never_varied_gets_a_narrow_interval(special_days):
-    found = jp.forecast(special_days, 24, exog=[jp.Holidays("DE")])
-    assert (found["forecast-hi-80"] <= 1.3 * found.forecast)[24:].all()
-    offer = 1.0 * (np.arange(66) % 5 == 2)[:, None]
-    y = 100 + 30 * offer[:60, 0] + 2 * np.random.default_rng(0).normal(size=60)
-    forecast = jp.fit(jp.Auto(), y, exog=offer[:60]).forecast(6, exog=offer[60:])
-    assert (forecast.upper[95] - forecast.lower[95] < 20).all()
+def test_an_effect_that_has_never_varied_gets_a_narrow_interval():
+    offer = np.tile(1.0 * (np.arange(66) % 5 == 2)[:, None], (DRAWS, 1, 1))
+    y = 100 + 30 * offer[:, :60, 0] + 2 * np.random.default_rng(0).normal(size=(DRAWS, 60))
+    forecast = jp.fit(jp.Auto(), y, exog=offer[:, :60]).forecast(6, exog=offer[:, 60:])
+    assert_mostly(forecast.upper[95] - forecast.lower[95] < 20)
 
 
 def test_special_days_keep_their_dates_in_a_backtest_and_after_an_update(special_days, tmp_path, monkeypatch):
@@ -161,9 +161,10 @@ def test_series_without_a_season_seldom_get_one(season):
     plain = 100 + 0.3 * level.cumsum(1) + noise
     seasonal = plain + 1.5 * np.cos(2 * np.pi * np.arange(120) * (1 / 4 if season == 4 else 4 / season))
     without, with_one = (
-        np.mean(["season" in name for name in jp.fit(jp.Auto(season), y).model]) for y in (plain, seasonal)
+        np.mean(["season" in name or "cycle" in name for name in jp.fit(jp.Auto(season), y).model])
+        for y in (plain, seasonal)
     )
-    assert without < 0.15 and with_one > 0.9
+    assert without < 0.1 and with_one > 0.95
 
 
 def test_regressors_of_words_with_a_blank_a_steady_price_an_unused_one_and_one_that_closes():
@@ -184,7 +185,7 @@ def test_regressors_of_words_with_a_blank_a_steady_price_an_unused_one_and_one_t
         found[name] = jp.forecast(past, 6, exog=["x"], future=future, return_report=True)
         lower, upper = found[name][0]["forecast-lo-95"], found[name][0]["forecast-hi-95"]
         assert ((lower <= truth[60:]) & (truth[60:] <= upper)).all()
-        assert name == "price" or (upper - lower < 20)[truth[60:] <= 100].all()
+        assert name == "price" or (upper - lower < 20).all()
         if name == "words":
             assert_allclose(found[name][0].forecast, truth[60:], atol=2.5)
             with pytest.warns(UserWarning, match="poster"):

@@ -1,3 +1,4 @@
+import errno
 import os
 from pathlib import Path
 
@@ -24,7 +25,7 @@ class Counter(progress.Listener):
 def builds(tmp_path, monkeypatch):
     """Runs a kernel as a new process would, and says how many have been compiled."""
     counter = Counter()
-    monkeypatch.setattr(cache, "_folder", None)
+    monkeypatch.setattr(cache, "_place", None)
     jp.enable_cache(tmp_path / "cache")
 
     def run(factor=3, model=None):
@@ -75,13 +76,50 @@ def test_the_folder_is_resolved_once(builds, tmp_path, monkeypatch):
     assert len(list((tmp_path / "near").iterdir())) == 1 and not list(Path().iterdir())
 
 
-def test_old_kernels_and_abandoned_parts_are_pruned(builds, tmp_path, monkeypatch):
+def test_old_kernels_and_abandoned_parts_are_pruned_and_nothing_else_is(builds, tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "MOST_BYTES", 10**6)
-    for name in "old.kernel", "killed.part":
+    ours, others = {f"{'a' * 32}.kernel", f".{'b' * 32}.01234567.part"}, {"linux.kernel", "download.part"}
+    for name in ours | others:
         (tmp_path / "cache" / name).write_bytes(bytes(10**6))
         os.utime(tmp_path / "cache" / name, (0, 0))
     assert [builds(), builds()] == [1, 1]
-    assert len(list((tmp_path / "cache").iterdir())) == 1
+    assert set(os.listdir(tmp_path / "cache")) & (ours | others) == others
+
+
+def test_it_is_on_without_a_call_and_can_be_turned_off(builds, tmp_path, monkeypatch):
+    monkeypatch.setenv("JAXPRED_CACHE", str(tmp_path / "own"))
+    monkeypatch.setattr(cache, "_place", cache._UNSET)
+    assert [builds(), builds()] == [1, 1]
+    jp.disable_cache()
+    assert builds() == 2
+    monkeypatch.setenv("JAXPRED_CACHE", "off")
+    monkeypatch.setattr(cache, "_place", cache._UNSET)
+    assert builds() == 3 and jp.enable_cache() is None
+
+
+def test_a_kernel_that_others_could_have_written_is_replaced(builds, tmp_path):
+    builds()
+    (path,) = (tmp_path / "cache").iterdir()
+    path.chmod(0o666)
+    assert [builds(), builds()] == [2, 2] and not path.stat().st_mode & 0o022
+
+
+def test_on_windows_a_kernel_that_another_user_signed_is_not_run(builds, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_is_windows", lambda: True)
+    counts = []
+    for user in "one", "one", "other":
+        monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / user))
+        jp.enable_cache(tmp_path / "cache")
+        counts.append(builds())
+    assert counts == [1, 1, 2]
+
+
+def test_a_full_disk_only_costs_time(builds, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert [builds(), builds()] == [1, 2] and not os.listdir(tmp_path / "cache")
 
 
 @pytest.mark.parametrize("options", [{"xla_no_such_option": True}, {"xla_cpu_prefer_vector_width": "wide"}])

@@ -67,3 +67,14 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
         ours.bind(("127.0.0.1", 0))
         done = command(tmp_path / "in.csv", f"tcp://127.0.0.1:{ours.getsockname()[1]}")
     assert done.exit_code == 2 and "No Dask scheduler answers" in done.stderr
+
+
+def test_a_lazy_forecast_runs_no_kernel_until_it_is_computed_and_knows_its_columns(monkeypatch):
+    rows, options = FRAME[:280].assign(y=FRAME.y + 20), {"mean": True, "components": True, "return_fitted": True}
+    with monkeypatch.context() as patch:
+        patch.setattr("jaxpred.batch.kernels.call", None)
+        lazy = jp.forecast(dask.dataframe.from_pandas(rows, npartitions=2), 3, **options)
+    for frame, local in zip(lazy, jp.forecast(rows, 3, **options), strict=True):
+        found = frame.compute(scheduler="synchronous")
+        assert found.dtypes.equals(frame.dtypes)
+        assert_frame_equal(found[local.columns].reset_index(drop=True), local)

@@ -25,7 +25,7 @@ Evidence = tuple[pl.DataFrame, pl.DataFrame, pl.Series]
 @dataclasses.dataclass(frozen=True)
 class Arrangement:
     freq: Any = None  # text, as the user gave it
-    absent: str = "missing"
+    absent: str = "missing"  # or "zero"; or "closed", which is zero only where the timetable never has a row
     aggregation: Aggregation | None = None
     exog: Exogenous = dataclasses.field(default_factory=Exogenous)
     places: tuple[Holidays, ...] = ()
@@ -48,7 +48,7 @@ class Arrangement:
         checks.one_of("absent", absent, [None, "missing", "zero"])
         step = None if freq is None else str(getattr(freq, "freqstr", freq))
         aggregation = None if aggregate is None else Aggregation(aggregate, step)
-        absent = absent or ("zero" if aggregation and aggregation.adds_up else "missing")
+        absent = absent or ("zero" if aggregation and aggregation.adds_up else "closed")
         return cls(step, absent, aggregation, Exogenous(names, terms=terms), places)
 
     def evidence(self, batch: pl.DataFrame) -> Evidence:
@@ -85,7 +85,8 @@ class Arrangement:
             exog, clock=is_default_model and has_zone and calendar.absolute and HOUR % calendar.step == 0
         )
         exog.check_count()
-        known = dataclasses.replace(self, calendar=calendar, exog=exog, remarks=remarks)
+        absent = "missing" if self.absent == "closed" and not is_default_model else self.absent
+        known = dataclasses.replace(self, absent=absent, calendar=calendar, exog=exog, remarks=remarks)
         return known.ending(pl.concat([one.select("ds") for one in pairs], how="vertical_relaxed")["ds"], until)
 
     def ending(self, stamps: pl.Series, until: pl.Series) -> Self:
@@ -120,5 +121,5 @@ class Arrangement:
 
     def catalogue(self, ordered: pl.DataFrame) -> tuple[Catalogue, Remarks]:
         rows, remarks = self.rows(ordered)
-        catalogue = catalogues.build(rows, self.calendar, self.until, self.exog, self.absent == "zero")
+        catalogue = catalogues.build(rows, self.calendar, self.until, self.exog, self.absent)
         return catalogue, remarks | oddities.thin_series(catalogue, self.until)

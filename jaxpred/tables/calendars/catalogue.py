@@ -11,6 +11,7 @@ from jaxpred.arrays import Floats, Ints
 from jaxpred.batch.history import Dates, History
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.batch.pools import Pools
+from jaxpred.tables.calendars import closures
 from jaxpred.tables.calendars.calendar import DAY, Calendar
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.cells.grid import quoted
@@ -101,12 +102,14 @@ def last_valued(long: pl.DataFrame) -> pl.Series:
 
 
 def build(
-    ordered: pl.DataFrame, calendar: Calendar, until: pl.Series, exog: Exogenous, zeros: bool = False
+    ordered: pl.DataFrame, calendar: Calendar, until: pl.Series, exog: Exogenous, absent: str = "missing"
 ) -> Catalogue:
     """Stamps after `until` are blank for every series, and are dropped.
 
-    With `zeros`, a step without a row is 0 up to there, and has the regressors of the row before it.
+    A step without a row is missing. If `absent` is "zero", it is 0 up to there, and has the regressors of the row
+    before it. If that is "closed", only those steps are 0 whose part of the day or week never has a row.
     """
+    zeros = absent == "zero"
     rows = ordered["unique_id"].rle().struct["len"].cast(pl.Int64).to_numpy()
     starts, numbers = rows.cumsum() - rows, calendar.numbers(ordered["ds"])
     steps, astray = calendar.steps_between(np.repeat(numbers[starts], rows), numbers)
@@ -131,7 +134,10 @@ def build(
         source = np.full(offsets[-1], -1)
         source[(np.repeat(offsets[:-1], rows) + steps)[kept]] = np.flatnonzero(kept)
         columns = columns[np.maximum.accumulate(source)]
-        columns[source < 0, : 1 if zeros else None] = 0 if zeros else np.nan
+        is_zero = (source < 0) & zeros
+        if absent == "closed":
+            is_zero = closures.closed(Panel(columns[:, 0], offsets), source < 0, calendar.seasons)
+        columns[(source < 0) & ~is_zero], columns[is_zero, 0] = np.nan, 0
     # A stamp that was moved to its nearest step must not carry the forecast off the calendar.
     last = calendar.shift(numbers[starts], lengths - 1) if calendar.unit == "time" else numbers[ends]
     last = last if calendar.unit == "time" else np.where(more, calendar.shift(last, more), last)

@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 
 from jaxpred.arrays import Flags, Floats, Ints
-from jaxpred.auto.calendar import AROUND
+from jaxpred.auto.linear.calendar import FAR, HOLIDAYS, NEAR, holiday_codes
 from jaxpred.models.holidays import Holidays
 from jaxpred.tables.calendars.calendar import DAY, Calendar
 from jaxpred.tables.cells.grid import listed
 
-_MOST = 50  # names; with the days around each, they fit in a row of the default model's calendar
-_DAYS_AROUND = (0, -1, 1, -2, 2, 3, -3, 4)  # nearest first. The fourth after Thanksgiving is Cyber Monday
 _PARTS = 8  # of a day
 _YEARS = range(2005, 2036)  # whose holidays get a name, so that the names depend on no table
 
@@ -47,7 +45,7 @@ class HolidayColumns:
         if calendar.unit == "count":
             raise ValueError("Holidays need dates, and the time stamps are plain numbers.")
         seen = Counter(name for _, name in _dates(tuple(places), _YEARS))
-        names = tuple(sorted(name for name, times in seen.most_common(_MOST) if times > 1))
+        names = tuple(sorted(name for name, times in seen.most_common(HOLIDAYS) if times > 1))
         form = "coded" if calendar.week else "parts" if calendar.unit == "time" and calendar.step < DAY else "plain"
         return cls(tuple(places), names, form if is_default_model and names else "plain", last_weekday)
 
@@ -99,7 +97,7 @@ class HolidayColumns:
     def flags(self, columns: Floats) -> Flags:
         """(stamps, names): the holidays that these columns, from `at`, say each stamp has. "parts" names none."""
         if self.form == "coded":
-            return np.asarray(columns == 1 + AROUND * np.arange(len(self.names)))
+            return np.asarray(columns == holiday_codes()[0, : len(self.names)])
         return columns == 1 if self.form == "plain" else np.zeros((len(columns), len(self.names)), bool)
 
     def described(self) -> dict[str, Any]:
@@ -121,10 +119,12 @@ class HolidayColumns:
     def at(self, numbers: Ints, calendar: Calendar) -> Floats:
         """(..., columns) for stamps on the wall clock."""
         if self.form == "coded":
-            flags, which = self.falling(numbers, calendar, _DAYS_AROUND)
-            flags = flags.reshape(len(flags), len(_DAYS_AROUND) * len(self.names))
-            around, name = np.divmod(flags.argmax(1), len(self.names))
-            return np.where(flags.any(1), 1.0 + AROUND * name + around, 0)[which, None]
+            flags, which = self.falling(numbers, calendar, NEAR + FAR)
+            # A bridge day counts as one of the days around its holiday, and under its own name only if there is none.
+            order = np.argsort(np.tile(np.isin(self.names, _bridges(self.places)), len(NEAR + FAR)), kind="stable")
+            codes = holiday_codes()[:, : len(self.names)].ravel()[order].astype(float)
+            flags = flags.reshape(len(flags), len(codes))[:, order]
+            return np.where(flags.any(1), codes[flags.argmax(1)], 0)[which, None]
         flags, which = self.falling(numbers, calendar, (0,))
         if self.form == "plain":
             return flags[:, 0].astype(float)[which]
@@ -176,6 +176,18 @@ def _periods(days: Ints, calendar: Calendar, last_weekday: int | None) -> tuple[
     if last_weekday is not None:
         back = np.where(weekdays == last_weekday, size - 1, (weekdays - last_weekday - 1) % 7)
     return days - back * (size % 7 == 0), np.full(len(days), size)
+
+
+@functools.lru_cache(8)
+def _bridges(places: tuple[Holidays, ...]) -> list[str]:
+    """The names with no place in the year, such as a day off in lieu. They come in more spells than there are years."""
+    dates = set(_dates(places, _YEARS))
+    starts = [(day, name) for day, name in dates if not any((day - back, name) in dates for back in range(1, 8))]
+    spells, years = (
+        Counter(name for _, name in starts),
+        Counter(name for _, name in {(day // 365, name) for day, name in starts}),
+    )
+    return [name for name in spells if spells[name] > 1.5 * years[name]]
 
 
 @functools.lru_cache(8)

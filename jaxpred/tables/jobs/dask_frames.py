@@ -73,7 +73,7 @@ def _to_long(plan: Plan, empty: pl.DataFrame, aggregation: Aggregation | None, p
 
 
 def _forecast(job: Forecasting, native_types: NativeTypes, batch: pl.DataFrame) -> list[Any]:
-    outcome = job(batch)
+    outcome = job(batch) if len(batch) else job.blank(batch)
     assert outcome.report is not None
     rows = outcome.rows.join(outcome.report.select("unique_id", "status"), on="unique_id", maintain_order="left")
     # pandas would give text of our own making another type in an empty partition.

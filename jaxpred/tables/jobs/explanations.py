@@ -4,6 +4,8 @@ import numpy as np
 import polars as pl
 
 from jaxpred.arrays import Floats
+from jaxpred.auto import coarse
+from jaxpred.auto.explanation import PARTS
 from jaxpred.models.terms import Trend
 from jaxpred.results.default import Default
 from jaxpred.results.fitted import Fitted
@@ -21,19 +23,26 @@ NO_SPLIT = (
 )
 
 
-def named(fitted: Default, exog: Exogenous, parts: Floats, forecast: Floats) -> dict[str, Floats]:
+def named(seasons: tuple[float, ...], exog: Exogenous, parts: Floats, forecast: Floats) -> dict[str, Floats]:
     """Join (..., parts) by name. The rest is what the network, the zeros and the limits add to the linear forecast."""
-    seasons = [f"season-{period:g}" for period in fitted.model._seasons]
-    names = ["trend", *(*seasons, "trend", "trend")[:2], "calendar"]
+    found: dict[str, Floats] = {}
+    for index, name in enumerate(part_names(seasons, exog)):
+        found[name] = found.get(name, 0) + np.where(np.isnan(forecast), np.nan, parts[..., index])
+    return found | {"rest" + "-of-it" * ("rest" in found): forecast - sum(found.values())}
+
+
+def part_names(seasons: tuple[float, ...], exog: Exogenous) -> list[str]:
+    """The column of each part. One that a model lacks is zero, and goes to the trend."""
+    periods = dict(zip(("season1", "season2"), seasons, strict=False))
+    periods.update(("year", fit.longest) for fit in coarse.coarser(seasons) if fit.is_year)
+    own = {part: f"season-{period:g}" for part, period in periods.items()} | {"calendar": "calendar"}
+    own["cycle"] = "cycle" + "-found" * ("cycle" in exog.own)
+    names = [own.get(part, "trend") for part in PARTS]
     for name in exog.own:
         names += [name] * (len(exog.categories.get(name, [None, None])) - 1)
     for term in exog.terms:
         names += ["trend" if isinstance(term, Trend) else f"season-{term.period:g}"] * term.values(1).shape[1]
-    names += ["calendar"] * len(exog.holidays.labels if exog.holidays else ())
-    found: dict[str, Floats] = {}
-    for index, name in enumerate(names):
-        found[name] = found.get(name, 0) + np.where(np.isnan(forecast), np.nan, parts[..., index])
-    return found | {"rest" + "-of-it" * ("rest" in found): forecast - sum(found.values())}
+    return names + ["calendar"] * len(exog.holidays.labels if exog.holidays else ())
 
 
 def columns(parts: dict[str, Floats], dtype: str) -> list[pl.Series]:

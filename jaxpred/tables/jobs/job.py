@@ -1,8 +1,9 @@
 """What every job on a table shares. A job is plain data, so that it can be sent to a worker."""
 
+import contextlib
 import dataclasses
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -11,7 +12,7 @@ import polars as pl
 
 from jaxpred import checks, limits
 from jaxpred.arrays import Ints
-from jaxpred.batch import hardware
+from jaxpred.batch import driver, hardware
 from jaxpred.batch.pools import Pools, Sums
 from jaxpred.models.automatic import Auto
 from jaxpred.models.model import Model, with_seasons
@@ -49,6 +50,7 @@ class Job:
     device: str | None = None
     pool: bool = False
     pools: Pools | None = None  # once the job is on its table
+    series: int = 0  # in the whole table, likewise
 
     def __post_init__(self) -> None:
         checks.horizon(self.horizon, 1)
@@ -70,9 +72,8 @@ class Job:
         settled = how.settled(batches.map(how.evidence), isinstance(self.model, Auto), self.horizon)
         holidays = settled.exog.holidays.layout if settled.exog.holidays else (0, 0)
         options = dataclasses.replace(self.options, holidays=holidays, clock=settled.exog.clock)
-        job = dataclasses.replace(
-            self, model=with_seasons(self.model, settled.calendar.seasons), arrangement=settled, options=options
-        )
+        model, series = with_seasons(self.model, settled.calendar.seasons), batches.ownership.series
+        job = dataclasses.replace(self, model=model, arrangement=settled, options=options, series=series)
         if not self.pool:
             return job
         assert isinstance(job.model, Auto)
@@ -100,6 +101,8 @@ class Job:
     def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> Outcome:
         raise NotImplementedError
 
-    def _on_device(self) -> Any:
+    @contextlib.contextmanager
+    def _on_device(self) -> Iterator[None]:
         chosen: Any = hardware.checked(self.device) or jax.config.jax_default_device  # type: ignore[attr-defined]
-        return jax.default_device(chosen)
+        with jax.default_device(chosen), driver.part_of_a_job(self.series):
+            yield

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from jaxpred.arrays import Floats
+from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.plots.fans import Fan
 from jaxpred.results import backtest
@@ -56,9 +57,9 @@ def report(catalogue: Catalogue, fitted: Fitted) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def fitted_values(catalogue: Catalogue, fitted: Fitted) -> pl.DataFrame:
-    expected = pl.Series("forecast", fitted.past.fitted.astype(fitted.options.dtype), nan_to_null=True)
-    return catalogue.as_long().select("unique_id", "ds", "y", expected, pl.Series("outlier", fitted.past.outliers))
+def fitted_values(catalogue: Catalogue, past: Past, dtype: str) -> pl.DataFrame:
+    expected = pl.Series("forecast", past.fitted.astype(dtype), nan_to_null=True)
+    return catalogue.as_long().select("unique_id", "ds", "y", expected, pl.Series("outlier", past.outliers))
 
 
 def fans(catalogue: Catalogue, fitted: Fitted, future: Floats, levels: tuple[float, ...], explain: bool) -> list[Fan]:
@@ -67,8 +68,8 @@ def fans(catalogue: Catalogue, fitted: Fitted, future: Floats, levels: tuple[flo
     quantiles, offsets, past, coming = some.forecast(future, levels).quantiles, some.history.series.offsets, {}, {}
     if explain:
         whole = explanations.explainable(some)
-        past = explanations.named(whole, catalogue.exog, whole.explained_past(), whole.past.fitted)
-        coming = explanations.named(whole, catalogue.exog, whole.explained(future), quantiles[:, 0])
+        past = explanations.named(whole.model._seasons, catalogue.exog, whole.explained_past(), whole.past.fitted)
+        coming = explanations.named(whole.model._seasons, catalogue.exog, whole.explained(future), quantiles[:, 0])
     for row, (median, *bounds) in enumerate(quantiles):
         parts = {name: (past[name][offsets[row] : offsets[row + 1]], coming[name][row]) for name in coming}
         values = catalogue.history.series[row]

@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from jaxpred.batch.history import History
+from jaxpred.batch.panel import Panel
 from jaxpred.models.holidays import Holidays
 from jaxpred.models.terms import Fourier, Trend
 from jaxpred.results import storage
+from jaxpred.results.default import Default
 from jaxpred.results.fitted import Fitted
-from jaxpred.tables.calendars import catalogue as catalogues
+from jaxpred.tables.calendars import catalogue as catalogues, closures
 from jaxpred.tables.calendars.aggregation import Aggregation
 from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.calendars.calendar import Calendar
@@ -58,7 +61,7 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Saved:
-    fitted, _, attachments = storage.load(path)
+    fitted, _, attachments, version = storage.load(path)
     if "table.json" not in attachments:
         raise ValueError(
             f"{path} was saved from Python, and has no ids or dates. "
@@ -72,6 +75,9 @@ def load(path: str | os.PathLike[str]) -> Saved:
         terms = tuple(_TERMS[term.pop("kind")](**term) for term in header["terms"])
         if len(series) != len(fitted.history):
             raise ValueError("the ids do not match the series")
+        absent = header.get("absent", "missing")
+        if version == 3 and isinstance(fitted, Default) and absent == "missing":
+            fitted, absent = _with_closures(fitted, calendar), "closed"
         exog = Exogenous(
             choices.exog, header.get("categories", {}), terms, None, fitted.options.clock, header.get("zone")
         )
@@ -91,9 +97,7 @@ def load(path: str | os.PathLike[str]) -> Saved:
             dataclasses.replace(catalogue, exog=exog),
             fitted,
             choices,
-            Arrangement(
-                choices.freq, header.get("absent", "missing"), aggregation, exog, calendar=calendar, remarks=remarks
-            ),
+            Arrangement(choices.freq, absent, aggregation, exog, calendar=calendar, remarks=remarks),
         )
     except (LookupError, TypeError, ValueError, pl.exceptions.PolarsError) as error:
         raise ValueError(f"{path} is damaged ({error}).") from None
@@ -132,9 +136,22 @@ def updated(saved: Saved, new: pl.DataFrame) -> tuple[Saved, Remarks]:
     ids = pl.concat([saved.catalogue.ids, long["unique_id"]]).unique(maintain_order=True)
     long = long.sort(pl.col("unique_id").replace_strict(ids, pl.int_range(len(ids), eager=True)), "ds")
     remarks |= how.remarks | unknown | ({} if how.absent == "zero" else stray_rows(long)) | far_stamps(long["ds"])
-    catalogue = catalogues.build(long, how.calendar, catalogues.last_valued(long), how.exog, how.absent == "zero")
+    catalogue = catalogues.build(long, how.calendar, catalogues.last_valued(long), how.exog, how.absent)
     catalogue = catalogue.pooled(saved.fitted.history.pooled and saved.fitted.history.pooled.pools)
     return saved._replace(catalogue=catalogue, fitted=saved.fitted.carried_on(catalogue.history)), remarks
+
+
+def _with_closures(fitted: Default, calendar: Calendar) -> Default:
+    """Version 3 kept no difference between an absent row and a blank one, and forecast closures from both."""
+    history = fitted.history
+    closed = closures.closed(history.series, np.isnan(history.series.values), calendar.seasons)
+    if not closed.any():
+        return fitted
+    values, exog = np.where(closed, 0, history.series.values), history.exog_values
+    known = np.maximum.accumulate(np.where(np.isnan(exog), 0, np.arange(len(exog))[:, None]))
+    exog = np.where(closed[:, None], np.take_along_axis(exog, known, 0), exog)
+    whole = History.of(Panel(values, history.series.offsets), exog, history.dates)
+    return Default.of(fitted.model, dataclasses.replace(whole, pooled=history.pooled), fitted.options)
 
 
 def _as_it_was_read(choices: Choices, calendar: Calendar) -> Choices:

@@ -2,6 +2,8 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
+import time
 import warnings
 
 import jax
@@ -9,7 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxpred as jp
-from jaxpred.batch import hardware, kernels
+from jaxpred.batch import driver, hardware, kernels
+from jaxpred.engine.device import Device
 from tests import oracles
 
 MODEL, SERIES = jp.ARIMA((1, 0, 1)), oracles.draw_arma([0.7], [0.3], 300, 100)
@@ -24,7 +27,7 @@ def watch(monkeypatch, look):
     call = kernels.call
 
     def watched(function, spec, rows, *rest, **options):
-        look(*rows[0].values.shape)
+        look(*jax.tree.leaves(rows)[0].shape[:2])
         return call(function, spec, rows, *rest, **options)
 
     monkeypatch.setattr(kernels, "call", watched)
@@ -57,7 +60,35 @@ def test_running_out_of_memory_shrinks_the_batch(monkeypatch):
     assert min(tried) == 64
 
 
-@pytest.mark.slow
+def test_the_default_model_halves_a_block_too_and_says_so_if_one_series_is_too_much(monkeypatch):
+    expected, most = jp.fit(jp.Auto(), 9 + SERIES[:70]).params["sigma2"], [32]
+
+    def small_device(rows, _):
+        if rows > most[0]:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+
+    watch(monkeypatch, small_device)
+    assert_allclose(jp.fit(jp.Auto(), 9 + SERIES[:70]).params["sigma2"], expected, rtol=1e-3)
+    most[0] = 0
+    with pytest.raises(MemoryError, match="too small"):
+        jp.fit(jp.Auto(), 9 + SERIES[:70])
+
+
+def test_an_accelerator_holds_few_chunks_at_once(monkeypatch):
+    monkeypatch.setattr(hardware, "described", lambda: Device(is_cpu=False))
+    monkeypatch.setattr(hardware, "cores", lambda: 8)
+    threads = driver.each(lambda _: time.sleep(0.01) or threading.get_ident(), [driver.Chunk([0], 1, 128)] * 40)
+    assert len(set(threads)) <= hardware.CHUNKS_AT_ONCE
+
+
+def test_other_questions_of_a_default_fit_compile_none_of_its_large_kernels_again():
+    fit = jp.fit(jp.Auto(12), 9 + SERIES[:5])
+    fit.forecast(3)
+    before = set(kernels._compiled)
+    fit.forecast(100, level=range(5, 100, 5)), fit.simulate(30, 7)
+    assert {key[0].__name__ for key in set(kernels._compiled) - before} <= {"outlook", "clustering", "simulate"}
+
+
 def test_several_devices_share_a_batch_and_take_sharded_input(tmp_path):
     script = """
 import jax, numpy as np, jaxpred as jp
@@ -75,6 +106,11 @@ for function, data, answer in [
     data = jax.device_put(data, NamedSharding(mesh, rows))
     for form in function, jax.shard_map(function, mesh=mesh, in_specs=rows, out_specs=rows):
         np.testing.assert_allclose(jax.jit(form)(data), answer)
+
+from jaxpred.batch import driver, hardware
+import time
+with jax.default_device(jax.devices()[2]):
+    assert driver.each(lambda _: time.sleep(0.01) or hardware.devices(), [driver.Chunk([0], 1, 128)] * 20) == [jax.devices()[2:]] * 20
 """
     settings = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=settings, check=True)
