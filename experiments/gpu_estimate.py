@@ -27,7 +27,7 @@ import jaxpred as jp
 from experiments import datasets, reporting
 from jaxpred import pure
 from jaxpred.arrays import Floats
-from jaxpred.engine.device import Device
+from jaxpred.contract.device import Device
 from jaxpred.engine.fitting import search
 from jaxpred.engine.pure import Pipeline
 from jaxpred.engine.specification import specify

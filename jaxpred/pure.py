@@ -10,10 +10,10 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxpred import checks, limits
-from jaxpred.auto import pure as default
+from jaxpred.auto import pipeline as default
+from jaxpred.contract.answers import Result
+from jaxpred.contract.device import Device, by_series, flat
 from jaxpred.engine import pure as engine
-from jaxpred.engine.device import Device, by_series, flat
-from jaxpred.engine.pure import Result
 from jaxpred.engine.specification import check_cost, specify
 from jaxpred.inference import mapping, sharding
 from jaxpred.inference.inputs import as_floats

@@ -9,7 +9,7 @@ import pytest
 import jaxpred as jp
 
 PACKAGE = Path(jp.__file__).parent
-LAYERS = "recursions processes inference models engine auto batch plots results selection tables cli".split()  # noqa: SIM905
+LAYERS = "recursions processes inference models contract engine auto batch plots results selection tables cli".split()  # noqa: SIM905
 
 
 def test_the_numerical_layers_load_nothing_heavy_and_change_no_setting():
@@ -29,7 +29,7 @@ def test_imports_point_one_way(layer):
     used = {
         name for path in (PACKAGE / layer).rglob("*.py") for name in re.findall(r"jaxpred\.(\w+)", path.read_text())
     }
-    assert not used & {"api", *LAYERS[LAYERS.index(layer) + 1 :]}
+    assert not used & {"api", *LAYERS[LAYERS.index(layer) + 1 :], *["engine"] * (layer == "auto")}
 
 
 def test_type_checkers_see_every_public_name():

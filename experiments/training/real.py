@@ -1,4 +1,4 @@
-"""Cases from the tables of `sources.csv` and the histories of M3, at random origins and lengths and at coarser steps."""
+"""Cases from the tables of `sources.csv` and from M3, at random origins and lengths, and also at coarser steps."""
 
 import csv
 import functools

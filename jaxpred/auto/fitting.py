@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxpred.arrays import AnyArray
 from jaxpred.auto import pooling, series as screening, transform as transforms
-from jaxpred.auto.linear import alternation, calendar, components, regressors
+from jaxpred.auto.linear import alternation, components, regressors
 from jaxpred.auto.linear.alternation import Solved, Spectrum
 from jaxpred.auto.linear.components import Tables
 from jaxpred.auto.linear.effects import Design

@@ -11,8 +11,7 @@ from jaxpred.auto.linear import components, predictor
 from jaxpred.auto.linear.components import Tables
 from jaxpred.auto.series import Known, Screened, ages, differences, mean
 from jaxpred.auto.settings import DESCRIPTION, OUTLIERS
-from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.paths import PATHS_FOR_TOTALS, totals_of
+from jaxpred.contract.answers import PATHS_FOR_TOTALS, Distribution, totals_of
 from jaxpred.recursions import durbin_levinson
 
 

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxpred.arrays import Flags, Floats, Ints
-from jaxpred.auto import coarse, fitting, pooling, pure
+from jaxpred.auto import coarse, fitting, pipeline, pooling
 from jaxpred.auto.coarse import Coarser
 from jaxpred.auto.fitting import Kept, State
 from jaxpred.auto.linear import calendar, components
@@ -125,7 +125,7 @@ def for_rows(function: Callable[..., Any], rows: tuple, shared: tuple = (), **st
 def rows_of(values: int, series: int = 2**30) -> int:
     """How many series make a block if each has so many values."""
     device, count = hardware.described(), len(hardware.devices())
-    most = pure.rows(device, values)
+    most = pipeline.rows(device, values)
     return count * (most if device.is_cpu else min(most, int(bucket(series // count, 64, 8))))
 
 

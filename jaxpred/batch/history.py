@@ -10,8 +10,8 @@ from jaxpred.arrays import Floats, Ints
 from jaxpred.batch import threads
 from jaxpred.batch.panel import Panel
 from jaxpred.batch.pools import Members
-from jaxpred.engine.series import screening
-from jaxpred.engine.series.screening import Batch
+from jaxpred.contract import screening
+from jaxpred.contract.screening import Batch
 
 
 class Spans(NamedTuple):

@@ -26,8 +26,8 @@ def call(function: Callable[..., Any], spec: Any, rows: tuple, shared: tuple, **
     """`function(spec, *rows, *shared, **static)` as NumPy arrays. Each device gets an equal share of the rows."""
     leaves, tree = jax.tree.flatten((rows, shared, spec))
     leaves, devices = list(map(np.asarray, leaves)), tuple(hardware.devices())
-    key: tuple = function, tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves), tuple(static.items()), devices
-    key += (_optimisation(function, devices[0]),)
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+    key = function, tree, shapes, tuple(static.items()), devices, _optimisation(function, devices[0])
     with _locks[key]:
         if key not in _compiled:
             has_process = isinstance(spec, Specification) and spec.family.memory is None

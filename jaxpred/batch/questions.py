@@ -23,8 +23,7 @@ from jaxpred.batch import driver
 from jaxpred.batch.default import Blocks, for_rows, rows_of
 from jaxpred.batch.driver import Chunk
 from jaxpred.batch.padding import bucket, padded, padded_levels
-from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.paths import PATHS_FOR_TOTALS
+from jaxpred.contract.answers import PATHS_FOR_TOTALS, Distribution
 
 _SHORT, _SHORT_TILE, _TILE = 128, 24, 32  # series up to that width are mostly months, and two years are one tile
 _QUANTILES = 5  # at a time: the median, and two levels

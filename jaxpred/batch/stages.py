@@ -12,10 +12,10 @@ from jaxpred.batch import driver, hardware, progress
 from jaxpred.batch.driver import Chunk
 from jaxpred.batch.history import History
 from jaxpred.batch.padding import bucket, padded
+from jaxpred.contract.answers import Future
 from jaxpred.engine import diagnostics, paths, pipeline, uncertainty
 from jaxpred.engine.autoarima.selection import SHORT
 from jaxpred.engine.fitting.estimates import Estimates
-from jaxpred.engine.forecasting.prediction import Future
 from jaxpred.engine.specification import Specification
 
 _WORTH_A_THREAD = 8  # the share of a full chunk, as one in this many

@@ -8,13 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpred.arrays import AnyArray
+from jaxpred.contract import screening
+from jaxpred.contract.device import as_lanes, where_rows
+from jaxpred.contract.screening import Batch, Series
 from jaxpred.engine.autoarima import profile as profiles
 from jaxpred.engine.autoarima.profile import Deseasoned
-from jaxpred.engine.device import as_lanes, where_rows
 from jaxpred.engine.fitting.estimates import Estimates, Members
 from jaxpred.engine.forecasting import prediction
-from jaxpred.engine.series import adjustment as adjusting, screening
-from jaxpred.engine.series.screening import Batch, Series
+from jaxpred.engine.series import adjustment as adjusting
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions import sweep
 

@@ -12,12 +12,13 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxpred import checks
-from jaxpred.engine.device import Device
+from jaxpred.contract import screening
+from jaxpred.contract.device import Device
+from jaxpred.contract.screening import Batch
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.fitting import exact, named, whittle
 from jaxpred.engine.fitting.search import Trials
-from jaxpred.engine.series import regression, screening
-from jaxpred.engine.series.screening import Batch
+from jaxpred.engine.series import regression
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.inference import marquardt, prediction
 from jaxpred.inference.inputs import as_series, count_gaps

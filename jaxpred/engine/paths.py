@@ -8,22 +8,19 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
+from jaxpred.contract import screening
+from jaxpred.contract.answers import PATHS_FOR_TOTALS, Distribution, Future, blanked, totals_of
+from jaxpred.contract.device import each_row, take, where_rows
+from jaxpred.contract.screening import Batch, Series
 from jaxpred.engine import pipeline
-from jaxpred.engine.device import each_row, take, where_rows
 from jaxpred.engine.fitting.estimates import Estimates
-from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.forecasting.prediction import Future
 from jaxpred.engine.predictive import Predictive, predictive
-from jaxpred.engine.series import screening
 from jaxpred.engine.series.adjustment import undo_transform
-from jaxpred.engine.series.screening import Batch, Series
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions import loops
 from jaxpred.recursions.polynomials import shift_up
 from jaxpred.recursions.rounding import root
-
-PATHS_FOR_TOTALS = 2048
 
 Draw = Callable[[Any, Any, Array, Array, int], Array]  # as `draw`
 
@@ -71,7 +68,7 @@ def totals(
         mean, std = jnp.cumsum(each.mean), _total_std(take(own.errors, jnp.int32(0)), steps) * each.std[0]
         return Distribution(mean, std, mean + scores[:, None] * std)
 
-    return pipeline.blanked(series, scores, each_row(one, rows, series.observed > 0, spec.device, reach * reach))
+    return blanked(series, scores, each_row(one, rows, series.observed > 0, spec.device, reach * reach))
 
 
 def simulated_totals(
@@ -84,15 +81,7 @@ def simulated_totals(
         return totals_of(paths, row[2], ndtr(scores))
 
     found = each_row(one, rows, series.observed > 0, spec.device, reach * PATHS_FOR_TOTALS)
-    return pipeline.blanked(series, scores, found)
-
-
-def totals_of(paths: Array, each: Distribution, probabilities: Array) -> Distribution:
-    """The running totals of one series' paths. Their means, and all of the first step, are those of `each` step."""
-    sums = jnp.cumsum(paths, axis=1).T
-    quantiles = jnp.sort(sums, stable=False)[:, (probabilities * len(paths)).astype(int)].T
-    std = sums.std(1).at[0].set(each.std[0])
-    return Distribution(jnp.cumsum(each.mean), std, quantiles.at[:, 0].set(each.quantiles[:, 0]))
+    return blanked(series, scores, found)
 
 
 def with_walks(ahead: Predictive, estimates: Estimates) -> Predictive:

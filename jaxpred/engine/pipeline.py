@@ -6,23 +6,24 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpred.contract import screening
+from jaxpred.contract.answers import Distribution, Future, blanked
+from jaxpred.contract.device import each_row
+from jaxpred.contract.screening import Batch, Outcome, Series
 from jaxpred.engine.autoarima import profile as profiles, selection
-from jaxpred.engine.device import each_row, where_rows
 from jaxpred.engine.fitting import named
 from jaxpred.engine.fitting.estimates import Estimates
 from jaxpred.engine.forecasting import mixture
-from jaxpred.engine.forecasting.mixture import Distribution, Mixture
-from jaxpred.engine.forecasting.prediction import Future
+from jaxpred.engine.forecasting.mixture import Mixture
 from jaxpred.engine.predictive import predictive
-from jaxpred.engine.series import adjustment, regression, screening
-from jaxpred.engine.series.screening import Batch, Outcome, Series
+from jaxpred.engine.series import adjustment, admission, regression
 from jaxpred.engine.specification import Specification
 
 
 def fit(spec: Specification, batch: Batch) -> tuple[Estimates, Array]:
     """Fit each series' models, and give its `Outcome`."""
     series = screening.screen(batch)
-    outcome = screening.admit(spec, series)
+    outcome = admission.admit(spec, series)
     return _search(spec.replace(gaps=0), series, outcome) if spec.profiled else _fit_named(spec, series, outcome)
 
 
@@ -42,13 +43,6 @@ def summarise(spec: Specification, mixtures: Mixture, scores: Array) -> Distribu
     if members == 1:
         return jax.vmap(one)(mixtures)
     return each_row(one, mixtures, jnp.ones(rows, bool), spec.device, 8 * len(scores) * members * horizon)
-
-
-def blanked(series: Series, scores: Array, found: Distribution) -> Distribution:
-    """Put NaN for a series without usable values, and for the intervals from one value."""
-    usable, several = series.observed > 0, series.observed > 1
-    quantiles = where_rows(several[:, None] | (usable[:, None] & (scores == 0)), found.quantiles, jnp.nan)
-    return Distribution(where_rows(usable, found.mean, jnp.nan), where_rows(several, found.std, jnp.nan), quantiles)
 
 
 def _fit_named(spec: Specification, series: Series, outcome: Array) -> tuple[Estimates, Array]:

@@ -7,14 +7,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpred.contract.answers import Future
+from jaxpred.contract.device import take, where_rows
+from jaxpred.contract.screening import Series
 from jaxpred.engine.autoarima import calibration, profile as profiles
 from jaxpred.engine.autoarima.profile import Deseasoned
-from jaxpred.engine.device import take, where_rows
 from jaxpred.engine.fitting.estimates import Estimates, Members, Profile
 from jaxpred.engine.forecasting import naive, prediction
 from jaxpred.engine.forecasting.mixture import Mixture
-from jaxpred.engine.forecasting.prediction import Future, Gaussian
-from jaxpred.engine.series.screening import Series
+from jaxpred.engine.forecasting.prediction import Gaussian
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions.rounding import root

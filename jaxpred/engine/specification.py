@@ -11,8 +11,8 @@ import numpy as np
 
 from jaxpred import limits
 from jaxpred.arrays import AnyArray
+from jaxpred.contract.device import Device
 from jaxpred.engine.autoarima.constants import Constants
-from jaxpred.engine.device import Device
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.family import Family
 from jaxpred.engine.families.process import ProcessFamily

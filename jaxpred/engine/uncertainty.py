@@ -13,15 +13,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpred.contract import screening
+from jaxpred.contract.device import as_rows, map_tiles, take
+from jaxpred.contract.screening import Batch, Series
 from jaxpred.engine.autoarima import profile as profiles
-from jaxpred.engine.device import as_rows, map_tiles, take
 from jaxpred.engine.families.family import Family
 from jaxpred.engine.fitting import estimates as estimated, exact
 from jaxpred.engine.fitting.estimates import Estimates, Members
 from jaxpred.engine.forecasting import prediction
-from jaxpred.engine.series import regression, screening
+from jaxpred.engine.series import regression
 from jaxpred.engine.series.regression import Design
-from jaxpred.engine.series.screening import Batch, Series
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.information import information
 from jaxpred.recursions import elimination, fourier

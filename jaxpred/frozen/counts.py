@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import gammaln, ndtr
 
-from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.series.screening import Series
+from jaxpred.contract.answers import Distribution
+from jaxpred.contract.screening import Series
 from jaxpred.frozen.zeros import Zeros, bulk, runs
 from jaxpred.recursions import loops
 

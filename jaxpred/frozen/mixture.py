@@ -5,8 +5,9 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtr, ndtri
 
+from jaxpred.contract.answers import Distribution
 from jaxpred.engine.forecasting import mixture as mixtures
-from jaxpred.engine.forecasting.mixture import Distribution, Mixture
+from jaxpred.engine.forecasting.mixture import Mixture
 from jaxpred.engine.series.adjustment import undo_transform
 from jaxpred.recursions.rounding import root
 

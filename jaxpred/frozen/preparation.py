@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpred.contract.device import each_row
+from jaxpred.contract.screening import Series
 from jaxpred.engine.autoarima import local_level, profile as profiles
-from jaxpred.engine.device import each_row
 from jaxpred.engine.series.adjustment import times, undo_transform
-from jaxpred.engine.series.screening import Series
 from jaxpred.frozen import marks as marking, outliers, zeros as zeroing
 from jaxpred.frozen.marks import Marks
 from jaxpred.frozen.records import Specification

@@ -8,16 +8,15 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
+from jaxpred.contract import screening
+from jaxpred.contract.answers import Distribution, Future, blanked
+from jaxpred.contract.device import each_row, where_rows
+from jaxpred.contract.screening import Batch, Series
 from jaxpred.engine import diagnostics, paths, pipeline, predictive, uncertainty
 from jaxpred.engine.autoarima.profile import Deseasoned
-from jaxpred.engine.device import each_row, where_rows
 from jaxpred.engine.diagnostics import Past
-from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.forecasting.prediction import Future
 from jaxpred.engine.predictive import Predictive, Profiled
-from jaxpred.engine.series import screening
 from jaxpred.engine.series.adjustment import times
-from jaxpred.engine.series.screening import Batch, Series
 from jaxpred.frozen import closures, counts, mixture, preparation, zeros
 from jaxpred.frozen.counts import Demand
 from jaxpred.frozen.records import Specification
@@ -39,7 +38,7 @@ def forecast(
     spec: Specification, batch: Batch, estimates: Any, future: Future, scores: Array, *, reach: int
 ) -> Distribution:
     series = screening.screen(batch)
-    return pipeline.blanked(series, scores, _summarise(spec, _ahead(spec, series, estimates, future, reach), scores))
+    return blanked(series, scores, _summarise(spec, _ahead(spec, series, estimates, future, reach), scores))
 
 
 def totals(

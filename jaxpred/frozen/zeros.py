@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpred.contract.screening import Series
 from jaxpred.engine.series.adjustment import times
-from jaxpred.engine.series.screening import Series
 from jaxpred.frozen import closures
 from jaxpred.frozen.closures import Closures
 from jaxpred.frozen.marks import Marks

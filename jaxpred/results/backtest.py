@@ -9,7 +9,7 @@ import numpy as np
 from jaxpred.arrays import Floats, Ints, Texts
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel, ranges
-from jaxpred.engine.forecasting.mixture import Distribution
+from jaxpred.contract.answers import Distribution
 from jaxpred.models.model import Model
 from jaxpred.models.options import Options, probabilities
 from jaxpred.results.fitting import fit_history

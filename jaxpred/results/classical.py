@@ -10,11 +10,10 @@ from jaxpred.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch import padding, stages
 from jaxpred.batch.history import History
 from jaxpred.batch.stages import Stages
+from jaxpred.contract.answers import Distribution, normal_scores
 from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.fitting import estimates as estimated
 from jaxpred.engine.fitting.estimates import Estimates
-from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.pure import normal_scores
 from jaxpred.engine.specification import Specification, check_cost, specify
 from jaxpred.models.arima import ARIMA
 from jaxpred.models.automatic import AutoARIMA

@@ -21,10 +21,10 @@ from jaxpred.batch.history import History
 from jaxpred.batch.padding import padded
 from jaxpred.batch.pools import Sums
 from jaxpred.batch.questions import Coming
+from jaxpred.contract import screening
+from jaxpred.contract.answers import Distribution
+from jaxpred.contract.screening import Outcome
 from jaxpred.engine.diagnostics import Past
-from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.series import screening
-from jaxpred.engine.series.screening import Outcome
 from jaxpred.models.automatic import Auto
 from jaxpred.models.options import Options, probabilities
 from jaxpred.recursions import fourier

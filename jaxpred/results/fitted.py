@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxpred.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch.history import History
+from jaxpred.contract.answers import Distribution
 from jaxpred.engine.diagnostics import Past
-from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.models.options import Options
 from jaxpred.results.status import UNFORECAST
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from jaxpred.arrays import Flags, Ints, Texts
 from jaxpred.batch.history import History
+from jaxpred.contract.screening import Outcome
 from jaxpred.engine.fitting.estimates import Estimates
-from jaxpred.engine.series import screening
-from jaxpred.engine.series.screening import Outcome
+from jaxpred.engine.series import admission
 from jaxpred.engine.specification import Specification, least_for_cycle
 
 NAIVE = "The forecast is the last value, with a random walk's intervals."
@@ -68,7 +68,7 @@ class Verdicts(NamedTuple):
 
 def after_fit(spec: Specification, history: History, estimates: Estimates, outcome: Ints) -> Verdicts:
     verdicts, spans = Verdicts.of(outcome), history.spans
-    message, least = verdicts.message, screening.least_values(spec, history.regressors)
+    message, least = verdicts.message, admission.least_values(spec, history.regressors)
     message[outcome == Outcome.TOO_SHORT] = f"The model needs at least {least} values. {NAIVE}"
 
     own = history.regressors - spec.holidays[1]

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxpred.arrays import Flags
 from jaxpred.batch.history import History
+from jaxpred.contract.screening import Outcome
 from jaxpred.engine.fitting.estimates import Members
-from jaxpred.engine.series.screening import Outcome
 from jaxpred.recursions.polynomials import pad
 from jaxpred.results.status import NAIVE, UNFORECAST, WORDS, Verdicts
 

@@ -8,7 +8,7 @@ from jaxpred.arrays import Flags, Floats
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.family import Family
 from jaxpred.engine.families.process import ProcessFamily
-from jaxpred.engine.series.screening import least_values
+from jaxpred.engine.series.admission import least_values
 from jaxpred.engine.specification import Adjustment, Specification, specify
 from jaxpred.models.arima import ARIMA, label
 from jaxpred.models.options import Options

@@ -9,11 +9,12 @@ import numpy as np
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.engine.device import each_row
+from jaxpred.contract import screening
+from jaxpred.contract.device import each_row
+from jaxpred.contract.screening import Batch
 from jaxpred.engine.fitting import exact, named, whittle
 from jaxpred.engine.fitting.search import Trials
-from jaxpred.engine.series import adjustment, regression, screening
-from jaxpred.engine.series.screening import Batch
+from jaxpred.engine.series import adjustment, regression
 from jaxpred.engine.specification import Specification
 from jaxpred.engine.uncertainty import inverse
 from jaxpred.recursions.polynomials import pad

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import jaxpred as jp
 from jaxpred.batch import driver, hardware, kernels
-from jaxpred.engine.device import Device
+from jaxpred.contract.device import Device
 from tests import oracles
 
 MODEL, SERIES = jp.ARIMA((1, 0, 1)), oracles.draw_arma([0.7], [0.3], 300, 100)
@@ -110,7 +110,8 @@ for function, data, answer in [
 from jaxpred.batch import driver, hardware
 import time
 with jax.default_device(jax.devices()[2]):
-    assert driver.each(lambda _: time.sleep(0.01) or hardware.devices(), [driver.Chunk([0], 1, 128)] * 20) == [jax.devices()[2:]] * 20
+    chunks = [driver.Chunk([0], 1, 128)] * 20
+    assert driver.each(lambda _: time.sleep(0.01) or hardware.devices(), chunks) == [jax.devices()[2:]] * 20
 """
     settings = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=settings, check=True)

@@ -9,7 +9,7 @@ from scipy import linalg
 
 import jaxpred as jp
 from jaxpred import pure
-from jaxpred.engine.device import Device
+from jaxpred.contract.device import Device
 from jaxpred.engine.pure import Pipeline
 from jaxpred.engine.specification import specify
 from jaxpred.models.options import Options

@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxpred.contract.screening import Series, gaps
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.fitting.estimates import Profile
 from jaxpred.engine.fitting.search import Trials
 from jaxpred.engine.series.regression import Design
-from jaxpred.engine.series.screening import Series, gaps
 from jaxpred.engine.specification import Adjustment, Specification
 
 DAMPING = 0.9

@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpred.contract.device import each_row
+from jaxpred.contract.screening import Series
 from jaxpred.engine.autoarima import local_level, shrinkage
-from jaxpred.engine.device import each_row
 from jaxpred.engine.fitting.estimates import Profile
 from jaxpred.engine.series import adjustment as adjusting
 from jaxpred.engine.series.regression import orthonormalise
-from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification, least_for_cycle
 from jaxpred.recursions import loops
 from jaxpred.recursions.native import transposed

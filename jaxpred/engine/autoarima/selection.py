@@ -7,16 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpred.contract.device import take, where_rows
+from jaxpred.contract.screening import Outcome, Series
 from jaxpred.engine.autoarima import candidates, weighting
 from jaxpred.engine.autoarima.candidates import Candidates
-from jaxpred.engine.device import take, where_rows
 from jaxpred.engine.fitting import estimates, exact, whittle
 from jaxpred.engine.fitting.estimates import Members, Profile
 from jaxpred.engine.fitting.search import Trials
 from jaxpred.engine.series import regression
 from jaxpred.engine.series.adjustment import times
 from jaxpred.engine.series.regression import Design
-from jaxpred.engine.series.screening import Outcome, Series
 from jaxpred.engine.specification import Specification
 
 SHORT = 512  # steps. Beyond them Whittle's estimates forecast as well as the exact ones, and are kept

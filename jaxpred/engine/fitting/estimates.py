@@ -8,12 +8,12 @@ import numpy as np
 from jax import Array
 
 from jaxpred.arrays import AnyArray
-from jaxpred.engine.device import take, where_rows
+from jaxpred.contract.device import take, where_rows
+from jaxpred.contract.screening import Series
 from jaxpred.engine.fitting import exact
 from jaxpred.engine.fitting.search import Trials
 from jaxpred.engine.series import adjustment as adjusting
 from jaxpred.engine.series.regression import Design
-from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 
 

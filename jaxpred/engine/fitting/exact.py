@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine.device import as_lanes, by_series, flat, map_tiles, take
+from jaxpred.contract.device import as_lanes, by_series, flat, map_tiles, take
 from jaxpred.engine.families.family import for_each
 from jaxpred.engine.fitting import filters, search
 from jaxpred.engine.fitting.search import Trials

@@ -4,13 +4,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.engine.device import as_lanes, where_rows
+from jaxpred.contract import screening
+from jaxpred.contract.device import as_lanes, where_rows
+from jaxpred.contract.screening import Outcome, Series
 from jaxpred.engine.fitting import estimates, exact, whittle
 from jaxpred.engine.fitting.estimates import Members
 from jaxpred.engine.fitting.search import Trials
-from jaxpred.engine.series import screening
 from jaxpred.engine.series.regression import Design
-from jaxpred.engine.series.screening import Outcome, Series
 from jaxpred.engine.specification import Specification
 
 # Whittle's deviance misjudges the exact one by a few units, so optima this near the best are all refined.

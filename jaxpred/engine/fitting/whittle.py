@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.device import as_lanes, flat, map_tiles, take
+from jaxpred.contract.device import as_lanes, flat, map_tiles, take
 from jaxpred.engine.families.family import Family, for_each
 from jaxpred.engine.fitting import search
 from jaxpred.engine.fitting.search import Trials

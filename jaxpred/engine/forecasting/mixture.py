@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray
+from jaxpred.contract.answers import Distribution
 from jaxpred.engine.series.adjustment import transform, undo_transform
 from jaxpred.recursions import loops
 from jaxpred.recursions.rounding import root
@@ -22,14 +22,6 @@ class Mixture(NamedTuple):
     transformed: Array  # (members, 1)
     mean: Array  # (members, horizon), on the member's scale
     std: Array  # (members, horizon)
-
-
-class Distribution(NamedTuple):
-    """A summary of the forecast of each step."""
-
-    mean: AnyArray  # (horizon,)
-    std: AnyArray  # (horizon,)
-    quantiles: AnyArray  # (probabilities, horizon)
 
 
 def summarise(mixture: Mixture, power: float | None, scores: Array) -> Distribution:

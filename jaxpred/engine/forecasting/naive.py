@@ -4,11 +4,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.device import map_tiles, take
+from jaxpred.contract.answers import Future
+from jaxpred.contract.device import map_tiles, take
+from jaxpred.contract.screening import Series
 from jaxpred.engine.forecasting.mixture import Mixture
-from jaxpred.engine.forecasting.prediction import Future
 from jaxpred.engine.series.adjustment import times
-from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions.rounding import root
 

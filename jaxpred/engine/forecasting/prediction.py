@@ -8,30 +8,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray
-from jaxpred.engine.device import as_lanes, as_rows, by_series, map_tiles, take
+from jaxpred.contract.answers import Future
+from jaxpred.contract.device import as_lanes, as_rows, by_series, map_tiles, take
+from jaxpred.contract.screening import Series
 from jaxpred.engine.families.family import Origin
 from jaxpred.engine.fitting import filters
 from jaxpred.engine.fitting.estimates import Members
 from jaxpred.engine.series import adjustment as adjusting
-from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
 from jaxpred.recursions import conjugate_gradients, loops, sweep
 from jaxpred.recursions.polynomials import autoregress, pad
 from jaxpred.recursions.rounding import root
-
-
-class Future(NamedTuple):
-    """The steps to forecast."""
-
-    exog: AnyArray  # (k, horizon)
-    delay: AnyArray  # missing values after the series' last, which the forecast steps over
-
-    @property
-    def steps(self) -> Array:
-        """From 0 after the series' last value."""
-        return self.delay[..., None] + adjusting.times(self.exog)
 
 
 class Remainder(NamedTuple):

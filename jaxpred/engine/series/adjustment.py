@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxpred.arrays import AnyArray
-from jaxpred.engine.series.screening import Series
+from jaxpred.contract.screening import Series
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.recursions.polynomials import pad
 

@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.engine.device import map_tiles, take
+from jaxpred.contract.device import map_tiles, take
+from jaxpred.contract.screening import Series
 from jaxpred.engine.series import adjustment as adjusting
-from jaxpred.engine.series.screening import Series
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.recursions import loops
 

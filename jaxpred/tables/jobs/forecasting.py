@@ -8,8 +8,8 @@ import polars as pl
 
 from jaxpred import checks
 from jaxpred.arrays import Floats
+from jaxpred.contract.answers import Distribution
 from jaxpred.engine.diagnostics import Past
-from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.models.automatic import Auto
 from jaxpred.results.fitted import Fitted
 from jaxpred.results.fitting import fit_history

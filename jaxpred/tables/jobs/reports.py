@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from jaxpred.arrays import Floats
+from jaxpred.contract.answers import Distribution
 from jaxpred.engine.diagnostics import Past
-from jaxpred.engine.forecasting.mixture import Distribution
 from jaxpred.plots.fans import Fan
 from jaxpred.results import backtest
 from jaxpred.results.fitted import Fitted

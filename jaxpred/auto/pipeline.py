@@ -16,11 +16,9 @@ from jaxpred.auto.linear import components, predictor
 from jaxpred.auto.outlook import outlook
 from jaxpred.auto.parameters import Findings
 from jaxpred.auto.series import Known, Setting
-from jaxpred.engine import pipeline
-from jaxpred.engine.device import Device, where_rows
-from jaxpred.engine.forecasting.mixture import Distribution
-from jaxpred.engine.pure import Result, aligned, normal_scores
-from jaxpred.engine.series import screening
+from jaxpred.contract import screening
+from jaxpred.contract.answers import Distribution, Result, aligned, blanked, normal_scores
+from jaxpred.contract.device import Device, where_rows
 from jaxpred.models.automatic import Auto
 from jaxpred.models.options import probabilities
 from jaxpred.recursions import loops
@@ -74,7 +72,7 @@ class Pipeline:
         found = jax.vmap(loops.inlined(one))(state, coming, future.steps)
         fit = Findings.of(self._setting, state, exog.shape[1])
         ok = (series.outcome == 0) & ~fit.naive & jnp.isfinite(fit.coefs).all(1) & ~(y > self.model._most).any(1)
-        found = pipeline.blanked(series, jnp.asarray(normal_scores(levels)), found)
+        found = blanked(series, jnp.asarray(normal_scores(levels)), found)
         return Result.of(found, future, levels, fit.named(), jnp.where(fit.naive, jnp.nan, fit.loglik), ok)
 
     @property

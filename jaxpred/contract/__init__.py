@@ -1,0 +1,1 @@
+"""What every model shares: how series come in, how work is cut for a device, and the form of the answers."""
