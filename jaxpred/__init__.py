@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from jaxpred.selection.fic import fic as fic
     from jaxpred.selection.ranking import Ranking as Ranking
     from jaxpred.tables.api import cross_validate as cross_validate, forecast as forecast, read as read
+    from jaxpred.tables.forecaster import Forecaster as Forecaster
 
 __version__ = "0.4.0"
 
@@ -76,6 +77,7 @@ _HOMES = {
     "selection.fic": ["fic"],
     "selection.ranking": ["Ranking"],
     "tables.api": ["cross_validate", "forecast", "read"],
+    "tables.forecaster": ["Forecaster"],
 }
 _MODULES = {"focus": "selection.focus", "processes": "processes"}
 

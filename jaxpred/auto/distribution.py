@@ -3,6 +3,7 @@
 A step is zero with some chance. Otherwise it is an amount, whose quantile is a broken line in the normal score.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -88,14 +89,17 @@ def moments(ladder: Ladder) -> tuple[Array, Array]:
     return (1 - chance) * mean, unit * root((1 - chance) * variance)
 
 
-def paths(ladder: Ladder, steps: Array, dependence: Dependence, key: Array, count: int) -> Array:
+def paths(
+    ladder: Ladder, steps: Array, dependence: Dependence, key: Array, count: int, tie: Callable[[Array], Array]
+) -> Array:
     """(count, steps): the steps' distributions, joined by a Gaussian copula with the linear predictor's correlations.
 
-    Zeros are drawn apart, from scores of their own.
+    Zeros are drawn apart, from scores of their own. `tie` gives both kinds of noise their common part.
     """
     (response, clustering), reach, dtype = dependence, len(dependence.response), ladder.chance.dtype
-    noise, luck = jax.random.normal(key, (2, count, reach + 1), dtype)
-    errors = jnp.fft.irfft(jnp.fft.rfft(noise[:, 1:], 2 * reach) * jnp.fft.rfft(response, 2 * reach))
+    own = jax.random.normal(key, (2, count, reach + 1), dtype)
+    noise, luck = tie(own[..., 1:])
+    errors = jnp.fft.irfft(jnp.fft.rfft(noise, 2 * reach) * jnp.fft.rfft(response, 2 * reach))
     scores = (errors[:, :reach] * lax.rsqrt(jnp.cumsum(response**2)))[:, steps]
-    luck = root(clustering) * luck[:, :1] + root(1 - clustering) * luck[:, 1 : len(steps) + 1]
+    luck = root(clustering) * own[1, :, :1] + root(1 - clustering) * luck[:, steps]
     return jnp.where(luck < ndtri(ladder.chance), 0, amounts(ladder, between_knots(ladder.knots, scores)))

@@ -77,6 +77,8 @@ class State(NamedTuple):
     amounts: Linear
     zeros: Linear  # it means nothing for a series that has none
     adherence: Array  # to the series' pool
+    adherence_error: Array
+    pool_slopes: Array  # (k,), on logarithms
 
     def pooled(self, known: Known) -> Array | float:
         """(steps,): the factor by which the pool raises each step."""
@@ -90,7 +92,7 @@ def fit(setting: Setting, y: Array, known: Known, held: Kept, tables: Tables) ->
 
     Both linear fits are turns of one loop, so that they are compiled once. A block with no zero skips the second.
     """
-    series, basis, adherence = jax.vmap(loops.inlined(functools.partial(_screened, setting)))(y, known)
+    series, basis, of_pool = jax.vmap(loops.inlined(functools.partial(_screened, setting)))(y, known)
 
     @loops.staged
     @jax.jit
@@ -106,7 +108,7 @@ def fit(setting: Setting, y: Array, known: Known, held: Kept, tables: Tables) ->
 
     both = loops.scan(if_needed, None, np.array([False, True]))[1]
     amounts, zeros = (jax.tree.map(lambda part, turn=turn: part[turn], both) for turn in range(2))
-    return State(series, amounts, zeros, adherence)
+    return State(series, amounts, zeros, *of_pool)
 
 
 def limits(series: Screened, transform: Transform) -> Array:
@@ -124,16 +126,16 @@ def coarse_seasons(series: Screened, transform: Transform, known: Known) -> Arra
     return with_them - without
 
 
-def _screened(setting: Setting, y: Array, known: Known) -> tuple[Screened, Basis, Array]:
-    """The series without its pool's effects, its regressors' basis, and its adherence to the pool."""
+def _screened(setting: Setting, y: Array, known: Known) -> tuple[Screened, Basis, tuple[Array, ...]]:
+    """The series without its pool's effects, its regressors' basis, and what `State` keeps of the pool."""
     series = screening.screen(setting, y)
     exog = jnp.where(series.seen, known.exog, 0)
     basis = regressors.basis(series, exog, setting.bends)
     if known.shapes is None:
-        return series, basis, jnp.zeros((), y.dtype)
+        return series, basis, (*jnp.zeros(2, y.dtype), jnp.zeros(len(exog), y.dtype))
     shared = pooling.logs(known._replace(exog=exog), basis.centres).sum(0)
-    adherence = pooling.adherence(series, shared)
-    return series._replace(values=series.values * jnp.exp(-adherence * shared)), basis, adherence
+    adherence, error = pooling.adherence(series, shared)
+    return series._replace(values=series.values * jnp.exp(-adherence * shared)), basis, (adherence, error, known.slopes)
 
 
 class _OnScale(NamedTuple):

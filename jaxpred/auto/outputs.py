@@ -12,6 +12,7 @@ from jaxpred.auto.linear.components import Tables
 from jaxpred.auto.series import Known, Screened, ages, differences, mean
 from jaxpred.auto.settings import DESCRIPTION, OUTLIERS
 from jaxpred.contract.answers import PATHS_FOR_TOTALS, Distribution, totals_of
+from jaxpred.inference.ties import Ties, own_key, tied
 from jaxpred.recursions import durbin_levinson
 
 
@@ -20,15 +21,18 @@ def each_step(ladder: Ladder, levels: Array) -> Distribution:
     return Distribution(*distribution.moments(ladder), distribution.quantiles(ladder, levels))
 
 
-def simulate(ladder: Ladder, steps: Array, dependence: Dependence, number: Array, seed: Array, *, count: int) -> Array:
-    """(count, steps). The paths follow from the seed, which is two 32-bit words, and from the series' number."""
-    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), number)
-    return distribution.paths(ladder, steps, dependence, key, count)
+def simulate(ladder: Ladder, steps: Array, dependence: Dependence, ties: Ties, seed: Array, *, count: int) -> Array:
+    """(count, steps). The paths follow from the seed, which is two 32-bit words, and from the series' ties."""
+    return distribution.paths(
+        ladder, steps, dependence, own_key(ties, seed), count, lambda noise: tied(noise, ties, seed)
+    )
 
 
 def totals(ladder: Ladder, steps: Array, dependence: Dependence, levels: Array) -> Distribution:
     """The same as `each_step` for the sum from the first step to each. All but the mean comes from paths."""
-    paths = distribution.paths(ladder, steps, dependence, jax.random.key(0, impl="threefry2x32"), PATHS_FOR_TOTALS)
+    paths = distribution.paths(
+        ladder, steps, dependence, jax.random.key(0, impl="threefry2x32"), PATHS_FOR_TOTALS, lambda noise: noise
+    )
     unit = jnp.abs(ladder.knots).max().clip(jnp.finfo(paths.dtype).tiny)  # squares may underflow
     each = each_step(ladder, levels)
     found = totals_of(paths, each, levels)

@@ -21,7 +21,7 @@ class Findings(NamedTuple):
     cycle: AnyArray  # the period of a cycle that matters, in the amounts or else in the zeros; NaN for none
     zero_variances: AnyArray  # (components,), of the zeros' linear fit, or all zero
     sigma2: AnyArray  # the variance of a one-step error
-    coefs: AnyArray  # (k,), the regressors' slopes; NaN for one that is left out
+    coefs: AnyArray  # (k,), the slopes once any delay has passed, with the pool's; NaN for a regressor left out
     coef_errors: AnyArray  # (k,)
     loglik: AnyArray
     amounts: AnyArray  # their number
@@ -36,8 +36,9 @@ class Findings(NamedTuple):
         series, linear, solved = state.series, state.amounts, state.amounts.solved
         cleaned, power, xp = solved.cleaned, linear.transform.power, solved.scale.__array_namespace__()
         unit = series.size * (1 + series.offset) ** (1 - power) if setting.power is None else series.size**setting.power
-        per_unit = linear.basis.units[:, :regressors]
-        per_unit = xp.where(per_unit > 0, per_unit * unit[:, None], np.nan)
+        per_unit = linear.basis.units[:, :regressors] * unit[:, None]
+        shared = state.pool_slopes[:, :regressors] * (series.size if setting.power is None else unit)[:, None]
+        per_unit = xp.where((per_unit > 0) | (shared != 0), per_unit, np.nan)
         variances, amounts = xp.linalg.diagonal(cleaned.covariance)[:, :regressors], series.sold.sum(1)
         cycle = xp.full_like(solved.scale, np.nan)
         for counts, (shares, period) in (series.zeros.any(1), state.zeros.solved.spectrum), (True, solved.spectrum):
@@ -47,8 +48,8 @@ class Findings(NamedTuple):
             cycle=cycle,
             zero_variances=state.zeros.solved.spectrum.variances * series.zeros.any(1)[:, None],
             sigma2=solved.scale * solved.inverse.mse * unit**2,
-            coefs=cleaned.effects.coefs[:, :regressors] * per_unit,
-            coef_errors=xp.sqrt(variances) * per_unit,
+            coefs=cleaned.effects.coefs[:, :regressors] * per_unit + state.adherence[:, None] * shared,
+            coef_errors=xp.hypot(xp.sqrt(variances) * per_unit, state.adherence_error[:, None] * shared),
             loglik=linear.loglik - (amounts - 1).astype(unit.dtype) * xp.log(series.size),
             amounts=amounts,
             special_days=(cleaned.days.strengths > SPECIAL_DAYS.shown).sum(1),

@@ -98,16 +98,20 @@ def evidence(y: Array, known: Known, phases: Array, table: Tables, *, seasons: t
 
 def logs(known: Known, centres: Array) -> Array:
     """(3 + k, steps): the pool's effects of the two seasons, of the holidays and of each regressor."""
-    by_regressors = known.slopes[:, None] * (known.exog - centres[:, None])
-    return jnp.concatenate([known.shapes, by_regressors.clip(-POOLING.largest_effect, POOLING.largest_effect)])
+    return jnp.concatenate([known.shapes, of_regressors(known.slopes, known.exog, centres)])
 
 
-def adherence(series: Screened, effect: Array) -> Array:
-    """β: the slope of the amounts' logarithms on the pool's `effect`, both differenced, under a prior at one."""
+def of_regressors(slopes: Array, exog: Array, centres: Array) -> Array:
+    return (slopes[:, None] * (exog - centres[:, None])).clip(-POOLING.largest_effect, POOLING.largest_effect)
+
+
+def adherence(series: Screened, effect: Array) -> tuple[Array, Array]:
+    """β and its error: the slope of the amounts' logarithms on the `effect`, both differenced, with a prior at one."""
     pairs = series.sold & jnp.roll(series.sold, 1) & (ages(effect) < series.span - 1)
     own = jnp.log(jnp.where(series.sold & (series.values > 0), series.values, 1))
     changes, expected = (jnp.where(pairs, differences(part), 0) for part in (own, effect))
     size, product, least_noise = expected @ expected, expected @ changes, POOLING.spread**2
     noise = (changes @ changes - product**2 / (size + POOLING.least_size) + least_noise) / pairs.sum().clip(1)
     prior = noise / POOLING.adherence**2
-    return jnp.where((series.values >= 0).all() | series.floored, (product + prior) / (size + prior), 0)
+    takes_factors = (series.values >= 0).all() | series.floored
+    return takes_factors * (product + prior) / (size + prior), takes_factors * jnp.sqrt(noise / (size + prior))

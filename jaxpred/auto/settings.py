@@ -256,6 +256,8 @@ class Explanation(NamedTuple):
 
     headrooms: float = 1.0
     """A partial sum may go so many headrooms further than a forecast, since a later part may bring it back."""
+    brief: float = 3.0
+    """A wobble that fades within so many steps is no part of the trend, and neither is noise or a damped wave."""
     least_smoothing: int = 3
     """The past trend is a moving mean over the first season, or over so many steps if there is none."""
 

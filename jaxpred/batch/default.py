@@ -95,6 +95,7 @@ class Blocks:
             return known
         holidays = None if holidays is None else holidays[: len(series)]
         shapes, slopes = history.pooled.at(series, history.series.lengths[series], places, holidays)
+        slopes = np.pad(slopes, [(0, 0), (0, own.shape[1] - slopes.shape[1])])
         return known._replace(
             shapes=padded(shapes.astype(setup.dtype), rows), slopes=padded(slopes.astype(setup.dtype), rows)
         )

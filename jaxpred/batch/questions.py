@@ -24,10 +24,12 @@ from jaxpred.batch.default import Blocks, for_rows, rows_of
 from jaxpred.batch.driver import Chunk
 from jaxpred.batch.padding import bucket, padded, padded_levels
 from jaxpred.contract.answers import PATHS_FOR_TOTALS, Distribution
+from jaxpred.inference.ties import Ties
 
 _SHORT, _SHORT_TILE, _TILE = 128, 24, 32  # series up to that width are mostly months, and two years are one tile
 _QUANTILES = 5  # at a time: the median, and two levels
 _PATHS = 4  # steps of sample paths that hold as many numbers as a value of history
+_SHARING = 64
 
 
 class Coming(NamedTuple):
@@ -63,14 +65,27 @@ def totals(blocks: Blocks, coming: Coming, probabilities: Floats) -> Distributio
     return Distribution(found.mean, found.std, found.quantiles[:, : len(probabilities)])
 
 
-def paths(blocks: Blocks, coming: Coming, count: int, seed: int) -> Floats:
+def paths(blocks: Blocks, coming: Coming, count: int, seed: int, ties: Ties) -> Floats:
     """(series, count, horizon)."""
     words = np.random.SeedSequence(seed).generate_state(2)
 
     def drawn(rows: tuple, numbers: Ints) -> Floats:
-        return for_rows(outputs.simulate, (*rows, numbers.astype(np.uint32)), (words,), count=count)
+        return for_rows(outputs.simulate, (*rows, Ties(*(part[numbers] for part in ties))), (words,), count=count)
 
-    return _from_paths(blocks, coming, count, drawn)
+    # Each call draws the common noise anew, so tied series go many at a time.
+    return _from_paths(blocks, coming, -(-count // _SHARING) if ties.errors.size else count, drawn)
+
+
+def effects(blocks: Blocks, values: Floats) -> tuple[Floats, Floats]:
+    """As in `explanation.curves`, for these values (series, k, points) of the first regressors."""
+
+    def of_chunk(chunk: Chunk) -> Any:
+        own = np.zeros((chunk.rows, chunk.extra.pool_slopes.shape[1], values.shape[2]), blocks.setup.dtype)
+        own[: len(chunk.series), : values.shape[1]] = values[chunk.series]
+        period = np.array((*blocks.setup.seasons, 1)[0], blocks.setup.dtype)
+        return tuple(part[:, : values.shape[1]] for part in for_rows(explanation.curves, (chunk.extra, own), (period,)))
+
+    return driver.collect(of_chunk, blocks.chunks, blocks.history)
 
 
 def parts(blocks: Blocks, coming: Coming) -> Floats:
@@ -89,12 +104,12 @@ def parts(blocks: Blocks, coming: Coming) -> Floats:
 
 def past_parts(blocks: Blocks) -> Floats:
     """(values, parts): the same, lined up with the history's values."""
-    return _in_time(blocks, explanation.of_past, has_year=_has_year(blocks))
+    return _in_time(blocks, explanation.of_past, _least_reach, has_year=_has_year(blocks))
 
 
 def past(blocks: Blocks) -> tuple[Floats, Floats]:
     """The one-step forecasts and the outliers, lined up with the history's values."""
-    return _in_time(blocks, outputs.past)
+    return _in_time(blocks, outputs.past, lambda width: 0)
 
 
 def look_ahead(blocks: Blocks, chunk: Chunk, coming: Coming) -> tuple[Outlook, Errors, Summary]:
@@ -110,13 +125,16 @@ def tile(width: int) -> int:
     return _SHORT_TILE if width <= _SHORT else _TILE
 
 
+def _least_reach(width: int) -> int:
+    return max(2 * tile(width), backtests.leads(width))
+
+
 def _asked(blocks: Blocks, chunk: Chunk, coming: Coming) -> tuple[Known, Ints]:
     """What is known of a chunk's coming steps, and those (rows, reach), from 0 after the last value."""
     series, spans, horizon = chunk.series, blocks.history.spans, coming.horizon
     delays = (spans.trailing * (spans.length > 0))[series, None]
     own = (np.arange(horizon) if coming.steps is None else coming.steps[series]) + delays
-    least = max(2 * tile(chunk.width), backtests.leads(chunk.width))
-    reach = int(bucket(max(own.max(initial=0) + 1, horizon), least, 2))
+    reach = int(bucket(max(own.max(initial=0) + 1, horizon), _least_reach(chunk.width), 2))
     steps, exog = np.zeros((chunk.rows, reach), np.int32), np.zeros((chunk.rows, coming.exog.shape[1], reach))
     steps[: len(series), :horizon], exog[: len(series), :, :horizon] = own, coming.exog[series]
     return blocks.known(chunk, exog, steps[: len(series)]), steps
@@ -158,9 +176,11 @@ def _from_paths(blocks: Blocks, coming: Coming, count: int, answer: Callable[[tu
     return driver.collect(of_chunk, blocks.chunks, blocks.history)
 
 
-def _in_time(blocks: Blocks, function: Callable[..., Any], **static: Any) -> Any:
+def _in_time(blocks: Blocks, function: Callable[..., Any], beyond: Callable[[int], int], **static: Any) -> Any:
+    """The function's tables go `beyond` the width by so many lags."""
+
     def of_chunk(chunk: Chunk) -> Any:
-        tables = components.tables(blocks.setup.seasons, chunk.width, blocks.setup.dtype)
+        tables = components.tables(blocks.setup.seasons, chunk.width + beyond(chunk.width), blocks.setup.dtype)
         return for_rows(function, (chunk.extra, blocks.past(chunk)[1]), (tables,), **static)
 
     return driver.collect(of_chunk, blocks.chunks, blocks.history, in_time=True)

@@ -17,17 +17,19 @@ def run(given: SimpleNamespace) -> None:
         **parsing.job_settings(given),
         n_windows=given.windows,
         step_size=given.step_size,
+        cutoffs=tuple(given.cutoff or ()),
+        by_series=bool(given.scores),
         refit=given.refit,
         season_length=min(parsing.season_lengths(given.season_length), default=None),
     )
     with Run(given) as this:
         job, _, batches = this.settle(job)
-        outcomes = this.collect(batches.map(job), batches.ownership.series * (given.windows if given.refit else 1))
+        outcomes = this.collect(batches.map(job), batches.ownership.series * (job.windows if given.refit else 1))
         if not this.rows.rows:
-            raise ValueError(f"No series is longer than the horizon of {given.horizon}, so there is nothing to test.")
+            raise ValueError(job.nothing_to_test)
         tally = backtest.Tally.joined([outcome.tally for outcome in outcomes if outcome.tally])
         table = reports.score_table(str(job.model), tally)
-        this.report.add(table)
+        this.spools["report"].add(table)
         if given.plot:
             this.draw(scores.draw(str(job.model), backtest.means(tally.by_step), job.levels))
         this.finish("windows")

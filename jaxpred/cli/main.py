@@ -96,7 +96,7 @@ _command(
     """,
     argument("fit", Path, "A file written by --save."),
     argument("input", str, "New rows, or the whole table.", None),
-    *options(f"horizon future {RESULT} fitted save {READING} device"),
+    *options(f"horizon revise future {RESULT} fitted save {READING} device"),
 )
 _command(
     "backtest",
@@ -107,7 +107,7 @@ _command(
     Example: `jaxpred backtest sales.csv --horizon 12 --windows 3 --plot scores.png`
     """,
     _INPUT,
-    *options(f"horizon windows step_size refit {MODEL} level mean cumulative output"),
+    *options(f"horizon windows step_size cutoff refit {MODEL} level mean cumulative keep_ids output scores"),
     option("report", help="Write the scores."),
     option("plot", help="Draw the error and the coverage by the steps ahead."),
     *options(f"{READING} freq aggregate device dtype scheduler"),

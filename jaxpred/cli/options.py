@@ -15,6 +15,8 @@ _OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
     "horizon": (int, _REQUIRED, "H", None, "How many steps ahead to forecast."),
     "windows": (int, 3, "N", None, "How many past origins to forecast from."),
     "step_size": (int, None, "STEPS", None, "Between origins. By default, the horizon."),
+    "cutoff": (_Texts, None, "STAMP", None, "The last stamp of a window's history, in place of --windows. Repeatable."),
+    "revise": (bool, False, "--revise", None, "Let rows replace past values, as when a month was only partly there."),
     "refit": (bool, True, "--refit/--no-refit", None, "Fit at every origin, or only at the first."),
     "focus": (_Texts, _REQUIRED, "FOCUS", None,
               '"covariance(LAG)", "correlation(LAG)", "band(LOW,HIGH)", "above(X)", "crossing(X)", "forecast(H)" or '
@@ -41,6 +43,9 @@ _OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
     "holidays": (_Texts, None, "PLACE", _MODEL, "The public holidays of a country, such as US or DE-BY. Repeatable."),
     "exog": (_Texts, None, "COL", _MODEL,
              'A regressor: a column of numbers or words, "trend()" or "fourier(PERIOD,HARMONICS)". Repeatable.'),
+    "past_exog": (_Texts, None, "COL", _MODEL, "A regressor whose coming values nobody knows. Repeatable."),
+    "hierarchy": (_Texts, None, "COL", _MODEL,
+                  "Also forecast the totals by this column, which then add up. Repeat it, from the top."),
     "future": (str, None, "FILE", _MODEL, "The coming values of the regressor columns."),
     "level": (str, "80,95", "PERCENTS", _OUTPUT, "The intervals' levels, or none."),
     "mean": (bool, False, "--mean", _OUTPUT, "Add the mean beside the median."),
@@ -50,6 +55,13 @@ _OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
     "report": (Path, None, "FILE", _OUTPUT, "Write each series' status, model and parameters."),
     "fitted": (Path, None, "FILE", _OUTPUT, "Write the history with its one-step forecasts and outliers."),
     "plot": (Path, None, "FILE", _OUTPUT, "Draw the first twelve series (.png, .svg, .pdf)."),
+    "plot_series": (_Texts, None, "ID", _OUTPUT, "Draw this series instead. Repeatable."),
+    "keep_ids": (bool, False, "--keep-ids", _OUTPUT, "Write the id columns apart, after unique_id."),
+    "effects": (Path, None, "FILE", _OUTPUT, "Write what each regressor adds, over the range of its values."),
+    "paths": (Path, None, "FILE", _OUTPUT, "Write sample paths, which are joint across the series."),
+    "path_count": (int, 100, "N", _OUTPUT, "How many paths to write."),
+    "seed": (int, 0, "N", _OUTPUT, "Of the paths."),
+    "scores": (Path, None, "FILE", _OUTPUT, "Write each series' scores."),
     "save": (Path, None, "FILE", _OUTPUT, "Keep the fit, for `jaxpred update`."),
     "id": (_Texts, None, "COL", _INPUT, "A column that names the series. Repeatable."),
     "time": (_Texts, None, "COL", _INPUT,
@@ -69,8 +81,10 @@ _OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
     "scheduler": (str, None, "ADDRESS", _MACHINE, "Run on this Dask cluster."),
 }  # fmt: skip
 
-MODEL = "model season_length constant allow_negative ceiling method transform holidays exog pool pool_by"
-RESULT = "level mean cumulative components output report plot"
+MODEL = "model season_length constant allow_negative ceiling method transform holidays "
+MODEL += "exog past_exog pool pool_by hierarchy"
+RESULT = "level mean cumulative components keep_ids output report "
+RESULT += "effects paths path_count seed plot plot_series"
 READING = "id time value missing absent decimal date_order delimiter encoding sheet"
 
 

@@ -84,20 +84,25 @@ def arrangement(given: SimpleNamespace) -> Arrangement:
         return text
 
     places = [Holidays(*text.split("-", 1)) for text in getattr(given, "holidays", None) or []]
-    return Arrangement.checked(given.freq, given.absent, given.aggregate, [*map(one, given.exog or []), *places])
+    exog, past = [*map(one, given.exog or []), *places], getattr(given, "past_exog", None)
+    return Arrangement.checked(given.freq, given.absent, given.aggregate, exog, past)
 
 
 def choices(given: SimpleNamespace, known: Choices | None = None) -> Choices:
     """The input options, over those that are `known` from an earlier file."""
     names = {field.name for field in dataclasses.fields(Choices)} - {"exog", "pool"}
     chosen = {name: value for name, value in vars(given).items() if name in names and value}
+    if known is None and getattr(given, "save", None):  # so that an update can write them
+        chosen["keep_ids"] = True
     return dataclasses.replace(
         known or Choices(exog=arrangement(given).exog.own, pool=getattr(given, "pool_by", None)), **chosen
     )
 
 
 def results(given: SimpleNamespace) -> dict[str, Any]:
-    return {"horizon": given.horizon, "levels": levels(given.level), "mean": given.mean, "cumulative": given.cumulative}
+    return {"levels": levels(given.level)} | {
+        name: getattr(given, name) for name in ("horizon", "mean", "cumulative", "keep_ids")
+    }
 
 
 def job_settings(given: SimpleNamespace) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from jaxpred.tables.calendars.oddities import Remarks
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.files import writing
 from jaxpred.tables.jobs import cluster, reports
-from jaxpred.tables.jobs.job import Job, Outcome
+from jaxpred.tables.jobs.job import TABLES, Job, Outcome
 from jaxpred.tables.jobs.partitions import Batches, LocalBatches
 from jaxpred.tables.layout import future, reader
 from jaxpred.tables.layout.reader import Table
@@ -30,6 +30,7 @@ AnyJob = TypeVar("AnyJob", bound=Job)
 
 _PREVIEW_ROWS = 24
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_TABLES = {"output" if name == "rows" else name: name for name in TABLES}  # the option that writes each
 
 
 class Run(contextlib.ExitStack):
@@ -41,7 +42,7 @@ class Run(contextlib.ExitStack):
         self._client: Any = None
         self.paths = {
             name: path
-            for name in ("output", "report", "fitted", "plot", "save")
+            for name in (*_TABLES, "plot", "save")
             if (path := getattr(given, name, None)) and str(path) != "-"
         }
         self.statuses, self._said = Counter[str](), Remarks()
@@ -52,9 +53,8 @@ class Run(contextlib.ExitStack):
             self.scratch = stack.enter_context(atomic.scratch_folder())
             self.drafts = {name: stack.enter_context(atomic.replacing(path)) for name, path in self.paths.items()}
             self.push(stack.pop_all())
-        self.rows, self.report, self.fitted = (
-            writing.Spool(self.scratch / name) for name in ("rows", "report", "fitted")
-        )
+        self.spools = {name: writing.Spool(self.scratch / name) for name in TABLES}
+        self.rows = self.spools["rows"]
         return self
 
     def open(self, path: str, choices: Choices, least_pieces: int = 1) -> Table:
@@ -69,11 +69,14 @@ class Run(contextlib.ExitStack):
         """Open the input, and tell the job what the whole of it shows."""
         client = self._client = self.given.scheduler and self.enter_context(cluster.connected(self.given.scheduler))
         table = self.open(self.given.input, parsing.choices(self.given), 4 * len(client.nthreads()) if client else 1)
-        loaders = [table.whole] if whole else table.loaders
+        together = bool(table.plan.layout.hierarchy)
+        loaders = [table.whole] if whole or (together and not client) else table.loaders
         if job.arrangement.aggregation:
             loaders = [functools.partial(_thinned, job.arrangement.aggregation, load) for load in loaders]
         with waiting("reading the table"):
-            batches = cluster.ClusterBatches(client, loaders, table.in_place) if client else LocalBatches(loaders)
+            batches = (
+                cluster.ClusterBatches(client, loaders, table.in_place, together) if client else LocalBatches(loaders)
+            )
             with table.locating():
                 job = job.on(batches, table.plan.style.zone)
         terminal.say(f"{batches.ownership.series:,} series, {job.arrangement.calendar}. Model: {job.model}.")
@@ -99,14 +102,15 @@ class Run(contextlib.ExitStack):
         with progress.bar(total) as bar:
             for outcome in outcomes:
                 bar.fitted(outcome.statuses.total() if self._client else 0)  # local fits report themselves
-                self.rows.add(outcome.rows)
-                for spool, table in ((self.report, outcome.report), (self.fitted, outcome.fitted)):
-                    if table is not None:
+                for name, spool in self.spools.items():
+                    if (table := getattr(outcome, name)) is not None:
                         spool.add(table)
                 self.statuses += outcome.statuses
                 self.remark(outcome.remarks)
-                drawn = outcome.fans if len(rest) < fans.MOST else ()
-                rest.append(outcome._replace(rows=outcome.rows.clear(), report=None, fitted=None, fans=drawn))
+                drawn = outcome.fans if len(rest) < fans.MOST or getattr(self.given, "plot_series", None) else ()
+                rest.append(
+                    Outcome(outcome.rows.clear(), Counter(), {}, fans=drawn, tally=outcome.tally, kept=outcome.kept)
+                )
         return rest
 
     def draw(self, figure: Any) -> None:
@@ -117,10 +121,10 @@ class Run(contextlib.ExitStack):
         if troubles := reports.troubles(self.statuses, unit):
             has_report = hasattr(self.given, "save") and "report" not in self.paths
             terminal.say(troubles + " --report FILE says which, and what was done." * has_report)
-        for name, spool in (("output", self.rows), ("report", self.report), ("fitted", self.fitted)):
+        for name, table in _TABLES.items():
             if name in self.paths:
                 with waiting(f"writing {self.paths[name].name}"):
-                    spool.write(self.drafts[name], writing.format_of(self.paths[name]))
+                    self.spools[table].write(self.drafts[name], writing.format_of(self.paths[name]))
         if "output" in self.paths:
             terminal.say(f"Wrote {self.rows.rows:,} rows to {self.paths['output']}.")
         elif sys.stdout.isatty() and self.given.output is None:
@@ -143,7 +147,7 @@ class Run(contextlib.ExitStack):
                     f"--{name} {path} would overwrite {taken.get(path.resolve(), 'the fit')}. Choose another name."
                 )
             taken[path.resolve()] = f"the file of --{name}"
-            if name in ("output", "report", "fitted"):
+            if name in _TABLES:
                 writing.format_of(path)
             elif name == "plot":
                 canvas.require_matplotlib()

@@ -6,7 +6,6 @@ from types import SimpleNamespace
 from jaxpred import checks
 from jaxpred.cli import forecast, parsing, terminal
 from jaxpred.cli.run import Run
-from jaxpred.models.automatic import Auto
 from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.jobs import saved
 from jaxpred.tables.jobs.forecasting import Forecasting
@@ -24,24 +23,15 @@ def run(given: SimpleNamespace) -> None:
             )
         this.remark(state.arrangement.remarks)
         checks.horizon(given.horizon, len(state.catalogue.ids))
-        reading, new = parsing.choices(given, state.choices), None
+        if given.keep_ids and not state.choices.keep_ids:
+            raise ValueError(f"{given.fit} was saved without its id columns. For --keep-ids, fit its table again.")
+        reading = parsing.choices(given, state.choices)
         if given.input is not None:
             table = this.open(given.input, reading)
             with table.locating():
-                state, remarks = saved.updated(state, new := table.whole())
+                state, remarks = saved.updated(state, table.whole(), given.revise)
             this.remark(remarks)
-        catalogue, fitted, _, arrangement = state
-        if holidays := getattr(catalogue.exog.holidays, "plain", catalogue.exog.holidays):
-            this.remark(holidays.covering(catalogue.last, catalogue.calendar, given.horizon).remarks)
-        terminal.say(f"{len(catalogue.ids):,} series, {catalogue.calendar}. Model: {fitted.name}, as saved.")
-        # Nothing is fitted, so any model will do.
-        job = Forecasting(
-            model=Auto(),
-            options=fitted.options,
-            arrangement=arrangement,
-            future=this.future(reading),
-            **results,
-            **forecast.wanted(given),
-        )
-        outcomes = (job.finish(catalogue, fitted, *job.coming(catalogue, rows)) for rows in [new])
-        forecast.deliver(this, this.collect(outcomes, len(catalogue.ids)), state.choices, job)
+        ids = state.catalogue.ids
+        terminal.say(f"{len(ids):,} series, {state.catalogue.calendar}. Model: {state.fitted.name}, as saved.")
+        job = Forecasting.of_saved(state, **results, **forecast.wanted(given)).with_future(this.future(reading), ids)
+        forecast.deliver(this, this.collect(map(job.from_saved, [state]), len(ids)), state.choices, job, state.frame)

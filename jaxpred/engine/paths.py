@@ -18,11 +18,12 @@ from jaxpred.engine.predictive import Predictive, predictive
 from jaxpred.engine.series.adjustment import undo_transform
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.prediction import ErrorFactors
+from jaxpred.inference.ties import Ties, own_key, tied
 from jaxpred.recursions import loops
 from jaxpred.recursions.polynomials import shift_up
 from jaxpred.recursions.rounding import root
 
-Draw = Callable[[Any, Any, Array, Array, int], Array]  # as `draw`
+Draw = Callable[[Any, Any, Array, Array, int, Callable[[Array], Array]], Array]  # as `draw`
 
 
 def simulate(
@@ -30,24 +31,23 @@ def simulate(
     batch: Batch,
     estimates: Estimates,
     future: Future,
-    numbers: Array,
+    ties: Ties,
     seed: Array,
     *,
     reach: int,
     count: int,
 ) -> Array:
-    """(series, count, horizon): sample paths. They follow from the seed, two 32-bit words, and each series' number."""
+    """(series, count, horizon): sample paths. They follow from the seed, two 32-bit words, and each series' ties."""
     series = screening.screen(batch)
     ahead = with_walks(predictive(spec, series, estimates, future, reach), estimates)
-    return drawn(draw, spec, series, (ahead, future.steps, numbers), seed, reach, count)
+    return drawn(draw, spec, series, (ahead, future.steps, ties), seed, reach, count)
 
 
 def drawn(how: Draw, spec: Specification, series: Series, rows: tuple, seed: Array, reach: int, count: int) -> Array:
-    """Draw for each series, whose row has its distribution, its steps and its number."""
+    """Draw for each series, whose row has its distribution, its steps and its ties."""
 
-    def one(row: tuple[Any, Array, Array]) -> Array:
-        key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), row[2])
-        return how(spec, row[0], row[1], key, count)
+    def one(row: tuple[Any, Array, Ties]) -> Array:
+        return how(spec, row[0], row[1], own_key(row[2], seed), count, lambda noise: tied(noise, row[2], seed))
 
     paths = each_row(one, rows, series.observed > 1, spec.device, 4 * count * reach)
     return where_rows(series.observed > 1, paths, jnp.nan)
@@ -77,7 +77,7 @@ def simulated_totals(
     """The totals for each series, whose row has its distribution, its steps and their own summary."""
 
     def one(row: tuple[Any, Array, Distribution]) -> Distribution:
-        paths = how(spec, row[0], row[1], jax.random.key(0, impl="threefry2x32"), PATHS_FOR_TOTALS)
+        paths = how(spec, row[0], row[1], jax.random.key(0, impl="threefry2x32"), PATHS_FOR_TOTALS, lambda noise: noise)
         return totals_of(paths, row[2], ndtr(scores))
 
     found = each_row(one, rows, series.observed > 0, spec.device, reach * PATHS_FOR_TOTALS)
@@ -91,14 +91,20 @@ def with_walks(ahead: Predictive, estimates: Estimates) -> Predictive:
     return ahead._replace(errors=ahead.errors._replace(gain=gain, precision=precision))
 
 
-def draw(spec: Specification, ahead: Predictive, steps: Array, key: Array, count: int) -> Array:
-    """(count, horizon): paths of one series. Each follows one member, which is drawn by weight."""
+def draw(
+    spec: Specification, ahead: Predictive, steps: Array, key: Array, count: int, tie: Callable[[Array], Array]
+) -> Array:
+    """(count, horizon): paths of one series. Each follows one member, which is drawn by weight.
+
+    `tie` gives the innovations their common part.
+    """
     (mixture, factors), dtype = ahead, ahead.mixture.mean.dtype
     keys, (members, reach, spread) = jax.random.split(key, 3), factors.spread.shape
     lots = (jax.random.uniform(keys[0], (), dtype) + jnp.arange(count, dtype=dtype) * 0.6180339887498949) % 1
     shares = jnp.cumsum(mixture.weight[:, 0])
     chosen = jnp.minimum((shares <= lots[:, None]).sum(1), jnp.argmax(shares))
     noise = jax.random.normal(keys[1], (count, reach + spread), dtype)
+    noise = noise.at[:, :reach].set(tie(noise[:, :reach]))
     shocks = jax.vmap(_correlated)(take(factors, chosen % members), noise)[:, steps]
     _, transformed, mean, std = take(mixture, chosen)
     return undo_transform(mean + std * shocks, spec.power, transformed)

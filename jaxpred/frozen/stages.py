@@ -56,7 +56,7 @@ def simulate(
     batch: Batch,
     estimates: Any,
     future: Future,
-    numbers: Array,
+    ties: Any,
     seed: Array,
     *,
     reach: int,
@@ -64,7 +64,7 @@ def simulate(
 ) -> Array:
     series = screening.screen(batch)
     ahead = _ahead(spec, series, estimates, future, reach)
-    return paths.drawn(_draw, spec, series, (ahead, future.steps, numbers), seed, reach, count)
+    return paths.drawn(_draw, spec, series, (ahead, future.steps, ties), seed, reach, count)
 
 
 def past(spec: Specification, batch: Batch, estimates: Any) -> Past:
@@ -136,8 +136,8 @@ def _summarise(spec: Specification, ahead: Ahead, scores: Array) -> Distribution
     return Distribution(*(where_rows(ahead.counts, *pair) for pair in zip(*both, strict=True)))
 
 
-def _draw(spec: Specification, ahead: Ahead, steps: Array, key: Array, count: int) -> Array:
-    drawn, keys = paths.draw(spec, ahead.gaussians, steps, key, count), jax.random.split(key, 3)
+def _draw(spec: Specification, ahead: Ahead, steps: Array, key: Array, count: int, tie: Any) -> Array:
+    drawn, keys = paths.draw(spec, ahead.gaussians, steps, key, count, tie), jax.random.split(key, 3)
     if ahead.demand is None:
         return drawn
     other, lucky, closed = jax.random.normal(keys[2], (3, *drawn.shape), drawn.dtype)

@@ -15,6 +15,7 @@ from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.fitting import estimates as estimated
 from jaxpred.engine.fitting.estimates import Estimates
 from jaxpred.engine.specification import Specification, check_cost, specify
+from jaxpred.inference.ties import Ties
 from jaxpred.models.arima import ARIMA
 from jaxpred.models.automatic import AutoARIMA
 from jaxpred.models.options import Options
@@ -87,10 +88,26 @@ class Classical(Fitted):
         errors = stages.run(self.stages.standard_errors, self.spec, history, (heaviest,), sandwich=sandwich)
         return {name: np.where(np.isnan(values), np.nan, errors[name]) for name, values in self.params.items()}
 
-    def simulate(self, future: Floats, count: int, seed: int) -> Floats:
-        numbers, words = np.arange(len(self.history), dtype=np.uint32), np.random.SeedSequence(seed).generate_state(2)
+    def simulate(self, future: Floats, count: int, seed: int, ties: Ties | None = None) -> Floats:
+        ties, words = ties or Ties.none(len(self.history)), np.random.SeedSequence(seed).generate_state(2)
         fit = self.spec, self.history, self.estimates
-        return stages.ahead(self.stages.simulate, *fit, future, (numbers,), (words,), count, count, count=count)
+        return stages.ahead(self.stages.simulate, *fit, future, (ties,), (words,), count, count, count=count)
+
+    def effects(self, values: Floats) -> tuple[Floats, Floats]:
+        if self.is_automatic or self.options.power is not None:
+            raise ValueError(
+                f"The slopes of {self.name} may be on another scale than the data's, so it shows no effects. "
+                "The default model does, and so does a named one with no transform."
+            )
+        names, starts = [f"x{index + 1}" for index in range(values.shape[1])], self.history.series.offsets[:-1]
+        own, seen = self.history.exog_values[:, : len(names)], ~np.isnan(self.history.usable.values)[:, None]
+        means = np.add.reduceat(np.where(seen, own, 0), starts) / np.add.reduceat(seen * 1, starts).clip(1)
+        moves = values - (means * np.logical_or.reduceat(seen & (own != 0) & (own != 1), starts))[..., None]
+        slopes, errors = (
+            np.stack([found[name] for name in names], 1)[..., None]
+            for found in (self.params, self.standard_errors(False))
+        )
+        return slopes * moves, errors * np.abs(moves)
 
     def spectrum(self, size: int) -> tuple[Floats, Floats]:
         heaviest = self.estimates.heaviest()

@@ -25,6 +25,7 @@ from jaxpred.contract import screening
 from jaxpred.contract.answers import Distribution
 from jaxpred.contract.screening import Outcome
 from jaxpred.engine.diagnostics import Past
+from jaxpred.inference.ties import Ties
 from jaxpred.models.automatic import Auto
 from jaxpred.models.options import Options, probabilities
 from jaxpred.recursions import fourier
@@ -88,10 +89,15 @@ class Default(Fitted):
             name: np.where(np.isnan(values), np.nan, errors.get(name, np.nan)) for name, values in self.params.items()
         }
 
-    def simulate(self, future: Floats, count: int, seed: int) -> Floats:
-        paths = questions.paths(self._blocks, self._coming(future), count, seed)
+    def simulate(self, future: Floats, count: int, seed: int, ties: Ties | None = None) -> Floats:
+        paths = questions.paths(self._blocks, self._coming(future), count, seed, ties or Ties.none(len(future)))
         paths[self.unforecast | (self.history.spans.observed < 2)] = np.nan
         return paths
+
+    def effects(self, values: Floats) -> tuple[Floats, Floats]:
+        effect, std = questions.effects(self._blocks, values)
+        effect[~self.modelled & (self.history.pooled is None)] = np.nan
+        return effect, std
 
     def spectrum(self, size: int) -> tuple[Floats, Floats]:
         state, (_, (variances,), (period,)) = self._blocks.chunks[0].extra, self.estimates

@@ -11,6 +11,7 @@ from jaxpred.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch.history import History
 from jaxpred.contract.answers import Distribution
 from jaxpred.engine.diagnostics import Past
+from jaxpred.inference.ties import Ties
 from jaxpred.models.options import Options
 from jaxpred.results.status import UNFORECAST
 
@@ -101,8 +102,12 @@ class Fitted(abc.ABC):
     def standard_errors(self, sandwich: bool) -> dict[str, Floats]: ...
 
     @abc.abstractmethod
-    def simulate(self, future: Floats, count: int, seed: int) -> Floats:
-        """(series, count, horizon): sample paths."""
+    def simulate(self, future: Floats, count: int, seed: int, ties: Ties | None = None) -> Floats:
+        """(series, count, horizon): sample paths. Without `ties`, the series are independent."""
+
+    @abc.abstractmethod
+    def effects(self, values: Floats) -> tuple[Floats, Floats]:
+        """What the first regressors add if they stay at these values (series, k, points), and its standard error."""
 
     @abc.abstractmethod
     def spectrum(self, size: int) -> tuple[Floats, Floats]:

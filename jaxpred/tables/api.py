@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -11,16 +10,16 @@ import narwhals as nw
 import numpy as np
 import polars as pl
 
-from jaxpred import atomic
+from jaxpred import atomic, checks
 from jaxpred.batch import progress
 from jaxpred.batch.history import History
-from jaxpred.models.automatic import Auto
-from jaxpred.models.model import Model, checked_model
-from jaxpred.models.options import Options, checked_levels
+from jaxpred.models.model import Model
 from jaxpred.results.backtest import Tally
+from jaxpred.tables import calls
 from jaxpred.tables.calendars import catalogue, oddities
 from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.calendars.exogenous import Exogenous
+from jaxpred.tables.calls import Call, Names
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.frames import conversion
 from jaxpred.tables.frames.pandas_columns import from_pandas
@@ -29,9 +28,7 @@ from jaxpred.tables.jobs.backtesting import Backtesting
 from jaxpred.tables.jobs.dask_frames import FrameBatches
 from jaxpred.tables.jobs.forecasting import Forecasting
 from jaxpred.tables.jobs.partitions import LocalBatches
-from jaxpred.tables.layout import future as coming, reader
-
-Names = str | Sequence[str] | None
+from jaxpred.tables.layout import reader
 
 
 @progress.waiting("forecasting")
@@ -43,6 +40,7 @@ def forecast(
     level: Sequence[float] | float | None = (80, 95),
     freq: str | int | None = None,
     exog: Any = (),
+    past_exog: Names = None,
     future: Any = None,
     method: str = "exact",
     transform: str | float | None = None,
@@ -55,6 +53,7 @@ def forecast(
     absent: str | None = None,
     aggregate: str | None = None,
     pool: bool | str = False,
+    hierarchy: Names = None,
     components: bool = False,
     return_report: bool = False,
     return_fitted: bool = False,
@@ -71,7 +70,8 @@ def forecast(
     their "sum", "mean", "last" or "count".
 
     `exog` lists regressors: column names, `Holidays(...)`, `Trend()` and `Fourier(...)`. `future` is a frame of the
-    named columns' coming values. With `return_report`, a second frame gives each series' status,
+    named columns' coming values. `past_exog` names columns whose coming values nobody knows.
+    With `return_report`, a second frame gives each series' status,
     model and parameters; without it, a warning counts the series whose status is not "ok". With
     `return_fitted`, a further frame has the history with its one-step forecasts and outliers.
 
@@ -79,37 +79,37 @@ def forecast(
     column's name, only those that have the same value there do. `components` adds the trend, each season, the calendar
     and each regressor as columns that add up to `forecast`. Both need the default model.
 
+    `hierarchy` names columns from the top, such as state and store. Their totals and the whole table's are forecast
+    too, and the means add up. Rows then have those columns, blank where summed over, and their `depth`.
+
     >>> import polars as pl, jaxpred as jp
     >>> frame = pl.DataFrame({"unique_id": "a", "ds": [2021, 2022, 2023], "y": [3.0, 5.0, 4.0]})
     >>> jp.forecast(frame, 2, model=jp.ARIMA((0, 1, 0)), level=None).rows()
     [('a', 2024, 4.0), ('a', 2025, 4.0)]
     """
-    how = Arrangement.checked(freq, absent, aggregate, exog)
-    choices = Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate, pool=_column(pool))
-    settings = _settings(model, horizon, level, method, transform, dtype, mean, cumulative, pool)
-    lazy = FrameBatches(frame, choices, how.aggregation) if nw.dependencies.is_dask_dataframe(frame) else None
+    call = Call.checked(
+        model, freq, exog, past_exog, method, transform, dtype, id, time, value, absent, aggregate, pool, hierarchy
+    )
+    settings = call.for_a_job(horizon, level, mean, cumulative)
+    is_dask = nw.dependencies.is_dask_dataframe(frame)
+    lazy = FrameBatches(frame, call.choices, call.arrangement.aggregation) if is_dask else None
     if lazy and return_report:
         raise ValueError("return_report is not available for a Dask frame, whose result has a status column instead.")
-    long, plan, native_types = (None, lazy.plan, lazy.native_types) if lazy else conversion.to_long(frame, choices)
-    if future is not None:
-        future = future.compute() if nw.dependencies.is_dask_dataframe(future) else future
-        future = coming.as_future(*conversion.to_long(future, coming.future_choices(plan.settled()), "future")[:2])
+    long, plan, native_types = (None, lazy.plan, lazy.native_types) if lazy else conversion.to_long(frame, call.choices)
+    future = calls.coming_values(future, plan.settled())
     batches = lazy or LocalBatches([long.clone])  # type: ignore[union-attr]
     job = Forecasting(
-        **settings,
-        arrangement=how,
-        future=future,
-        with_report=return_report or bool(lazy),
-        with_fitted=return_fitted,
-        components=components,
-    ).on(batches, plan.style.zone)
+        **settings, with_report=return_report or bool(lazy), with_fitted=return_fitted, components=components
+    )
+    job = job.on(batches, plan.style.zone).with_future(future, batches.ownership.ids)
+    native_types = native_types.with_other_ids() if hierarchy or job.newcomers is not None else native_types
     if lazy:
-        _warn(plan.doubts | job.arrangement.remarks | job.arrangement.exog.unknown_words(future))
-        frames = lazy.forecasts(job)
+        calls.warn(plan.doubts | job.arrangement.remarks | job.arrangement.exog.unknown_words(future))
+        frames = lazy.forecasts(job, native_types)
     else:
         (outcome,) = batches.map(job)
         troubles = reports.troubles(Counter() if return_report else outcome.statuses)
-        _warn(
+        calls.warn(
             plan.doubts | job.arrangement.remarks | outcome.remarks,
             troubles and f"{troubles} Pass return_report=True to see which, and why.",
         )
@@ -127,8 +127,10 @@ def cross_validate(
     model: Model | None = None,
     n_windows: int = 3,
     step_size: int | None = None,
+    cutoffs: Any = None,
     refit: bool = True,
     exog: Any = (),
+    past_exog: Names = None,
     level: Sequence[float] | float | None = (80, 95),
     freq: str | int | None = None,
     method: str = "exact",
@@ -142,33 +144,43 @@ def cross_validate(
     absent: str | None = None,
     aggregate: str | None = None,
     pool: bool | str = False,
-    return_scores: bool = False,
+    hierarchy: Names = None,
+    return_scores: bool | str = False,
 ) -> Any:
     """Forecast from `n_windows` past origins, `step_size` apart (by default the horizon), all in one batch.
 
-    The last window ends at each series' end. The result is as for `forecast`, with `cutoff` and the
-    actual `y`. Without `refit`, a series' first window gives the parameters for all. Regressors take
-    their actual values, and a pool sees only the past of each window.
-    With `return_scores`, a second frame has MASE, sMAPE, RMSE, coverage, the
-    scaled interval score, RMSSE and the scaled pinball loss, for the model and for the seasonal naive forecast.
+    The last window ends at each series' end, unless `cutoffs` lists the last stamp of each window's history. The result
+    is as for `forecast`, with `cutoff` and the actual `y`. Without `refit`, a series' first window gives the parameters
+    for all. Regressors take their actual values, but those of `past_exog` and a pool see only the past of each window.
+
+    With `return_scores`, a second frame has MASE, sMAPE, RMSE, coverage, the scaled interval score, RMSSE, the scaled
+    pinball loss, WAPE and bias, for the model and for the seasonal naive forecast. With "series", it has both for each.
     """
-    how, settings = (
-        Arrangement.checked(freq, absent, aggregate, exog),
-        _settings(model, horizon, level, method, transform, dtype, mean, cumulative, pool),
+    call = Call.checked(
+        model, freq, exog, past_exog, method, transform, dtype, id, time, value, absent, aggregate, pool, hierarchy
     )
-    job = Backtesting(**settings, arrangement=how, n_windows=n_windows, step_size=step_size, refit=refit)
-    long, plan, native_types = conversion.to_long(
-        frame, Choices(id, time, value, how.exog.own, freq=how.freq, aggregate=aggregate, pool=_column(pool))
+    settings = call.for_a_job(horizon, level, mean, cumulative)
+    checks.one_of(
+        "return_scores",
+        return_scores if isinstance(return_scores, str) else bool(return_scores),
+        [True, False, "series"],
     )
-    batches = LocalBatches([long.clone])
+    chosen = () if cutoffs is None else tuple(map(str, [cutoffs] if np.ndim(cutoffs) == 0 else cutoffs))
+    if cutoffs is not None and not chosen:
+        raise ValueError("cutoffs lists no time stamp. Leave it out to take the last n_windows.")
+    windows: dict[str, Any] = {"n_windows": n_windows, "step_size": step_size, "cutoffs": chosen, "refit": refit}
+    job = Backtesting(**settings, **windows, by_series=return_scores == "series")
+    long, plan, native_types = conversion.to_long(frame, call.choices)
+    batches, native_types = LocalBatches([long.clone]), native_types.with_other_ids() if hierarchy else native_types
     job = job.on(batches, plan.style.zone)
     (outcome,) = batches.map(job)
     if outcome.rows.is_empty():
-        raise ValueError(f"No series is longer than the horizon of {horizon}, so there is nothing to test.")
-    _warn(plan.doubts | job.arrangement.remarks | outcome.remarks, reports.troubles(outcome.statuses, "windows"))
-    rows = native_types.restore(outcome.rows)
+        raise ValueError(job.nothing_to_test)
+    calls.warn(plan.doubts | job.arrangement.remarks | outcome.remarks, reports.troubles(outcome.statuses, "windows"))
     assert isinstance(outcome.tally, Tally)
-    return (rows, native_types.restore(reports.score_table(str(job.model), outcome.tally))) if return_scores else rows
+    scores = reports.score_table(str(job.model), outcome.tally) if outcome.scores is None else outcome.scores
+    rows = native_types.restore(outcome.rows)
+    return (rows, native_types.restore(scores)) if return_scores else rows
 
 
 @progress.waiting("reading the table")
@@ -207,7 +219,7 @@ def read(
         long, names = series.as_long(), how.exog.names
     else:
         long, repeats = oddities.without_repeats(long)
-    _warn(table.plan.doubts | remarks | how.remarks | repeats)
+    calls.warn(table.plan.doubts | remarks | how.remarks | repeats)
     return long.rename({f"x{index}": name for index, name in enumerate(names, 1)})
 
 
@@ -222,36 +234,5 @@ def on_calendar(index: Any, history: History, is_default_model: bool) -> tuple[H
     long = catalogue.in_order(pl.DataFrame({"unique_id": "series", "ds": stamps, "y": history.series.values, **exog}))
     how = Arrangement.checked().settled([Arrangement().evidence(long)], is_default_model)
     series, remarks = how.catalogue(long)
-    _warn(how.remarks | {kind: remarks[kind] for kind in ("copies", "clock") if kind in remarks})
+    calls.warn(how.remarks | {kind: remarks[kind] for kind in ("copies", "clock") if kind in remarks})
     return series.history, how.calendar.seasons
-
-
-def _settings(
-    model: Any,
-    horizon: int,
-    level: Any,
-    method: str,
-    transform: Any,
-    dtype: Any,
-    mean: bool,
-    cumulative: bool,
-    pool: Any,
-) -> dict[str, Any]:
-    return {
-        "model": Auto() if model is None else checked_model(model),
-        "options": Options.checked(method, transform, dtype),
-        "horizon": horizon,
-        "levels": checked_levels(level),
-        "mean": mean,
-        "cumulative": cumulative,
-        "pool": pool is not None and (isinstance(pool, str) or pool),
-    }
-
-
-def _column(pool: Any) -> str | None:
-    return pool if isinstance(pool, str) else None
-
-
-def _warn(remarks: oddities.Remarks, troubles: str = "") -> None:
-    for message in filter(None, [*remarks.values(), troubles]):
-        warnings.warn(message, stacklevel=4)

@@ -18,7 +18,7 @@ from jax import Array
 
 from jaxpred.arrays import AnyArray, Flags, Floats
 from jaxpred.auto.linear import whittle
-from jaxpred.auto.settings import COVARIANCE, CYCLES, SCREENING
+from jaxpred.auto.settings import COVARIANCE, CYCLES, EXPLANATION, SCREENING
 from jaxpred.recursions import loops, native
 
 _WIDTHS = np.array([128, 512, 768, 1024, 2048, 4096, 8192])  # 768 holds two years of days
@@ -35,6 +35,7 @@ class Component(NamedTuple):
     start: float  # the variance that a fit starts from
     needs: float = 0.0  # the steps of history without which it is left out
     lifetime: float = np.inf  # in cycles
+    length: float = np.inf  # of a wobble, in steps
 
 
 class Tables(NamedTuple):
@@ -59,9 +60,9 @@ def _irregular(t: Floats) -> Iterator[Component]:
     minor = COVARIANCE.minor_start
     yield Component("noise", _differenced(1.0 * (t == 0)), 1)
     for length in COVARIANCE.wobbles:
-        yield Component("wobble", _differenced(np.exp(-t / length)), minor)
+        yield Component("wobble", _differenced(np.exp(-t / length)), minor, length=length)
     for length in COVARIANCE.wobbles[:-1]:
-        yield Component("wobble", _differenced((1 + t / length) * np.exp(-t / length)), minor)
+        yield Component("wobble", _differenced((1 + t / length) * np.exp(-t / length)), minor, length=length)
     for period, lifetime in COVARIANCE.waves:
         wave = np.cos(2 * np.pi * t / period) * np.exp(-t / (lifetime * period))
         yield Component("wave", _differenced(wave), COVARIANCE.wave_start)
@@ -125,6 +126,8 @@ def members(*groups: str) -> Floats:
 
 MEMBERS = np.stack([members(group) for group in GROUPS])
 IRREGULAR = members("noise", "wobble", "wave", "level", "slope")
+BRIEF = members("noise", "wave")
+BRIEF[:TABLED] += [one.length < EXPLANATION.brief for one in listed((), 2)]
 
 
 def of_cycle(period: Array, lags: int) -> Array:

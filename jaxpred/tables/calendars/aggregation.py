@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from jaxpred import checks
+from jaxpred.tables import labels
 from jaxpred.tables.calendars import calendar as calendars
 from jaxpred.tables.calendars.calendar import DAY, Calendar
 
@@ -100,7 +101,9 @@ class Aggregation:
                 return latest(cells)
             return ((cells * rows).sum() / (cells.is_not_null() * rows).sum()).fill_nan(None)
 
-        return long.group_by("unique_id", *{"pool"} & {*long.columns}, period.alias("period"), maintain_order=True).agg(
+        return long.group_by(
+            "unique_id", *{"pool"} & {*long.columns}, *labels.of(long), period.alias("period"), maintain_order=True
+        ).agg(
             pl.coalesce(pl.col("ds").filter(y.is_not_null()).max(), pl.col("ds").max()),
             latest(y) if self.how == "last" else pl.when(y.count() > 0).then(y.sum()),
             *(regressor(name) for name in long.columns if re.fullmatch(r"x\d+", name)),

@@ -16,6 +16,8 @@ from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.calendars.holidays import HolidayColumns
 from jaxpred.tables.calendars.oddities import Remarks
+from jaxpred.tables.cells.choices import Choices
+from jaxpred.tables.cells.grid import quoted
 
 _KINDS: tuple[Any, ...] = str, Term, Holidays
 
@@ -36,7 +38,14 @@ class Arrangement:
     remarks: Remarks = dataclasses.field(default_factory=dict)
 
     @classmethod
-    def checked(cls, freq: Any = None, absent: str | None = None, aggregate: str | None = None, exog: Any = ()) -> Self:
+    def checked(
+        cls,
+        freq: Any = None,
+        absent: str | None = None,
+        aggregate: str | None = None,
+        exog: Any = (),
+        past_exog: Any = None,
+    ) -> Self:
         given = [] if exog is None else [exog] if isinstance(exog, str | Term | Holidays) else exog
         if not isinstance(given, list | tuple) or not all(isinstance(one, str | Term | Holidays) for one in given):
             raise ValueError(
@@ -45,11 +54,14 @@ class Arrangement:
             )
         listed: Any = dict.fromkeys(given)
         names, terms, places = (tuple(one for one in listed if isinstance(one, kind)) for kind in _KINDS)
+        past = tuple(dict.fromkeys(Choices(past_exog=past_exog).past_exog))
+        for name in (name for name in past if name in names):
+            raise ValueError(f"{quoted(name)} is named in both exog and past_exog. Are its coming values known or not?")
         checks.one_of("absent", absent, [None, "missing", "zero"])
         step = None if freq is None else str(getattr(freq, "freqstr", freq))
         aggregation = None if aggregate is None else Aggregation(aggregate, step)
         absent = absent or ("zero" if aggregation and aggregation.adds_up else "closed")
-        return cls(step, absent, aggregation, Exogenous(names, terms=terms), places)
+        return cls(step, absent, aggregation, Exogenous(names + past, terms=terms, past=past), places)
 
     def evidence(self, batch: pl.DataFrame) -> Evidence:
         """The little that `settled` needs from each batch."""
@@ -118,6 +130,13 @@ class Arrangement:
         ordered, repeats = oddities.without_repeats(ordered)
         ordered, weekends = oddities.without_weekends(ordered, self.calendar)
         return self.exog.encoded(ordered), remarks | repeats | weekends
+
+    def planned(self, long: pl.DataFrame) -> pl.DataFrame | None:
+        """The rows that have no value, which can hold the regressors' coming ones."""
+        if len(self.exog.own) == len(self.exog.past):
+            return None
+        rows = self.aggregation.whole(long) if self.aggregation else long
+        return rows.filter(pl.col("y").is_null()).select("unique_id", "ds", pl.col(r"^x\d+$"))
 
     def catalogue(self, ordered: pl.DataFrame) -> tuple[Catalogue, Remarks]:
         rows, remarks = self.rows(ordered)

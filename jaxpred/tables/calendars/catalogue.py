@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 
 from jaxpred import limits
-from jaxpred.arrays import Floats, Ints
+from jaxpred.arrays import Flags, Floats, Ints
 from jaxpred.batch.history import Dates, History
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.batch.pools import Pools
+from jaxpred.tables import labels as labelling
 from jaxpred.tables.calendars import closures
 from jaxpred.tables.calendars.calendar import DAY, Calendar
 from jaxpred.tables.calendars.exogenous import Exogenous
@@ -26,6 +27,7 @@ class Catalogue:
     history: History
     exog: Exogenous
     groups: list[str] | None = None  # each series' pool, if a column names them
+    labels: pl.DataFrame | None = None  # a row for each series, with the columns of `labels.py`
 
     @property
     def first(self) -> Ints:
@@ -42,6 +44,24 @@ class Catalogue:
         members = pools.members(self.group_names, self.first) if pools else None
         return dataclasses.replace(self, history=dataclasses.replace(self.history, pooled=members)) if pools else self
 
+    @property
+    def has_hierarchy(self) -> bool:
+        return self.labels is not None and bool(labelling.levels_of(self.labels))
+
+    def take(self, rows: Ints) -> "Catalogue":
+        history = self.history.slices(rows, self.history.series.lengths[rows])
+        groups, labels = (
+            self.groups and [self.groups[row] for row in rows],
+            None if self.labels is None else self.labels[rows],
+        )
+        return Catalogue(
+            self.ids.gather(rows), self.last[rows], self.calendar, self.time_type, history, self.exog, groups, labels
+        )
+
+    def labelled(self, table: pl.DataFrame, keep_ids: bool) -> pl.DataFrame:
+        """A table of these series, with the columns of any hierarchy, and perhaps of the ids, after `unique_id`."""
+        return labelling.beside_ids(table, self.ids, self.labels, keep_ids)
+
     def stamps(self, series: Ints, steps: Ints) -> pl.Series:
         """`steps` after the last stamp of each of these series."""
         return self.calendar.stamps(self.calendar.shift(self.last[series], steps), self.time_type)
@@ -54,23 +74,37 @@ class Catalogue:
 
     def future(self, given: pl.DataFrame | None, horizon: int) -> Floats:
         """(series, k, horizon) from a long table of coming values. Without ids or stamps, they serve every series."""
-        known, names = np.zeros((len(self.ids), horizon, 0)), self.exog.names
-        if names:
-            wanted, columns = self.ahead(horizon), [f"x{index}" for index in range(1, len(names) + 1)]
-            found = (
-                _look_up(wanted, self.exog.encoded(given), horizon, self.calendar)
-                if given is not None
-                else wanted.with_columns(**dict.fromkeys(columns))
+        return self.completed(np.nan_to_num(self.own_future(given, horizon, np.ones(len(self.ids), bool))))
+
+    def own_future(self, given: pl.DataFrame | None, horizon: int, wanted: Flags) -> Floats:
+        """(series, horizon, names). Only a `wanted` series that has a value must have them; the others may have NaN."""
+        names = self.exog.names[: len(self.exog.names) - len(self.exog.past)]
+        found = np.full((len(self.ids), horizon, len(self.exog.names)), np.nan)
+        if names and given is not None:
+            unknown = {
+                f"x{index + 1}": pl.lit(None, pl.Float64)
+                for index, name in enumerate(self.exog.own)
+                if name in self.exog.past
+            }
+            rows = _look_up(
+                self.ahead(horizon), self.exog.encoded(given.with_columns(**unknown)), horizon, self.calendar
             )
-            values = found.select(pl.col(columns).cast(pl.Float64)).to_numpy()
-            if not np.isfinite(values).all():
-                row, column = np.argwhere(~np.isfinite(values))[0].tolist()
-                series, stamp = wanted.row(row)
-                raise ValueError(
-                    f"A forecast needs the coming values of the regressors, and {quoted(names[column])} has none for "
-                    f"series {quoted(series)} at {stamp}. Give them with --future (future=, in Python)."
-                )
-            known = values.reshape(len(self.ids), horizon, len(names))
+            columns = [f"x{index + 1}" for index in range(found.shape[2])]
+            found = rows.select(pl.col(columns).cast(pl.Float64)).to_numpy().reshape(found.shape)
+        lacking = ~np.isfinite(found[..., : len(names)]) & (wanted & (self.history.spans.observed > 0))[:, None, None]
+        if lacking.any():
+            row, step, column = np.unravel_index(lacking.argmax(), lacking.shape)
+            series, stamp = self.ahead(horizon).row(int(row * horizon + step))
+            raise ValueError(
+                f"A forecast needs the coming values of the regressors, and {quoted(names[column])} has none for "
+                f"series {quoted(series)} at {stamp}. Give them with --future (future=, in Python). "
+                "If nobody knows them, name the column with --past-exog (past_exog=)."
+            )
+        return found
+
+    def completed(self, known: Floats) -> Floats:
+        """(series, k, horizon): the coming values of the table's own regressors, and then the terms and holidays."""
+        horizon = known.shape[1]
         rows = self.history.series.lengths[:, None] + np.arange(horizon)
 
         def wall_clock() -> Ints:
@@ -107,9 +141,11 @@ def build(
     """Stamps after `until` are blank for every series, and are dropped.
 
     A step without a row is missing. If `absent` is "zero", it is 0 up to there, and has the regressors of the row
-    before it. If that is "closed", only those steps are 0 whose part of the day or week never has a row.
+    before it. If that is "closed", only those steps are 0 whose part of the day or week never has a row. In a
+    hierarchy all series end together, so the steps after a series' last row are 0 too.
     """
-    zeros = absent == "zero"
+    zeros, labels = absent == "zero", _labels(ordered)
+    has_hierarchy = bool(labelling.levels_of(ordered))
     rows = ordered["unique_id"].rle().struct["len"].cast(pl.Int64).to_numpy()
     starts, numbers = rows.cumsum() - rows, calendar.numbers(ordered["ds"])
     steps, astray = calendar.steps_between(np.repeat(numbers[starts], rows), numbers)
@@ -126,9 +162,10 @@ def build(
     _check_spans(ordered, calendar, starts, steps, ends)
 
     more = np.zeros_like(lengths)
-    if zeros and len(until) and len(starts):
+    if (zeros or has_hierarchy) and len(until) and len(starts):
         more = calendar.steps_between(numbers[ends], calendar.numbers(until))[0].clip(0)
     lengths, columns = lengths + more, ordered.select("y", pl.col(r"^x\d+$")).to_numpy()
+    is_blank = np.logical_and.reduceat(np.isnan(columns[:, 0]), starts) if len(starts) else starts > 0
     offsets = Panel.from_lengths(np.empty(0), lengths).offsets
     if offsets[-1] != len(ordered) or not kept.all():
         source = np.full(offsets[-1], -1)
@@ -137,25 +174,46 @@ def build(
         is_zero = (source < 0) & zeros
         if absent == "closed":
             is_zero = closures.closed(Panel(columns[:, 0], offsets), source < 0, calendar.seasons)
+        if has_hierarchy:
+            is_zero[ranges(offsets[1:] - more, more * ~is_blank)] = True
         columns[(source < 0) & ~is_zero], columns[is_zero, 0] = np.nan, 0
     # A stamp that was moved to its nearest step must not carry the forecast off the calendar.
     last = calendar.shift(numbers[starts], lengths - 1) if calendar.unit == "time" else numbers[ends]
     last = last if calendar.unit == "time" else np.where(more, calendar.shift(last, more), last)
-    series, own = Panel(np.ascontiguousarray(columns[:, 0]), offsets), columns[:, 1:]
-    dates = Dates(calendar.week, numbers[starts] // DAY) if calendar.week else None
-    plain = Catalogue(
-        ordered["unique_id"].gather(starts),
-        last,
-        calendar,
-        ordered["ds"].dtype,
-        History.of(series, own, dates),
-        exog,
-        _groups(ordered),
-    )
+    if len(until):  # a series with nothing but plans starts from the table's end, as the others do
+        last = np.where(is_blank, np.minimum(last, calendar.numbers(until)), last)
+    series, ids = Panel(np.ascontiguousarray(columns[:, 0]), offsets), ordered["unique_id"].gather(starts)
+    plain = Catalogue(ids, last, calendar, ordered["ds"].dtype, History(series), exog, _groups(ordered))
+    return holding(plain, series, columns[:, 1:], labels)
+
+
+def holding(catalogue: Catalogue, series: Panel, own: Floats, labels: pl.DataFrame | None) -> Catalogue:
+    """The catalogue with these values and regressors of the table, and with the terms and holidays that follow."""
+    calendar, exog, lengths = catalogue.calendar, catalogue.exog, series.lengths
+    dates = Dates(calendar.week, calendar.shift(catalogue.last, 1 - lengths) // DAY) if calendar.week else None
+    plain = dataclasses.replace(catalogue, history=History.of(series, own, dates), labels=labels)
     if not (exog.terms or exog.holidays or exog.clock):
         return plain
     every = exog.completed(own, ranges(0 * lengths, lengths), calendar, lambda: exog.wall_clock(plain.as_long()["ds"]))
     return dataclasses.replace(plain, history=History.of(series, every, dates))
+
+
+def _labels(ordered: pl.DataFrame) -> pl.DataFrame | None:
+    """A row for each series. A blank in a column of the hierarchy is taken from the series' other rows."""
+    names = labelling.of(ordered)
+    if not names:
+        return None
+    found = ordered.group_by("unique_id", maintain_order=True).agg(
+        pl.col(names).drop_nulls().unique(maintain_order=True)
+    )
+    for level in labelling.levels_of(ordered):
+        for name, parents in found.filter(pl.col(level).list.len() != 1).select("unique_id", level).head(1).rows():
+            fault = f"both {quoted(parents[0])} and {quoted(parents[1])}" if parents else "a blank"
+            raise ValueError(
+                f"Series {quoted(name)} has {fault} in {quoted(labelling.own_name(level))}, and a series can be under "
+                "only one total. If those are different series, add the column to the ids with --id."
+            )
+    return found.select(pl.col(names).list.first())
 
 
 def _groups(ordered: pl.DataFrame) -> list[str] | None:

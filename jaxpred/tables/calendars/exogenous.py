@@ -22,6 +22,7 @@ class Exogenous:
     holidays: HolidayColumns | None = None
     clock: bool = False  # whether a last column says by how many steps the local clock is ahead, plus a constant
     zone: str | None = None  # of the local clock, for stamps that came with offsets and are kept in UTC
+    past: tuple[str, ...] = ()  # the last of `own`, whose coming values nobody knows
 
     @property
     def names(self) -> list[str]:
@@ -31,6 +32,11 @@ class Exogenous:
             for name in self.own
             for word in self.categories.get(name, [None, None])[1:]
         ]
+
+    @property
+    def unknown(self) -> tuple[int, ...]:
+        """The places of the `past` ones among the `names`."""
+        return tuple(range(len(self.names) - len(self.past), len(self.names)))
 
     def check_count(self) -> None:
         """Words count as their dummies, and terms as their columns."""
@@ -45,6 +51,8 @@ class Exogenous:
         for (column,), rows in tallies.partition_by("column", as_dict=True).items():
             name, (usual, *others) = self.own[column], rows["word"]
             categories[name] = [usual, *sorted(word for word in others if word is not None)]
+            if name in self.past:
+                raise ValueError(f"{quoted(name)} holds words, and a regressor with no coming values must be numbers.")
             if len(others) > limits.REGRESSORS:
                 raise ValueError(
                     f"The regressor {quoted(name)} has {len(rows):,} different words, "

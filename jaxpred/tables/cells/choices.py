@@ -26,6 +26,9 @@ class Choices:
     aggregate: str | None = None
     words: Any = ()  # the regressors that are known to be words
     pool: str | None = None  # the column whose values name the groups of series that are pooled
+    hierarchy: Any = ()  # the columns whose values name the totals above a series, from the top
+    past_exog: Any = ()  # the last of the regressors, whose coming values nobody knows
+    keep_ids: bool = False  # whether the id columns travel with the rows
     only_exog: bool = False  # a table of the regressors' coming values
     # What an earlier file of the same kind showed:
     numbering: str | None = None  # of periods such as 202401, as `periods.numbering` gives it
@@ -35,7 +38,7 @@ class Choices:
     usual_encoding: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("id", "time", "value", "exog", "missing", "words"):
+        for name in ("id", "time", "value", "exog", "missing", "words", "hierarchy", "past_exog"):
             given: Any = getattr(self, name)
             listed = () if given is None else given if isinstance(given, list | tuple) else (given,)
             self.__dict__[name] = tuple(map(str, listed))

@@ -1,6 +1,7 @@
 """Results go back in the kind of frame that came in, with its types of ids and times."""
 
 import dataclasses
+import importlib.util
 from typing import Any
 
 import polars as pl
@@ -32,6 +33,29 @@ class NativeTypes:
             raise ValueError(f"Two ids of different types are both written {one}. Give the ids one type.")
         return dataclasses.replace(self, id_type=id_type, originals=ids.set_axis(keys))
 
+    def with_other_ids(self) -> "NativeTypes":
+        """For results with ids that the frame lacks. They come as we hold them."""
+        return dataclasses.replace(self, id_type=None, originals=None)
+
+    def joined(self, later: "NativeTypes") -> "NativeTypes":
+        """For results with the ids of this frame and of a later one, and of the later one's kind."""
+        if self.is_pandas and later.is_pandas and self.originals is not None and later.originals is not None:
+            import pandas as pd
+
+            return later.with_ids(pd.concat([self.originals, later.originals]))
+        are_alike = self.originals is None and later.originals is None and str(self.id_type) == str(later.id_type)
+        return later if are_alike else later.with_other_ids()
+
+    def described(self) -> dict[str, Any]:
+        """What a saved fit keeps of them."""
+        return {"pandas": self.is_pandas, "digits": self.digits, "numbering": self.numbering}
+
+    @classmethod
+    def rebuilt(cls, kept: dict[str, Any] | None) -> "NativeTypes":
+        kept = kept or {}
+        is_pandas = bool(kept.get("pandas") and importlib.util.find_spec("pandas"))
+        return cls(is_pandas, None, None, kept.get("digits", 0), kept.get("numbering"))
+
     def restore(self, table: pl.DataFrame) -> Any:
         times = [name for name in ("ds", "cutoff") if name in table.columns]
         if self.numbering:
@@ -49,7 +73,7 @@ class NativeTypes:
         import pandas as pd
 
         columns = {
-            cells.name: self._pandas_times(cells) if cells.name in times else cells.to_numpy() for cells in table
+            cells.name: self._pandas_times(cells) if cells.name in times else _pandas_cells(cells) for cells in table
         }
         if id_types and self.originals is not None:
             keys = table["unique_id"].unique()
@@ -90,6 +114,13 @@ class NativeTypes:
         if isinstance(wanted, pd.PeriodDtype):
             return times.dt.to_period(wanted.freq)
         return times.astype(wanted) if getattr(wanted, "kind", "") == "M" else times
+
+
+def _pandas_cells(cells: pl.Series) -> Any:
+    """Whole numbers stay whole beside a blank, as the labels of a total have."""
+    import pandas as pd
+
+    return pd.array(cells.to_list(), "Int64") if cells.dtype.is_integer() and cells.has_nulls() else cells.to_numpy()
 
 
 def is_plain(ids: Any, complete: bool) -> bool:

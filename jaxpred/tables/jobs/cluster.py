@@ -51,13 +51,13 @@ def connected(address: str) -> Iterator[Any]:
 class ClusterBatches:
     """With `remote` false the pieces are read here and sent, because only this machine has their file."""
 
-    def __init__(self, client: Any, loaders: Sequence[Loader], remote: bool) -> None:
+    def __init__(self, client: Any, loaders: Sequence[Loader], remote: bool, together: bool = False) -> None:
         from dask import delayed
 
         self._client = client
         pieces = [delayed(_call)(load) if remote else delayed(load(), traverse=False) for load in loaders]
         self.ownership = partitions.find_owners(
-            list(_results(client.compute([delayed(partitions.survey)(piece) for piece in pieces])))
+            list(_results(client.compute([delayed(partitions.survey)(piece) for piece in pieces]))), together
         )
         self._batches = lazy_batches(pieces, self.ownership)
 

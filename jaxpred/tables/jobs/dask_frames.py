@@ -39,7 +39,9 @@ class FrameBatches:
         self._empty = long[:0]
         convert = dask.delayed(functools.partial(_to_long, self.plan, self._empty, aggregation))
         pieces = [convert(part) for part in parts]
-        self.ownership = partitions.find_owners(dask.compute(*map(dask.delayed(partitions.survey), pieces)))
+        self.ownership = partitions.find_owners(
+            dask.compute(*map(dask.delayed(partitions.survey), pieces)), bool(choices.hierarchy)
+        )
         self._batches = cluster.lazy_batches(pieces, self.ownership)
 
     def map(self, function: Callable[[pl.DataFrame], Result]) -> Iterator[Result]:
@@ -48,7 +50,7 @@ class FrameBatches:
         results = dask.compute(*(dask.delayed(cluster.unless_empty)(function, batch) for batch in self._batches))
         return (result for result in results if result is not None)
 
-    def forecasts(self, job: Forecasting) -> list[Any]:
+    def forecasts(self, job: Forecasting, native_types: NativeTypes) -> list[Any]:
         """Lazy Dask frames: the forecasts, and any fitted values.
 
         With no one to warn of a series' troubles, the forecasts have their status as a column.
@@ -56,8 +58,8 @@ class FrameBatches:
         import dask
         import dask.dataframe
 
-        run = dask.delayed(functools.partial(_forecast, job, self.native_types))
-        results, metas = [run(batch) for batch in self._batches], _forecast(job, self.native_types, self._empty)
+        run = dask.delayed(functools.partial(_forecast, job, native_types))
+        results, metas = [run(batch) for batch in self._batches], _forecast(job, native_types, self._empty)
         return [
             dask.dataframe.from_delayed([one[index] for one in results], meta=meta) for index, meta in enumerate(metas)
         ]
@@ -77,9 +79,12 @@ def _forecast(job: Forecasting, native_types: NativeTypes, batch: pl.DataFrame) 
     assert outcome.report is not None
     rows = outcome.rows.join(outcome.report.select("unique_id", "status"), on="unique_id", maintain_order="left")
     # pandas would give text of our own making another type in an empty partition.
-    own = ["status"] + ["unique_id"] * (native_types.id_type is None)
     tables = [table for table in (rows, outcome.fitted) if table is not None]
-    return [
-        native_types.restore(table).astype({name: "string" for name in own if name in table.columns})
-        for table in tables
-    ]
+    return [native_types.restore(table).astype(_own_types(table, native_types)) for table in tables]
+
+
+def _own_types(table: pl.DataFrame, native_types: NativeTypes) -> dict[str, str]:
+    kept = {"ds", *["unique_id"] * (native_types.id_type is not None)}
+    kinds = {name: kind for name, kind in table.schema.items() if name not in kept}
+    words = {name: "string" for name, kind in kinds.items() if kind == pl.String}
+    return words | {name: "Int64" for name, kind in kinds.items() if kind.is_integer()}

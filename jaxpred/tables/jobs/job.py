@@ -21,10 +21,13 @@ from jaxpred.plots.fans import Fan
 from jaxpred.results.backtest import Tally
 from jaxpred.results.default import pool_sums
 from jaxpred.results.fitted import Fitted
+from jaxpred.tables.calendars import hierarchy
 from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.oddities import Remarks
 from jaxpred.tables.jobs.partitions import Batches
+
+TABLES = "rows", "report", "fitted", "paths", "effects", "scores"
 
 
 class Outcome(NamedTuple):
@@ -33,9 +36,16 @@ class Outcome(NamedTuple):
     remarks: Remarks
     report: pl.DataFrame | None = None
     fitted: pl.DataFrame | None = None
+    paths: pl.DataFrame | None = None
+    effects: pl.DataFrame | None = None
+    scores: pl.DataFrame | None = None
     fans: Sequence[Fan] = ()
     tally: Tally | None = None
-    kept: tuple[Catalogue, Fitted] | None = None
+    kept: tuple[Catalogue, Fitted, pl.DataFrame | None] | None = None  # with the rows that hold plans
+
+    def labelled(self, catalogue: Catalogue, keep_ids: bool) -> "Outcome":
+        tables = {name: table for name in TABLES if (table := getattr(self, name)) is not None}
+        return self._replace(**{name: catalogue.labelled(table, keep_ids) for name, table in tables.items()})  # type: ignore[arg-type]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -47,6 +57,7 @@ class Job:
     arrangement: Arrangement
     mean: bool = False
     cumulative: bool = False
+    keep_ids: bool = False
     device: str | None = None
     pool: bool = False
     pools: Pools | None = None  # once the job is on its table
@@ -77,9 +88,11 @@ class Job:
         if not self.pool:
             return job
         assert isinstance(job.model, Auto)
-        return dataclasses.replace(job, pools=Pools.of(job.model._seasons, job.cutoffs(), batches.map(job.pool_sums)))
+        return dataclasses.replace(
+            job, pools=Pools.of(job.model._seasons, job.pool_cutoffs(), batches.map(job.pool_sums))
+        )
 
-    def cutoffs(self) -> Ints:
+    def pool_cutoffs(self) -> Ints:
         """The steps before which pools are made. With none, a pool sees the whole table."""
         return np.zeros(0, int)
 
@@ -88,14 +101,21 @@ class Job:
         assert isinstance(self.model, Auto)
         with self._on_device():
             return pool_sums(
-                self.model, self.options, catalogue.history, catalogue.group_names, catalogue.first, self.cutoffs()
+                self.model, self.options, catalogue.history, catalogue.group_names, catalogue.first, self.pool_cutoffs()
             )
 
-    def __call__(self, batch: pl.DataFrame) -> Outcome:
+    def catalogue(self, batch: pl.DataFrame) -> tuple[Catalogue, Remarks]:
+        """The batch's series, with any totals of theirs, in any pools."""
         catalogue, remarks = self.arrangement.catalogue(batch)
+        if catalogue.has_hierarchy and getattr(self.model, "ceiling", None) is not None:
+            raise ValueError("A ceiling cannot go with a hierarchy, whose totals would pass it.")
+        return (hierarchy.with_totals(catalogue) if catalogue.has_hierarchy else catalogue).pooled(self.pools), remarks
+
+    def __call__(self, batch: pl.DataFrame) -> Outcome:
+        catalogue, remarks = self.catalogue(batch)
         checks.horizon(self.horizon, len(catalogue.ids))
         with self._on_device():
-            outcome = self.run(catalogue.pooled(self.pools), batch)
+            outcome = self.run(catalogue, batch)
         return outcome._replace(remarks=remarks | outcome.remarks)
 
     def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> Outcome:

@@ -18,7 +18,11 @@ Result = TypeVar("Result")
 
 class Ownership(NamedTuple):
     leaving: list[pl.DataFrame]  # for each piece, unique_id and owner of the series that belong to another
-    series: int
+    ids: pl.Series
+
+    @property
+    def series(self) -> int:
+        return len(self.ids)
 
 
 class Batches(Protocol):
@@ -56,12 +60,14 @@ def survey(piece: pl.DataFrame) -> pl.Series:
     return ids.filter((ids != ids.shift()).fill_null(True)).unique()
 
 
-def find_owners(surveys: Sequence[pl.Series]) -> Ownership:
+def find_owners(surveys: Sequence[pl.Series], together: bool = False) -> Ownership:
+    """`together` sends every series to one piece, as a hierarchy needs."""
     seen = pl.concat([one.to_frame().with_columns(piece=pl.lit(index, pl.Int32)) for index, one in enumerate(surveys)])
-    moves = seen.with_columns(owner=pl.col("piece").max().over("unique_id")).filter(pl.col("owner") != pl.col("piece"))
+    seen = seen.with_columns(owner=pl.col("piece").max().over(pl.lit(0) if together else "unique_id"))
+    moves = seen.filter(pl.col("owner") != pl.col("piece"))
     by_piece = moves.partition_by("piece", as_dict=True)
     leaving = [by_piece.get((index,), moves[:0]).select("unique_id", "owner") for index in range(len(surveys))]
-    return Ownership(leaving, len(seen) - len(moves))
+    return Ownership(leaving, seen["unique_id"].unique(maintain_order=True))
 
 
 def split(piece: pl.DataFrame, index: int, leaving: pl.DataFrame) -> dict[int, pl.DataFrame]:

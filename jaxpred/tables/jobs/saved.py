@@ -16,7 +16,8 @@ from jaxpred.models.terms import Fourier, Trend
 from jaxpred.results import storage
 from jaxpred.results.default import Default
 from jaxpred.results.fitted import Fitted
-from jaxpred.tables.calendars import catalogue as catalogues, closures
+from jaxpred.tables import labels
+from jaxpred.tables.calendars import catalogue as catalogues, closures, hierarchy
 from jaxpred.tables.calendars.aggregation import Aggregation
 from jaxpred.tables.calendars.arrangement import Arrangement
 from jaxpred.tables.calendars.calendar import Calendar
@@ -32,6 +33,7 @@ _TERMS = {"Trend": Trend, "Fourier": Fourier}
 _CHOICES = (
     *("id", "time", "value", "exog", "missing", "decimal", "date_order", "words", "freq", "aggregate", "pool"),
     *("numbering", "periods_a_day", "usual_sheet", "usual_delimiter", "usual_encoding"),
+    *("hierarchy", "past_exog", "keep_ids"),
 )
 
 
@@ -40,13 +42,16 @@ class Saved(NamedTuple):
     fitted: Fitted
     choices: Choices  # how the table was read, and so how its sequels are
     arrangement: Arrangement
+    planned: pl.DataFrame | None = None  # as `Arrangement.planned` gives them
+    frame: dict[str, Any] | None = None  # as `NativeTypes.described` gives it, for a fit of a data frame
 
 
 def save(path: str | os.PathLike[str], saved: Saved) -> None:
-    catalogue, series = saved.catalogue, io.BytesIO()
+    catalogue = saved.catalogue
     everyone, exog = np.arange(len(catalogue.ids)), catalogue.exog
     groups = [pl.Series("pool", catalogue.groups)] if catalogue.groups else []
-    pl.DataFrame([catalogue.ids, catalogue.stamps(everyone, 0 * everyone), *groups]).write_parquet(series)
+    described = [] if catalogue.labels is None else catalogue.labels.get_columns()
+    series = pl.DataFrame([catalogue.ids, catalogue.stamps(everyone, 0 * everyone), *groups, *described])
     header = {
         "calendar": dataclasses.asdict(catalogue.calendar),
         "terms": [{"kind": type(term).__name__, **dataclasses.asdict(term)} for term in exog.terms],
@@ -54,9 +59,11 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
         "holidays": exog.holidays and exog.holidays.described(),
         "zone": exog.zone,
         "absent": saved.arrangement.absent,
+        "frame": saved.frame,
         "reading": {name: getattr(saved.choices, name) for name in _CHOICES},
     }
-    attachments = {"table.json": json.dumps(header, indent=1).encode(), "series.parquet": series.getvalue()}
+    attachments = {"table.json": json.dumps(header, indent=1).encode(), "series.parquet": _as_parquet(series)}
+    attachments |= {} if saved.planned is None else {"planned.parquet": _as_parquet(saved.planned)}
     storage.save(path, saved.fitted, False, attachments)
 
 
@@ -64,8 +71,8 @@ def load(path: str | os.PathLike[str]) -> Saved:
     fitted, _, attachments, version = storage.load(path)
     if "table.json" not in attachments:
         raise ValueError(
-            f"{path} was saved from Python, and has no ids or dates. "
-            "Open it with jp.load, or save with `jaxpred forecast --save`."
+            f"{path} was saved from Python's jp.fit, and has no ids or dates. "
+            "Open it with jp.load, or save with jp.Forecaster or `jaxpred forecast --save`."
         )
     try:
         header, series = json.loads(attachments["table.json"]), pl.read_parquet(attachments["series.parquet"])
@@ -79,8 +86,15 @@ def load(path: str | os.PathLike[str]) -> Saved:
         if version == 3 and isinstance(fitted, Default) and absent == "missing":
             fitted, absent = _with_closures(fitted, calendar), "closed"
         exog = Exogenous(
-            choices.exog, header.get("categories", {}), terms, None, fitted.options.clock, header.get("zone")
+            choices.exog,
+            header.get("categories", {}),
+            terms,
+            None,
+            fitted.options.clock,
+            header.get("zone"),
+            choices.past_exog,
         )
+        described = labels.of(series) + [labels.DEPTH] * (labels.DEPTH in series.columns)
         catalogue = Catalogue(
             series["unique_id"],
             calendar.numbers(series["ds"]),
@@ -89,6 +103,7 @@ def load(path: str | os.PathLike[str]) -> Saved:
             fitted.history,
             exog,
             series["pool"].to_list() if "pool" in series.columns else None,
+            series.select(described) if described else None,
         )
         holidays, remarks = _holidays(days, catalogue) if days else (None, {})
         exog = dataclasses.replace(exog, holidays=holidays)
@@ -98,19 +113,26 @@ def load(path: str | os.PathLike[str]) -> Saved:
             fitted,
             choices,
             Arrangement(choices.freq, absent, aggregation, exog, calendar=calendar, remarks=remarks),
+            pl.read_parquet(attachments["planned.parquet"]) if "planned.parquet" in attachments else None,
+            header.get("frame"),
         )
     except (LookupError, TypeError, ValueError, pl.exceptions.PolarsError) as error:
         raise ValueError(f"{path} is damaged ({error}).") from None
 
 
-def updated(saved: Saved, new: pl.DataFrame) -> tuple[Saved, Remarks]:
-    """Rows that repeat the history are passed over, so the whole growing file can be given each time."""
-    old = saved.catalogue.as_long()
-    if saved.catalogue.groups:
-        old = old.with_columns(pool=pl.col("unique_id").replace_strict(saved.catalogue.ids, saved.catalogue.groups))
+def updated(saved: Saved, new: pl.DataFrame, revise: bool = False) -> tuple[Saved, Remarks]:
+    """Rows that repeat the history are passed over, so the whole growing file can be given each time.
+
+    Rows that differ from it are refused, unless they may `revise` it.
+    """
+    old = _as_rows(saved.catalogue)
     new = catalogues.in_order(_cast_like(new, old))
     how = saved.arrangement.ending(new["ds"], catalogues.last_valued(new))
-    unknown = how.exog.unknown_words(new)
+    unknown, planned = how.exog.unknown_words(new), how.planned(new)
+    if planned is not None and saved.planned is not None:
+        earlier = saved.planned.cast({name: planned[name].dtype for name in planned.columns})
+        earlier = earlier.join(new if how.aggregation is None else planned, on=["unique_id", "ds"], how="anti")
+        planned = pl.concat([earlier.unique(["unique_id", "ds"]), planned])
     new, remarks = how.rows(new)
     if "first" in how.partial:  # its sum is unknown, which is not the same as none
         new = pl.concat(
@@ -127,18 +149,45 @@ def updated(saved: Saved, new: pl.DataFrame) -> tuple[Saved, Remarks]:
     if saved.choices.time == (NO_TIME,):  # rows without times can only follow on
         new = new.with_columns(pl.col("ds") + pl.col("end").fill_null(0))
     is_past = (pl.col("ds") <= pl.col("end")).fill_null(False)
-    _refuse_revisions(new.filter(is_past & pl.col("y").is_not_null()), old)
-    new = new.filter(~is_past).drop("end")
+    repeated = is_past & pl.col("y").is_not_null()
+    if not revise:
+        _refuse_revisions(new.filter(repeated), old)
+    new = new.filter(~is_past | (repeated & revise)).drop("end")
 
     long = pl.concat(
-        [old.join(new, on=["unique_id", "ds"], how="anti", maintain_order="left"), new.select(old.columns)]
+        [
+            old.join(new, on=["unique_id", "ds"], how="anti", maintain_order="left"),
+            new.select(old.columns).cast({name: old[name].dtype for name in labels.of(old)}),
+        ]
     )
     ids = pl.concat([saved.catalogue.ids, long["unique_id"]]).unique(maintain_order=True)
     long = long.sort(pl.col("unique_id").replace_strict(ids, pl.int_range(len(ids), eager=True)), "ds")
     remarks |= how.remarks | unknown | ({} if how.absent == "zero" else stray_rows(long)) | far_stamps(long["ds"])
     catalogue = catalogues.build(long, how.calendar, catalogues.last_valued(long), how.exog, how.absent)
+    if catalogue.has_hierarchy:  # a fit's series keep their places, and the new ones follow
+        catalogue = hierarchy.with_totals(catalogue)
+        places = catalogue.ids.replace_strict(
+            saved.catalogue.ids, range(len(saved.catalogue.ids)), default=len(catalogue.ids)
+        )
+        catalogue = catalogue.take(np.argsort(places.to_numpy(), kind="stable"))
     catalogue = catalogue.pooled(saved.fitted.history.pooled and saved.fitted.history.pooled.pools)
-    return saved._replace(catalogue=catalogue, fitted=saved.fitted.carried_on(catalogue.history)), remarks
+    return saved._replace(
+        catalogue=catalogue, fitted=saved.fitted.carried_on(catalogue.history), planned=planned
+    ), remarks
+
+
+def _as_rows(catalogue: Catalogue) -> pl.DataFrame:
+    """The long table of the series that are no totals, with their pools and labels."""
+    series = catalogue.take(hierarchy.series_rows(catalogue))
+    described = [pl.Series("pool", series.groups)] * bool(series.groups)
+    described += [] if series.labels is None else series.labels.select(labels.of(series.labels)).get_columns()
+    owners = np.arange(len(series.ids)).repeat(series.history.series.lengths)
+    return series.as_long().with_columns(column.gather(owners) for column in described)
+
+
+def _as_parquet(table: pl.DataFrame) -> bytes:
+    table.write_parquet(file := io.BytesIO())
+    return file.getvalue()
 
 
 def _with_closures(fitted: Default, calendar: Calendar) -> Default:
@@ -197,5 +246,5 @@ def _refuse_revisions(past: pl.DataFrame, old: pl.DataFrame) -> None:
         was = "no value" if row["y_saved"] is None else row["y_saved"]
         raise ValueError(
             f"Series {quoted(row['unique_id'])} has {row['y']} at {row['ds']}, where the saved history has {was}. "
-            "An update only adds later rows: to change the past, fit again."
+            "An update only adds later rows: to change the past, pass --revise (revise=True, in Python)."
         )

@@ -1,6 +1,7 @@
 """A second table, of the regressors' coming values."""
 
 import dataclasses
+from typing import Any
 
 import polars as pl
 
@@ -10,9 +11,11 @@ from jaxpred.tables.layout.plan import Plan
 
 def future_choices(known: Choices) -> Choices:
     """For a table of coming values, which is written like the one that `known` was settled on."""
-    if not known.exog:
+    ahead = tuple(name for name in known.exog if name not in known.past_exog)
+    if not ahead:
         raise ValueError("Coming values were given, but no column is named as a regressor (exog, or --exog).")
-    return dataclasses.replace(known, value=(), aggregate=None, pool=None, usual_sheet=None, only_exog=True)
+    unused: dict[str, Any] = {"value": (), "aggregate": None, "pool": None, "hierarchy": (), "usual_sheet": None}
+    return dataclasses.replace(known, **unused, exog=ahead, keep_ids=False, only_exog=True)
 
 
 def as_future(long: pl.DataFrame, plan: Plan) -> pl.DataFrame:

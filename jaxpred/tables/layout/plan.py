@@ -4,6 +4,7 @@ import dataclasses
 
 import polars as pl
 
+from jaxpred.tables import labels
 from jaxpred.tables.cells import dates, numerals, periods
 from jaxpred.tables.cells.choices import NO_TIME, Choices
 from jaxpred.tables.cells.dates import Style
@@ -90,6 +91,9 @@ class Plan:
             aggregate=given.aggregate,
             words=given.words,
             pool=found.pool,
+            hierarchy=found.hierarchy,
+            past_exog=given.past_exog,
+            keep_ids=given.keep_ids,
             decimal=self.decimal,
             date_order=self.style.order if self.style.decides else None,
             numbering=self.style.numbering,
@@ -104,7 +108,7 @@ class Plan:
         )
 
     def to_long(self, grid: Grid) -> pl.DataFrame:
-        """unique_id, ds, y, and the regressors as x1, x2 and so on. Any column of the pools comes last, as `pool`."""
+        """unique_id, ds, y, and the regressors as x1, x2 and so on. Then come any `pool` and any `labels`."""
         found = self.layout
         grid, stamps = self.stamped(grid)
         decimal, count = (
@@ -118,7 +122,7 @@ class Plan:
             else _words(grid.cells[name], self.choices)
             for name in found.exog
         ]
-        exog += [_words(grid.cells[found.pool], self.choices)] if found.pool else []
+        others = {f"x{index}": column for index, column in enumerate(exog, 1)} | self._labels(grid)
         values = numerals.to_numbers_stacked(grid, found.values, decimal, self.choices)
         if not found.values and self.choices.aggregate == "count":
             values = values.fill_null(1)
@@ -126,7 +130,7 @@ class Plan:
         if len(found.values) > 1:
             place = pl.int_range(len(values), eager=True)
             row, column = place % max(count, 1), place // max(count, 1)
-            exog = [regressor.gather(row) for regressor in exog]
+            others = {name: cells.gather(row) for name, cells in others.items()}
             if found.across:
                 stamps = found.across.stamps(grid, row, column, self.style)
                 if ids is None and not found.across.down and count > 1:
@@ -147,8 +151,7 @@ class Plan:
             ids = pl.repeat(found.values[0] if is_named else "series", len(values), eager=True)
         if stamps is None:
             stamps = ids.to_frame("id").select(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).over("id")).to_series()
-        regressors = dict(zip([*(f"x{index + 1}" for index in range(len(found.exog))), "pool"], exog, strict=False))
-        long = pl.DataFrame({"unique_id": ids, "ds": stamps, "y": values, **regressors})
+        long = pl.DataFrame({"unique_id": ids, "ds": stamps, "y": values, **others})
         return long.drop_nulls("ds") if found.hours else long
 
     def stamped(self, grid: Grid) -> tuple[Grid, pl.Series | None]:
@@ -163,6 +166,16 @@ class Plan:
         if stamps.null_count():
             grid = margins.without_unstamped(grid, stamps, found, found.timing.columns[0])
         return grid, stamps.drop_nulls()
+
+    def _labels(self, grid: Grid) -> dict[str, pl.Series]:
+        found = self.layout
+        kept = [name for name in found.ids if self.choices.keep_ids and name != "unique_id"]
+        named = {label: grid.cells[name] for label, name in labels.named(kept, list(found.hierarchy)).items()}
+        named = {
+            label: cells.str.strip_chars().replace("", None) if grid.is_text else cells
+            for label, cells in named.items()
+        }
+        return ({"pool": _words(grid.cells[found.pool], self.choices)} if found.pool else {}) | named
 
     def _ids(self, grid: Grid) -> pl.Series | None:
         names = self.layout.ids

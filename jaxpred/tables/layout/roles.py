@@ -26,6 +26,7 @@ class Layout(NamedTuple):
     across: Across | None = None
     pool: str | None = None
     hours: dict[str, int] | None = None  # if each row is a day, the value columns' microseconds after midnight
+    hierarchy: tuple[str, ...] = ()
 
     @property
     def names_series(self) -> bool:
@@ -51,25 +52,35 @@ class Layout(NamedTuple):
                 parts.append(f"values in {listed(self.values)}")
         parts += [f"regressors {listed(self.exog)}"] if self.exog else []
         parts += [f"pools by {quoted(self.pool)}"] if self.pool else []
-        used = {self.pool, *self.ids, *times, *self.values, *self.exog}
+        parts += [f"totals by {listed(list(self.hierarchy))}"] if self.hierarchy else []
+        used = {self.pool, *self.hierarchy, *self.ids, *times, *self.values, *self.exog}
         unused = [name for name in names if name not in used and not columns.INDEX_NAME.match(name)]
         return ", ".join(parts + ([f"not using {listed(unused)}"] if unused else []))
 
 
 def find(grid: Grid, label: str, choices: Choices) -> Layout:
-    """The column of the pools is set aside. It joins the ids only if they cannot tell the series apart without it."""
-    if choices.pool is None:
-        return _find(grid, label, choices)
-    (pool,) = _resolve(grid, label, (choices.pool,))
-    as_label = dataclasses.replace(
-        grid, cells=grid.cells.with_columns(pl.format("group {}", pl.col(pool).cast(pl.String)).alias(pool))
+    """The columns of the pools and the hierarchy are set aside. One joins the ids only if those need it."""
+    pools, levels = (
+        _resolve(grid, label, names) for names in ((choices.pool,) if choices.pool else (), choices.hierarchy)
     )
-    found = _find(grid if pool.lower() == "unique_id" else as_label, label, choices)
-    rows, others = grid.cells.head(ROWS), [name for name in found.keys if name != pool]
-    is_spare = len(found.ids) > 1 and not choices.id and rows.n_unique(others) == rows.n_unique(found.keys)
-    if pool in found.values + found.exog:
-        raise ValueError(f"{quoted(pool)} cannot both name the pools and hold values or a regressor.")
-    return found._replace(ids=[name for name in found.ids if name != pool or not is_spare], pool=pool)
+    aside = list(dict.fromkeys(pools + levels))
+    if not aside:
+        return _find(grid, label, choices)
+    words = (
+        pl.format("group {}", pl.col(name).cast(pl.String)).alias(name) for name in aside if name.lower() != "unique_id"
+    )
+    found, rows = (
+        _find(dataclasses.replace(grid, cells=grid.cells.with_columns(words)), label, choices),
+        grid.cells.head(ROWS),
+    )
+    for name in aside:
+        if name in found.values + found.exog + found.keys[len(found.ids) :]:
+            role = "name the pools" if name in pools else "be a level of the hierarchy"
+            raise ValueError(f"{quoted(name)} cannot both {role} and hold values, times or a regressor.")
+        others = [other for other in found.keys if other != name]
+        if len(found.ids) > 1 and not choices.id and rows.n_unique(others) == rows.n_unique(found.keys):
+            found = found._replace(ids=[other for other in found.ids if other != name])
+    return found._replace(pool=next(iter(pools), None), hierarchy=tuple(levels))
 
 
 def _find(grid: Grid, label: str, choices: Choices) -> Layout:
