@@ -240,6 +240,20 @@ def odd_cycles(case: Case, period: float, rng: Rng) -> None:
     case.y[odd] = base + (case.y[odd] - base) * log_uniform(0.01, 0.6, rng)
 
 
+def days_off(case: Case, period: float, rng: Rng) -> Case:
+    """Some days are like the quietest of the week. Two regressors mark them: one their busy hours, and one the rest."""
+    times, steps = np.arange(len(case.y)), round(period)
+    day, y = (times + rng.integers(steps)) // steps, np.nan_to_num(case.y)
+    quietest = np.argmin(np.bincount(day % 7, y) / np.bincount(day % 7).clip(1))
+    is_off = rng.random(day[-1] + 1) < log_uniform(0.01, 0.06, rng)
+    is_off[day[rng.integers(case.origin, len(times))]] = True
+    off, like = is_off[day] & (day % 7 != quietest), (times + (quietest - day % 7) * steps).clip(0, len(times) - 1)
+    falls = np.bincount(times % steps, y - y[like])
+    is_busy = (falls > np.quantile(falls, rng.uniform(0.4, 0.8)))[times % steps]
+    case.y[off] = case.y[like[off]]
+    return case._replace(exog=np.column_stack([off & is_busy, off & ~is_busy]).astype(float))
+
+
 def machine(case: Case, period: float, rng: Rng) -> None:
     """The series is on or idle: by a timetable that it keeps more or less well, or for random spells."""
     times, level, cycle = np.arange(len(case.y)), _level(case), max(period, 4)

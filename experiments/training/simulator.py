@@ -106,14 +106,19 @@ def plain(steps: Steps, rng: Rng) -> Case:
     for period in steps.seasons:
         size = log_uniform(0.05, 0.5, rng) * (rng.random() < (0.25 if period > 100 else 0.5))
         expected *= np.exp(size * shapes.pattern(period, length, rng))
-    if steps.seasons and rng.random() < 0.1:
+    if steps.seasons and rng.random() < 0.17:
         expected *= np.where(shapes.timetable(steps.seasons[0], length, rng), 1, log_uniform(0.003, 0.3, rng))
     if steps.seasons == DAILY and rng.random() < 0.5:
         expected = _with_special_days(expected, case, rng)
     elif rng.random() < 0.15:
         expected *= _levelling_off(case.origin, length, rng)
+    has_days_off = is_below_a_day(steps.seasons) and rng.random() < 0.25
+    if has_days_off:
+        expected *= _seasons(steps.seasons, length, 0, rng)
     case = case._replace(y=_observed(expected / expected.mean().clip(1e-3), noise * rng.normal(size=length), kind, rng))
-    if is_below_a_day(steps.seasons) and rng.random() < 0.35:
+    if has_days_off:
+        case = events.days_off(case, steps.seasons[0], rng)
+    elif is_below_a_day(steps.seasons) and rng.random() < 0.4:
         events.machine(case, steps.seasons[0], rng)
     elif rng.random() < 0.62:
         case = events.altered(case, steps.seasons, rng)

@@ -51,7 +51,7 @@ def curves(state: State, values: Array, period: Array) -> tuple[Array, Array]:
         )
 
     def of_pool(exog: Array) -> Array:
-        return pooling.of_regressors(state.pool_slopes, exog, basis.centres)
+        return pooling.of_regressors(state.pool.slopes, exog, basis.centres)
 
     (level, moves, variance), (share, zero_moves, _) = standing(amounts), standing(state.zeros)
     usual_pool = of_pool(basis.usual[:, None])
@@ -59,15 +59,15 @@ def curves(state: State, values: Array, period: Array) -> tuple[Array, Array]:
 
     def gain(level: Array, moves: Array) -> tuple[Array, Array]:
         """The effect, and the mean with it."""
-        factor = jnp.exp(state.adherence * usual_pool.sum())
+        factor = jnp.exp(state.pool.adherence * usual_pool.sum())
         before, after = (1 - series.zeros.any() * (share + move).clip(0, 1) for move in (0, zero_moves))
-        moved = after * factor * _in_units(state, level + moves) * jnp.exp(state.adherence * by_pool)
+        moved = after * factor * _in_units(state, level + moves) * jnp.exp(state.pool.adherence * by_pool)
         return moved - before * factor * _in_units(state, level), moved
 
     effect, moved = gain(level, moves)
     level_error = root(amounts.solved.scale * amounts.solved.inverse.mse / latest.sum(dtype=level.dtype))
     errors = gain(level, moves + root(variance))[0] - effect, gain(level + level_error, moves)[0] - effect
-    return effect, root(errors[0] ** 2 + errors[1] ** 2 + (moved * by_pool * state.adherence_error) ** 2)
+    return effect, root(errors[0] ** 2 + errors[1] ** 2 + (moved * by_pool * state.pool.error) ** 2)
 
 
 def _in_units(state: State, scaled: Array) -> Array:
@@ -127,8 +127,10 @@ def _parts(
     totals = jnp.concatenate([totals + has_it * (later[0] - totals[-1]), later[1:]])
 
     if known.shapes is not None:
-        by_short, by_long, by_holidays, *by_regressors = pooling.logs(known, basis.usual)
-        lift, none = known.slopes @ (basis.usual - basis.centres) + 0 * by_short, 0 * by_short
+        by_short, by_long, by_holidays, *by_regressors = pooling.logs(
+            known.shapes, state.pool.slopes, known.exog, basis.usual
+        )
+        lift, none = state.pool.slopes @ (basis.usual - basis.centres) + 0 * by_short, 0 * by_short
         shared = jnp.stack([lift, by_short, by_long, none, none, by_holidays, *by_regressors])
-        totals *= jnp.exp(state.adherence * shared.cumsum(0))
+        totals *= jnp.exp(state.pool.adherence * shared.cumsum(0))
     return jnp.diff(totals, axis=0, prepend=0)

@@ -15,6 +15,7 @@ from jaxpred.auto.linear.alternation import Solved, Spectrum
 from jaxpred.auto.linear.components import Tables
 from jaxpred.auto.linear.effects import Design
 from jaxpred.auto.linear.regressors import Basis
+from jaxpred.auto.pooling import Membership
 from jaxpred.auto.series import Known, Screened, Setting, ages, mean, shifted
 from jaxpred.auto.settings import REGRESSION
 from jaxpred.auto.transform import Transform
@@ -76,15 +77,13 @@ class State(NamedTuple):
     series: Screened
     amounts: Linear
     zeros: Linear  # it means nothing for a series that has none
-    adherence: Array  # to the series' pool
-    adherence_error: Array
-    pool_slopes: Array  # (k,), on logarithms
+    pool: Membership
 
     def pooled(self, known: Known) -> Array | float:
         """(steps,): the factor by which the pool raises each step."""
         if known.shapes is None:
             return 1.0
-        return jnp.exp(self.adherence * pooling.logs(known, self.amounts.basis.centres).sum(0))
+        return _pool_factor(self.pool, known, self.amounts.basis)
 
 
 def fit(setting: Setting, y: Array, known: Known, held: Kept, tables: Tables) -> State:
@@ -92,7 +91,7 @@ def fit(setting: Setting, y: Array, known: Known, held: Kept, tables: Tables) ->
 
     Both linear fits are turns of one loop, so that they are compiled once. A block with no zero skips the second.
     """
-    series, basis, of_pool = jax.vmap(loops.inlined(functools.partial(_screened, setting)))(y, known)
+    series, basis, pool = jax.vmap(loops.inlined(functools.partial(_screened, setting)))(y, known)
 
     @loops.staged
     @jax.jit
@@ -108,7 +107,7 @@ def fit(setting: Setting, y: Array, known: Known, held: Kept, tables: Tables) ->
 
     both = loops.scan(if_needed, None, np.array([False, True]))[1]
     amounts, zeros = (jax.tree.map(lambda part, turn=turn: part[turn], both) for turn in range(2))
-    return State(series, amounts, zeros, *of_pool)
+    return State(series, amounts, zeros, pool)
 
 
 def limits(series: Screened, transform: Transform) -> Array:
@@ -126,16 +125,20 @@ def coarse_seasons(series: Screened, transform: Transform, known: Known) -> Arra
     return with_them - without
 
 
-def _screened(setting: Setting, y: Array, known: Known) -> tuple[Screened, Basis, tuple[Array, ...]]:
-    """The series without its pool's effects, its regressors' basis, and what `State` keeps of the pool."""
+def _screened(setting: Setting, y: Array, known: Known) -> tuple[Screened, Basis, Membership]:
+    """The series without its pool's effects, its regressors' basis, and what it takes of the pool."""
     series = screening.screen(setting, y)
     exog = jnp.where(series.seen, known.exog, 0)
     basis = regressors.basis(series, exog, setting.bends)
     if known.shapes is None:
-        return series, basis, (*jnp.zeros(2, y.dtype), jnp.zeros(len(exog), y.dtype))
-    shared = pooling.logs(known._replace(exog=exog), basis.centres).sum(0)
-    adherence, error = pooling.adherence(series, shared)
-    return series._replace(values=series.values * jnp.exp(-adherence * shared)), basis, (adherence, error, known.slopes)
+        return series, basis, Membership(*jnp.zeros(2, y.dtype), jnp.zeros(len(exog), y.dtype))
+    known = known._replace(exog=exog)
+    pool = pooling.membership(series, known, basis.centres)
+    return series._replace(values=series.values / _pool_factor(pool, known, basis)), basis, pool
+
+
+def _pool_factor(pool: Membership, known: Known, basis: Basis) -> Array:
+    return jnp.exp(pool.adherence * pooling.logs(known.shapes, pool.slopes, known.exog, basis.centres).sum(0))
 
 
 class _OnScale(NamedTuple):

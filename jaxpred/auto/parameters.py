@@ -37,7 +37,7 @@ class Findings(NamedTuple):
         cleaned, power, xp = solved.cleaned, linear.transform.power, solved.scale.__array_namespace__()
         unit = series.size * (1 + series.offset) ** (1 - power) if setting.power is None else series.size**setting.power
         per_unit = linear.basis.units[:, :regressors] * unit[:, None]
-        shared = state.pool_slopes[:, :regressors] * (series.size if setting.power is None else unit)[:, None]
+        shared = state.pool.slopes[:, :regressors] * (series.size if setting.power is None else unit)[:, None]
         per_unit = xp.where((per_unit > 0) | (shared != 0), per_unit, np.nan)
         variances, amounts = xp.linalg.diagonal(cleaned.covariance)[:, :regressors], series.sold.sum(1)
         cycle = xp.full_like(solved.scale, np.nan)
@@ -48,8 +48,8 @@ class Findings(NamedTuple):
             cycle=cycle,
             zero_variances=state.zeros.solved.spectrum.variances * series.zeros.any(1)[:, None],
             sigma2=solved.scale * solved.inverse.mse * unit**2,
-            coefs=cleaned.effects.coefs[:, :regressors] * per_unit + state.adherence[:, None] * shared,
-            coef_errors=xp.hypot(xp.sqrt(variances) * per_unit, state.adherence_error[:, None] * shared),
+            coefs=cleaned.effects.coefs[:, :regressors] * per_unit + state.pool.adherence[:, None] * shared,
+            coef_errors=xp.hypot(xp.sqrt(variances) * per_unit, state.pool.error[:, None] * shared),
             loglik=linear.loglik - (amounts - 1).astype(unit.dtype) * xp.log(series.size),
             amounts=amounts,
             special_days=(cleaned.days.strengths > SPECIAL_DAYS.shown).sum(1),

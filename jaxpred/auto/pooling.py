@@ -4,6 +4,7 @@ A pool holds effects on logarithms: a shape for each season, the holidays' effec
 a weighted mean over series, so it can be summed a batch at a time. With p the sum of a pool's effects at a step, a
 series' amounts are divided by exp(βp) before the fit, and its forecast is multiplied by the same. β has a prior at one,
 so a new series follows its pool, and a long one overrules it. Whatever β leaves is fitted as in any other series.
+So is a regressor that the series has shown well by itself, since its own fit also finds bends and delays.
 """
 
 from typing import NamedTuple
@@ -24,10 +25,21 @@ HOLIDAYS = calendar.NEAR_CODES  # the days further from a holiday are not pooled
 
 
 class Evidence(NamedTuple):
-    """One series' estimate of each of a pool's effects: the seasons' places, the holiday codes and the slopes."""
+    """One series' estimate of each of a pool's effects: the seasons' places, the holiday codes and the slopes.
+
+    Last come the seasons' places again, with half of how they differ between odd and even cycles.
+    """
 
     effects: AnyArray
     weights: AnyArray  # zero where it has none
+
+
+class Membership(NamedTuple):
+    """What one series takes of its pool."""
+
+    adherence: Array  # β
+    error: Array  # of β
+    slopes: Array  # (k,), the pool's, less as far as the series can show them by itself
 
 
 def places(period: float) -> int:
@@ -55,10 +67,12 @@ def moving_mean(values: Array, first: Array, period: Array) -> Array:
     return means + slope * (times - starts - (size - 1) / 2)
 
 
-def evidence(y: Array, known: Known, phases: Array, table: Tables, *, seasons: tuple[float, ...]) -> Evidence:
+def evidence(
+    y: Array, known: Known, phases: Array, signs: Array, table: Tables, *, seasons: tuple[float, ...]
+) -> Evidence:
     """Take the regressors, the holidays and the seasons out of one series' logarithms in turn.
 
-    `phases` is (seasons, width), with each step's place in each season.
+    `phases` is (seasons, width), with each step's place in each season. `signs` alternate from cycle to cycle.
     """
     series = screening.screen(Setting(), y)
     counted = series.sold & series.floored & ~series.naive
@@ -81,37 +95,46 @@ def evidence(y: Array, known: Known, phases: Array, table: Tables, *, seasons: t
         count, total = (jnp.zeros(size, y.dtype).at[groups].add(jnp.where(where, part, 0)) for part in (1, values))
         return Evidence(total / count.clip(1), count / (noise + count * POOLING.spread**2))
 
-    found, holidays = [], Evidence(*jnp.zeros((2, HOLIDAYS), y.dtype))
-    for period, phase in zip(seasons, phases, strict=True):
+    found, contrasts, holidays = [], [], Evidence(*jnp.zeros((2, HOLIDAYS), y.dtype))
+    for period, phase, sign in zip(seasons, phases, signs, strict=True):
         deviations = logs - moving_mean(logs, first, jnp.array(period))
         around = np.arange(POOLING.finer)[:, None] - POOLING.finer // 2 if period % 1 else np.zeros((1, 1), int)
         groups, usable = (phase + around) % places(period), counted & (series.span >= int(period))
         found.append(by_group(groups, places(period), deviations + 0 * groups, usable & (groups >= 0)))
+        has_both = jnp.abs(by_group(groups, places(period), sign + 0 * groups, usable & (groups >= 0)).effects) < 1
+        unrepeated = sign * (deviations - found[-1].effects[groups])
+        contrasts.append(by_group(groups, places(period), unrepeated, usable & has_both[groups]))
         logs -= found[-1].effects[phase]
         if len(found) == 1 and len(known.codes):
             codes = jnp.asarray(pooled_codes(np.argsort(calendar.holiday_groups())))[known.codes[0]]
             holidays = by_group(codes, HOLIDAYS, deviations - found[0].effects[phase], usable & (codes > 0))
             logs -= holidays.effects[codes]
     found += [holidays, Evidence(slopes, (sizes > 0) * counted.any() / (noise + POOLING.spread**2))]
-    return Evidence(*map(jnp.concatenate, zip(*found, strict=True)))
+    return Evidence(*map(jnp.concatenate, zip(*found, *contrasts, strict=True)))
 
 
-def logs(known: Known, centres: Array) -> Array:
+def logs(shapes: Array, slopes: Array, exog: Array, centres: Array) -> Array:
     """(3 + k, steps): the pool's effects of the two seasons, of the holidays and of each regressor."""
-    return jnp.concatenate([known.shapes, of_regressors(known.slopes, known.exog, centres)])
+    return jnp.concatenate([shapes, of_regressors(slopes, exog, centres)])
 
 
 def of_regressors(slopes: Array, exog: Array, centres: Array) -> Array:
     return (slopes[:, None] * (exog - centres[:, None])).clip(-POOLING.largest_effect, POOLING.largest_effect)
 
 
-def adherence(series: Screened, effect: Array) -> tuple[Array, Array]:
-    """β and its error: the slope of the amounts' logarithms on the `effect`, both differenced, with a prior at one."""
-    pairs = series.sold & jnp.roll(series.sold, 1) & (ages(effect) < series.span - 1)
+def membership(series: Screened, known: Known, centres: Array) -> Membership:
+    """β is the slope of the amounts' logarithms on the pool's effects, both differenced, with a prior at one."""
+    pairs = series.sold & jnp.roll(series.sold, 1) & (ages(series.sold) < series.span - 1)
     own = jnp.log(jnp.where(series.sold & (series.values > 0), series.values, 1))
-    changes, expected = (jnp.where(pairs, differences(part), 0) for part in (own, effect))
+    each = logs(known.shapes, known.slopes, known.exog, centres)
+    changes, moves = (jnp.where(pairs, differences(part), 0) for part in (own, each))
+    expected = moves.sum(0)
     size, product, least_noise = expected @ expected, expected @ changes, POOLING.spread**2
     noise = (changes @ changes - product**2 / (size + POOLING.least_size) + least_noise) / pairs.sum().clip(1)
-    prior = noise / POOLING.adherence**2
-    takes_factors = (series.values >= 0).all() | series.floored
-    return takes_factors * (product + prior) / (size + prior), takes_factors * jnp.sqrt(noise / (size + prior))
+    prior, takes_factors = noise / POOLING.adherence**2, (series.values >= 0).all() | series.floored
+    chi_squares = (moves[len(known.shapes) :] ** 2).sum(1) / noise
+    return Membership(
+        adherence=takes_factors * (product + prior) / (size + prior),
+        error=takes_factors * jnp.sqrt(noise / (size + prior)),
+        slopes=known.slopes / (1 + (chi_squares / POOLING.own_evidence) ** 2),
+    )

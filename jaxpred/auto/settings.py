@@ -241,6 +241,8 @@ class Pooling(NamedTuple):
     """How far, on logarithms, the series of a pool are presumed to differ. It caps the weight of any one."""
     adherence: float = 0.4
     """The prior standard deviation of the factor by which a series follows its pool."""
+    own_evidence: float = 25.0
+    """A series takes half of a pool's slope if its own history would show that with this χ², and then hardly any."""
     least_size: float = 1e-4
     """Effects whose squared changes add up to less tell nothing of that factor."""
     largest_effect: float = 3.0

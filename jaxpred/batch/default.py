@@ -95,7 +95,7 @@ class Blocks:
             return known
         holidays = None if holidays is None else holidays[: len(series)]
         shapes, slopes = history.pooled.at(series, history.series.lengths[series], places, holidays)
-        slopes = np.pad(slopes, [(0, 0), (0, own.shape[1] - slopes.shape[1])])
+        slopes = np.pad(slopes, [(0, 0), (0, own.shape[1])])[:, : own.shape[1]]  # a saved pool may be padded otherwise
         return known._replace(
             shapes=padded(shapes.astype(setup.dtype), rows), slopes=padded(slopes.astype(setup.dtype), rows)
         )
@@ -136,11 +136,12 @@ def pool_evidence(setup: Setup, history: History, first: Ints) -> Evidence:
     def of_chunk(chunk: Chunk) -> Evidence:
         series, rows, width, _ = chunk
         steps = (first + history.spans.first + history.spans.length)[series, None] + np.arange(-width, 0)
-        phases = np.zeros((rows, len(setup.seasons), width), np.int32)
+        phases, signs = np.zeros((2, rows, len(setup.seasons), width), np.int32)
         for index, period in enumerate(setup.seasons):
             phases[: len(series), index] = pooling.place_of(steps, period)
+            signs[: len(series), index] = 1 - 2 * (steps // period % 2)
         own, tables = (
-            (*Blocks(setup, history).past(chunk), phases),
+            (*Blocks(setup, history).past(chunk), phases, signs),
             components.tables(setup.seasons, width, setup.dtype),
         )
         return for_rows(pooling.evidence, own, (tables,), seasons=setup.seasons)

@@ -36,7 +36,11 @@ class Pools:
 
     @classmethod
     def of(cls, seasons: tuple[float, ...], cutoffs: Ints, parts: Iterable[Sums]) -> "Pools":
-        """Each effect is the series' weighted mean, less the share of it that their disagreement could explain."""
+        """Each effect is the series' weighted mean, less the share of it that their disagreement could explain.
+
+        Series also agree on a shock that they all had, such as a chain's promotion. So a season also loses the share
+        that its differences from cycle to cycle could explain.
+        """
         sums: Sums = {}
         for part in parts:
             sums |= {name: sums.get(name, 0) + own for name, own in part.items()}
@@ -45,8 +49,15 @@ class Pools:
         means = np.where(count > 1, total / weight.clip(1e-300), 0)
         errors = (squares / weight.clip(1e-300) - means**2).clip(0) / (count - 1).clip(1) * (count > 1)
         ends = np.cumsum([0, *map(pooling.places, seasons)])
+        held = means.shape[2] - ends[-1]
+        contrasts, is_repeated = means[..., held:], count[..., held:] > 1
+        means, errors = means[..., :held], errors[..., :held]
         for own in map(slice, ends[:-1], ends[1:]):  # a season's places are judged together, and average one
-            errors[..., own] = errors[..., own].mean(2, keepdims=True) * means[..., own] ** 2
+            repeated = is_repeated[..., own].sum(2, keepdims=True).clip(1)
+            shocks = (contrasts[..., own] ** 2).sum(2, keepdims=True) / repeated
+            # A place that was seen once has twice the noise, and few places may have shown too little of it.
+            shocks *= (2 - is_repeated[..., own].mean(2, keepdims=True)) * (1 + np.sqrt(2 / repeated))
+            errors[..., own] = np.maximum(errors[..., own].mean(2, keepdims=True), shocks) * means[..., own] ** 2
             errors[..., own] /= (means[..., own] ** 2).mean(2, keepdims=True).clip(1e-300)
         effects = means * (1 - errors / (means**2).clip(1e-300)).clip(0)
         for own in map(slice, ends[:-1], ends[1:]):

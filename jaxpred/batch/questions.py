@@ -80,7 +80,7 @@ def effects(blocks: Blocks, values: Floats) -> tuple[Floats, Floats]:
     """As in `explanation.curves`, for these values (series, k, points) of the first regressors."""
 
     def of_chunk(chunk: Chunk) -> Any:
-        own = np.zeros((chunk.rows, chunk.extra.pool_slopes.shape[1], values.shape[2]), blocks.setup.dtype)
+        own = np.zeros((chunk.rows, chunk.extra.pool.slopes.shape[1], values.shape[2]), blocks.setup.dtype)
         own[: len(chunk.series), : values.shape[1]] = values[chunk.series]
         period = np.array((*blocks.setup.seasons, 1)[0], blocks.setup.dtype)
         return tuple(part[:, : values.shape[1]] for part in for_rows(explanation.curves, (chunk.extra, own), (period,)))

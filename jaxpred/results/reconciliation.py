@@ -1,8 +1,8 @@
 """Forecasts of a tree of totals that add up, by one pass up the tree and one down.
 
 Going up, each total's own forecast is averaged with the sum of its children's, by least squares: a forecast of n series
-is taken to have n times the variance of one. Going down, what a total has gained is shared among its children in
-proportion to their sizes. So a slow item beside a large one hardly moves, a zero stays zero, and nothing changes sign.
+is taken to have nearly n times the variance of one. Going down, what a total has gained is shared among its children in
+proportion to their sizes. So a slow item beside a large one hardly moves, a zero stays zero, and none goes below zero.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,8 @@ import numpy as np
 
 from jaxpred.arrays import Floats, Ints
 from jaxpred.contract.answers import Distribution
+
+_GROWTH = 0.75  # of a total's variance with its number of series. Below one, since a total shows a trend better
 
 
 class Tree(NamedTuple):
@@ -29,7 +31,7 @@ class Tree(NamedTuple):
             below, variance, counts[parents] = (
                 np.add.reduceat(own[children], starts) for own in (values, variances, counts)
             )
-            weight = known[parents] * variance / (variance + counts[parents]).clip(1)
+            weight = known[parents] * variance / (variance + counts[parents] ** _GROWTH).clip(1)
             values[parents], variances[parents] = below + weight * (values[parents] - below), variance * (1 - weight)
         for children, parents, starts in generations:
             own = values[children]

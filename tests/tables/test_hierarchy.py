@@ -32,7 +32,7 @@ def test_the_totals_of_like_series_are_those_of_weighted_least_squares():
     """Among series of one size, shares by size are the equal shares of the dense formula."""
     tree = Tree(np.array([-1, 0, 0, 1, 1, 1, 2, 2, 2]), np.array([0, 1, 1, 2, 2, 2, 2, 2, 2]))
     sums = np.vstack([np.ones(6), np.eye(2).repeat(3, 1), np.eye(6)])
-    base, weights = sums @ np.full(6, 1e6) + RNG.normal(size=9), 1 / sums.sum(1)
+    base, weights = sums @ np.full(6, 1e6) + RNG.normal(size=9), sums.sum(1) ** -0.75
     dense = sums @ np.linalg.solve(sums.T * weights @ sums, sums.T * weights @ base)
     assert_allclose(tree.reconciled(base), dense, atol=1e-4, rtol=0)
 
