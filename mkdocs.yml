@@ -14,7 +14,6 @@ nav:
       - Models, results and statuses: forecasting.md
       - Input: input.md
       - Seasons, holidays and regressors: seasons.md
-      - Pools and components: catalogues.md
       - Planning: planning.md
       - Keeping a fit: saving.md
       - Coming from other tools: switching.md

@@ -1,11 +1,13 @@
 """The pictures of forecasts in the docs, drawn by the command from simulated sales."""
 
+import contextlib
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import holidays
 import numpy as np
@@ -45,12 +47,15 @@ def main() -> None:
 
 
 def tutorial() -> None:
-    """Run the tutorial's commands, and keep its pictures."""
+    """Run the tutorial up to its update, and keep its pictures."""
     page = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    with tempfile.TemporaryDirectory() as folder:
-        for command in re.findall(r"^jaxpred .*", page, re.MULTILINE):
-            subprocess.run([sys.executable, "-m", *command.split()], check=True, cwd=folder)
-        for picture in Path(folder).glob("*.png"):
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for command in re.findall(r"^jaxpred .*", page, re.MULTILINE)[:-1]:
+            subprocess.run([sys.executable, "-m", *command.split()], check=True)
+        names: dict[str, Any] = {}
+        exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+        names["chain"].plot(28, "harbour / lemonade", components=True).savefig("plan.png")
+        for picture in Path().glob("*.png"):
             shutil.copy(picture, RESULTS / f"tutorial_{picture.name}")
 
 

@@ -52,9 +52,13 @@ def test_the_response_curve_s_gradient_points_to_the_truth():
 
 def test_the_tutorial_runs_and_its_claims_hold(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for command in re.findall(r"^jaxpred (.*)", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.MULTILINE):
-        done = CliRunner().invoke(app, command)
-        assert done.exit_code == 0, done.output
+    *first, last = re.findall(r"^jaxpred (.*)", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.MULTILINE)
+    done = [CliRunner().invoke(app, command) for command in first]
     page = run("docs/tutorial.md")
-    assert page["together"] < 0.8 * page["alone"]
-    assert page["lift"] == pytest.approx(0.5, abs=0.1)
+    done.append(CliRunner().invoke(app, last))
+    assert not [one.output for one in done if one.exit_code]
+    assert page["lift"] == pytest.approx(0.5 * page["plan"]["offer"].mean(), rel=0.3)
+    bounds = page["chain"].forecast(28, level=90, mean=True).filter(item="lemonade")
+    assert (
+        bounds["forecast-mean"].sum() < page["order"].filter(item="lemonade")["y"][0] < bounds["forecast-hi-90"].sum()
+    )

@@ -131,7 +131,7 @@ def _screened(setting: Setting, y: Array, known: Known) -> tuple[Screened, Basis
     exog = jnp.where(series.seen, known.exog, 0)
     basis = regressors.basis(series, exog, setting.bends)
     if known.shapes is None:
-        return series, basis, Membership(*jnp.zeros(2, y.dtype), jnp.zeros(len(exog), y.dtype))
+        return series, basis, Membership(jnp.zeros((), y.dtype), jnp.zeros((), y.dtype), jnp.zeros(len(exog), y.dtype))
     known = known._replace(exog=exog)
     pool = pooling.membership(series, known, basis.centres)
     return series._replace(values=series.values / _pool_factor(pool, known, basis)), basis, pool

@@ -87,6 +87,7 @@ _command(
     Example: `jaxpred example sales.csv`
     """,
     argument("file", Path, "The CSV file to write."),
+    option("chain"),
 )
 _command(
     "update",

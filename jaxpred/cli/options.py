@@ -16,6 +16,7 @@ _OPTIONS: dict[str, tuple[Any, Any, str, str | None, str]] = {
     "windows": (int, 3, "N", None, "How many past origins to forecast from."),
     "step_size": (int, None, "STEPS", None, "Between origins. By default, the horizon."),
     "cutoff": (_Texts, None, "STAMP", None, "The last stamp of a window's history, in place of --windows. Repeatable."),
+    "chain": (bool, False, "--chain", None, "Write a chain of four cafés in two towns, in place of one café."),
     "revise": (bool, False, "--revise", None, "Let rows replace past values, as when a month was only partly there."),
     "refit": (bool, True, "--refit/--no-refit", None, "Fit at every origin, or only at the first."),
     "focus": (_Texts, _REQUIRED, "FOCUS", None,
