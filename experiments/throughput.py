@@ -8,9 +8,12 @@ the prediction algorithms alone.
 
 import argparse
 import functools
+import itertools
 import multiprocessing
 import resource
 import sys
+import time
+import traceback
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
@@ -22,6 +25,8 @@ import numpy as np
 import jaxpred as jp
 from experiments import datasets, reporting, stopwatch
 from experiments.operation_counts import FORMULAS
+from jaxpred.arrays import Floats
+from jaxpred.processes import FGN
 
 _AGREEMENT = 0.05  # standard deviations of the forecast, within which a series' answers count as the same
 
@@ -72,47 +77,93 @@ def peak_arithmetic(dtype: str) -> float:
         return 2 * size**3 / stopwatch.measure(lambda: jnp.matmul(matrix, matrix, precision="highest")).seconds
 
 
-def beside_the_cpu(scale: int, dtype: str) -> None:
-    """The CPU works in float64 and on all its cores. Times are from NumPy input to an 18-step forecast."""
-    monthly, rows = datasets.m3("monthly").past * scale, []
-    workloads = {
-        "ARMA(2,1)": (jp.ARIMA((2, 0, 1), constant=False), datasets.arma([0.5, -0.3], [0.4], 2048 * scale, 512)),
-        "airline, monthly M3": (jp.ARIMA((0, 1, 1), (0, 1, 1), 12), monthly * 4),
-        "AutoARIMA, monthly M3": (jp.AutoARIMA(12), monthly[::4]),
-        "default, monthly M3": (jp.Auto(12), monthly),
-        "default, 730 days": (jp.Auto((7, 365.25)), datasets.seasonal(128 * scale, 730, (7, 365.25))),
-    }
+Answers = tuple[Floats, Floats]  # (series, numbers), and the size against which each is judged
 
-    def forecast(model: Any, series: Any, device: Any, dtype: str) -> Any:
+
+def forecasts(model: Any, series: Floats) -> Callable[[str], Answers]:
+    def answer(dtype: str) -> Answers:
+        found = jp.fit(model, series, dtype=dtype).forecast(18)
+        return np.hstack([found.median, found.upper[95]]), np.hstack([found.std] * 2)
+
+    return answer
+
+
+def predictors(count: int) -> Callable[[str], Answers]:
+    acvfs = np.arange(1, 221) ** -np.linspace(0.3, 1.3, count)[:, None]
+
+    def answer(dtype: str) -> Answers:
+        with jax.enable_x64(dtype == "float64"):
+            found = np.asarray(jp.predictors(jnp.asarray(acvfs, dtype), 200, 20).coefs[:, 0])
+        return found, np.abs(found).max(1, keepdims=True) / 50
+
+    return answer
+
+
+WORKLOADS: dict[str, tuple[int, Callable[[int], Callable[[str], Answers]]]] = {  # with its series at a scale of one
+    "predictors": (1024, predictors),
+    "default": (1024, lambda count: forecasts(jp.Auto(12), datasets.seasonal(count, 120, (12,)))),
+    "arma": (2048, lambda count: forecasts(jp.ARIMA((2, 0, 1)), datasets.arma([0.5, -0.3], [0.4], count, 512))),
+    "fgn": (128, lambda count: forecasts(FGN(), datasets.arma([0.5], [], count, 256))),
+    "daily": (128, lambda count: forecasts(jp.Auto((7, 365.25)), datasets.seasonal(count, 730, (7, 365.25)))),
+}
+
+
+def beside_the_cpu(names: list[str], dtypes: list[str], scale: float, seconds: float) -> list[list[Any]]:
+    """The CPU works in float64 and on all its cores. No case starts after so many `seconds`."""
+
+    def timed(answer: Callable[[str], Answers], device: Any, dtype: str) -> tuple[stopwatch.Timing, Answers]:
+        found = []
         with jax.default_device(device):
-            return jp.fit(model, series, dtype=dtype).forecast(18)
+            return stopwatch.measure(lambda: found.append(answer(dtype)), rounds=2), found[-1]
+
+    @functools.cache
+    def on_the_cpu(name: str, count: int) -> tuple[Callable[[str], Answers], stopwatch.Timing, Answers]:
+        answer = WORKLOADS[name][1](count)
+        return answer, *timed(answer, jax.devices("cpu")[0], "float64")
+
+    def measured(name: str, count: int, dtype: str) -> list[Any]:
+        answer, cpu, (right, size) = on_the_cpu(name, count)
+        device, (found, _) = timed(answer, jax.devices()[0], dtype)
+        agreeing = float(np.mean((np.abs(found - right) < _AGREEMENT * size).all(1)))
+        verdict = f"{'yes' if agreeing >= 0.98 else 'NO'}, {agreeing:.1%}"
+        return [
+            1e6 * device.seconds / count,
+            1e6 * cpu.seconds / count,
+            cpu.seconds / device.seconds,
+            device.compiling,
+            verdict,
+        ]
 
     reporting.describe_machine()
-    for name, (model, series) in workloads.items():
-        sides = {"device": (jax.devices()[0], dtype), "cpu": (jax.devices("cpu")[0], "float64")}
-        runs = {side: functools.partial(forecast, model, series, *where) for side, where in sides.items()}
-        (device, cpu), (found, right) = stopwatch.race(runs, rounds=2).values(), (run() for run in runs.values())
-        apart = np.maximum(np.abs(found.median - right.median), np.abs(found.upper[95] - right.upper[95])) / right.std
-        agreeing = float(np.mean(apart.max(1) < _AGREEMENT))
-        times = [1e6 * side.seconds / len(series) for side in (device, cpu)]
-        verdict = f"{'yes' if agreeing >= 0.98 else 'NO'}, {agreeing:.1%}"
-        rows.append([name, len(series), *times, cpu.seconds / device.seconds, device.compiling, verdict])
-    header = ["model", "series", f"{jax.devices()[0].device_kind} in {dtype}, µs a series", "CPU, µs a series"]
-    reporting.table("throughput", [*header, "times as fast", "compiling, s", "answers agree"], rows)
+    header = ["case", "dtype", "series", f"{jax.devices()[0].device_kind}, µs a series", "CPU, µs a series"]
+    header += ["times as fast", "compiling, s", "answers agree"]
+    rows: list[list[Any]] = []
+    end = time.monotonic() + seconds
+    for name, dtype in itertools.product(names, dtypes):
+        count = max(round(scale * WORKLOADS[name][0]), 1)
+        try:
+            cells = measured(name, count, dtype) if time.monotonic() < end else [*[""] * 4, "no time was left"]
+        except Exception as error:
+            traceback.print_exc()
+            cells = [*[""] * 4, f"failed: {type(error).__name__}"]
+        rows.append([name, dtype, count, *cells])
+        reporting.table("throughput", header, rows)
+    return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--scale", type=int, help="multiply the batch sizes; the table takes 16 for a card")
-    parser.add_argument(
-        "--dtype", choices=["float64", "float32"], default="float64", help="of the device, in the table"
-    )
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(WORKLOADS)}; by default all")
+    parser.add_argument("--scale", type=float, help="multiply the batch sizes; the table takes 16 for a card")
+    parser.add_argument("--dtype", choices=["float64", "float32"], help="of the device, in the table; by default both")
+    parser.add_argument("--seconds", type=float, default=360, help="after which no further case of the table starts")
     parser.add_argument("--sweep", action="store_true")
     given = parser.parse_args()
     if given.sweep:
-        sweep(sweeps(given.scale or 1))
-    else:
-        beside_the_cpu(given.scale or (1 if jax.default_backend() == "cpu" else 16), given.dtype)
+        sweep(sweeps(round(given.scale or 1)))
+        return
+    scale, dtypes = given.scale or (1 if jax.default_backend() == "cpu" else 16), ["float64", "float32"]
+    beside_the_cpu(given.cases or list(WORKLOADS), [given.dtype] if given.dtype else dtypes, scale, given.seconds)
 
 
 def sweep(planned: dict[str, list[Case]]) -> None:

@@ -35,11 +35,13 @@ if TYPE_CHECKING:
         yule_walker as yule_walker,
     )
     from jaxpred.inference.simulation import simulate as simulate
+    from jaxpred.inference.terms import decompose as decompose
     from jaxpred.models.arima import ARIMA as ARIMA
     from jaxpred.models.automatic import Auto as Auto, AutoARIMA as AutoARIMA
     from jaxpred.models.holidays import Holidays as Holidays
     from jaxpred.models.terms import Fourier as Fourier, Trend as Trend
     from jaxpred.processes.constraints import interval as interval, positive as positive
+    from jaxpred.processes.parameters import ravel as ravel
     from jaxpred.processes.process import Process as Process
     from jaxpred.pure import fit_predict as fit_predict
     from jaxpred.results.fit import Fit as Fit, load as load
@@ -66,6 +68,7 @@ _HOMES = {
     "inference.predictors": ["durbin_levinson", "predictors"],
     "inference.sample": ["sample_acvf", "sample_pacf", "yule_walker"],
     "inference.simulation": ["simulate"],
+    "inference.terms": ["decompose"],
     "models.arima": ["ARIMA"],
     "models.automatic": ["Auto", "AutoARIMA"],
     "models.holidays": ["Holidays"],
@@ -73,6 +76,7 @@ _HOMES = {
     "results.forecast": ["Forecast"],
     "models.terms": ["Fourier", "Trend"],
     "processes.constraints": ["interval", "positive"],
+    "processes.parameters": ["ravel"],
     "processes.process": ["Process"],
     "selection.fic": ["fic"],
     "selection.ranking": ["Ranking"],

@@ -23,6 +23,8 @@ def test_the_tutorial_s_gradient_is_the_change_in_its_forecast():
         step = 1e-2 * np.eye(len(page["y"]))[-1]
         change = (page["total"](page["y"] + step) - page["total"](page["y"] - step)) / 2e-2
         assert float(page["influence"][-1]) == pytest.approx(float(change), rel=1e-3)
+        omega = np.linspace(0.2, 3, 9)
+        np.testing.assert_allclose(page["learnt"].spectrum(omega), page["ARMA"]([0.6]).spectrum(omega), rtol=0.35)
     finally:
         jax.config.update("jax_enable_x64", False)
 

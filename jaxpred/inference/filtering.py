@@ -1,5 +1,6 @@
 """One series through the Schur filter. The process's type picks the form of the filter."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxpred.inference.inputs import as_series, enough_lags
 from jaxpred.processes import ARMA, Process
 from jaxpred.processes.parameters import with_dtype
+from jaxpred.processes.process import checked
 from jaxpred.recursions import gaps as gappy, loops, schur
 from jaxpred.recursions.polynomials import pad
 from jaxpred.recursions.schur import Filter
@@ -29,6 +31,8 @@ class Position(NamedTuple):
 def as_process(process: Process | ArrayLike, dtype: Any) -> Process | Array:
     if isinstance(process, Process):
         return with_dtype(process, dtype)
+    if isinstance(process, type) or dataclasses.is_dataclass(process):  # a model, or a process that was not called
+        checked(process)
     return as_series(process, "An autocovariance").astype(dtype)
 
 

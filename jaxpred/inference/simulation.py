@@ -13,6 +13,7 @@ from jaxpred.inference.filtering import Position
 from jaxpred.inference.inputs import as_series, count_gaps
 from jaxpred.processes import ARMA, Process
 from jaxpred.processes.parameters import with_dtype
+from jaxpred.processes.process import checked
 from jaxpred.recursions import loops
 from jaxpred.recursions.rounding import nan_unless, root
 from jaxpred.settings import numpy_rules
@@ -31,7 +32,7 @@ def simulate(key: Array, process: Process, n: int, *, given: ArrayLike | None = 
     """
     n = checks.whole_number("n", n)
     if given is None:
-        return _draw(key, with_dtype(process, process._dtype()), n)
+        return _draw(key, with_dtype(process, checked(process)._dtype()), n)
     y = as_series(given, "given")
     return _continue(key, with_dtype(process, y.dtype), y, n, count_gaps(given, gaps))
 

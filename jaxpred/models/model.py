@@ -11,6 +11,8 @@ Model = ARIMA | Auto | AutoARIMA | Process
 
 
 def checked_model(model: Any) -> Model:
+    if isinstance(model, type) and issubclass(model, Model):
+        raise ValueError(f"model is the class {model.__name__}. Pass an instance of it: {model.__name__}(...).")
     if not isinstance(model, Model):
         raise ValueError(
             f"model must be jp.Auto(), jp.ARIMA(...), jp.AutoARIMA(...) or a process such as FGN(), not {model!r:.60}."

@@ -5,7 +5,8 @@ from jaxpred.processes.arma import ARMA
 from jaxpred.processes.cycle import DampedCycle
 from jaxpred.processes.fgn import FGN
 from jaxpred.processes.matern import Matern
-from jaxpred.processes.process import Process, Sum
+from jaxpred.processes.periodic import Periodic
+from jaxpred.processes.process import Process, Product, Sum
 from jaxpred.processes.white_noise import WhiteNoise
 
-__all__ = ["ARFIMA", "ARMA", "FGN", "DampedCycle", "Matern", "Process", "Sum", "WhiteNoise"]
+__all__ = ["ARFIMA", "ARMA", "FGN", "DampedCycle", "Matern", "Periodic", "Process", "Product", "Sum", "WhiteNoise"]

@@ -1,23 +1,26 @@
 """A process's parameters as one unconstrained vector, which is what optimisers move."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import keystr
+from jax.typing import ArrayLike
 
 from jaxpred.arrays import AnyArray, Floats
 from jaxpred.processes.constraints import Constraint, Positive
-from jaxpred.processes.process import Process, Sum
-from jaxpred.settings import on_our_own
+from jaxpred.processes.process import Combination, Process, Product, checked
+from jaxpred.settings import numpy_rules, on_our_own
 
 P = TypeVar("P", bound=Process)
 
 
 class Slot(NamedTuple):
-    """One declared parameter. Slots come in the order of the pytree's leaves."""
+    """One leaf of a declared parameter. Slots come in the order of the pytree's leaves."""
 
     name: str
     value: Any
@@ -26,16 +29,55 @@ class Slot(NamedTuple):
 
 
 def slots(process: Process) -> list[Slot]:
-    prefixes = [f"{label}." for label in process._labels()] if isinstance(process, Sum) else [""]
-    return [
-        Slot(prefix + name, getattr(part, name), constraint, name in part._fixed)
-        for prefix, part in zip(prefixes, process._parts(), strict=True)
-        for name, constraint in part._constraints().items()
-    ]
+    if not isinstance(process, Combination):
+        return [
+            Slot(name + "".join(f".{keystr((key,), simple=True)}" for key in path), leaf, rule, name in process._fixed)
+            for name, rule in process._constraints().items()
+            for path, leaf in jax.tree.leaves_with_path(getattr(process, name))
+        ]
+    spare = (
+        [part for part, scales in enumerate(map(_scales, process._factors())) if scales][1:]
+        if isinstance(process, Product)
+        else []
+    )
+    found: list[Slot] = []
+    for index, (label, part) in enumerate(zip(process._labels(), process.parts, strict=True)):
+        held = next(iter(_scales(part))) if index in spare else None
+        found += [
+            slot._replace(name=f"{label}.{slot.name}", fixed=slot.fixed or slot.name == held) for slot in slots(part)
+        ]
+    return found
 
 
 def with_dtype(process: P, dtype: Any) -> P:
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), process)
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), checked(process))
+
+
+@numpy_rules()
+def ravel(process: P) -> tuple[Array, Callable[[ArrayLike], P]]:
+    """The free parameters as one unconstrained vector, and the function that makes a process of any such vector.
+
+    Every vector gives a valid process, until rounding reaches a limit, and fixed parameters keep their values. So any
+    optimiser or sampler can move it.
+
+    >>> from jaxpred.processes import Matern
+    >>> vector, unravel = ravel(Matern(smoothness=1.5).fix("smoothness"))
+    >>> vector.shape, float(unravel(vector + 1).smoothness)
+    ((2,), 1.5)
+    """
+    vector = to_vector(with_dtype(process, checked(process)._dtype()))
+    if not isinstance(vector, jax.core.Tracer) and not np.isfinite(vector).all():
+        raise ValueError(f"{process} has a value on or beyond its limit. Move it inside, or hold it with .fix().")
+
+    def unravel(free: ArrayLike) -> P:
+        if jnp.shape(free) != vector.shape:
+            raise ValueError(
+                f"The vector must have the shape {vector.shape}, not {jnp.shape(free)}. Use jax.vmap for many."
+            )
+        with numpy_rules():
+            return from_vector(process, jnp.asarray(free, jnp.result_type(float, free)))
+
+    return vector, unravel
 
 
 def to_vector(process: Process) -> Array:
@@ -80,15 +122,25 @@ def scale_direction(process: Process) -> Floats | None:
 
     With it, a fit can work on standardised data and solve for the variance in closed form.
     """
-    direction: list[float] = []
-    for part in process._parts():
-        shapes = tuple(np.shape(leaf) for leaf in jax.tree.leaves(part))
-        name, power = _scale_parameter(jax.tree.structure(part), shapes)
-        if name is None or name in part._fixed:
-            return None
-        for slot in slots(part):
-            direction += [] if slot.fixed else [(slot.name == name) / power] * np.size(slot.value)
-    return np.array(direction)
+    scales = _scales(process)
+    steps = [
+        scales.get(slot.name, 0.0) for slot in slots(process) if not slot.fixed for _ in range(np.size(slot.value))
+    ]
+    return np.array(steps) if scales else None
+
+
+def _scales(process: Process) -> dict[str, float]:
+    """That step by the slots' names, or nothing. It scales every term of a sum, and one factor of a product."""
+    if not isinstance(process, Combination):
+        name, power = _scale_parameter(jax.tree.structure(process), tuple(map(np.shape, jax.tree.leaves(process))))
+        return {} if name is None or name.partition(".")[0] in process._fixed else {name: 1 / power}
+    each = [
+        {f"{label}.{name}": step for name, step in _scales(part).items()}
+        for label, part in zip(process._labels(), process.parts, strict=True)
+    ]
+    if isinstance(process, Product):
+        return next(filter(None, each), {})
+    return {name: step for own in each for name, step in own.items()} if all(each) else {}
 
 
 @functools.cache

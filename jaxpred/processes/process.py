@@ -1,8 +1,9 @@
-"""The contract that every stationary process keeps, and sums of processes."""
+"""The contract that every stationary process keeps, and sums and products of processes."""
 
 import dataclasses
 import functools
 import re
+from collections.abc import Callable
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import jax
@@ -36,7 +37,8 @@ class Process:
     """A zero-mean stationary process: an immutable pytree whose leaves are its parameters.
 
     Subclass it, declare the parameters, and define `acvf`, `spectrum` or both. Whichever is left
-    out is computed from the other. A parameter declared with a plain default is unconstrained.
+    out is computed from the other. A parameter declared with a plain default is unconstrained. It may
+    be any pytree of arrays, such as a network's weights.
 
     >>> import jax.numpy as jnp, jaxpred as jp
     >>> class Cauchy(jp.Process):
@@ -76,7 +78,7 @@ class Process:
             raise ValueError(f"{type(self).__name__} must define acvf(n) or spectrum(omega).")
         for field in dataclasses.fields(self):
             value = _as_parameter(getattr(self, field.name), field.name)
-            if np.ndim(value) == 0 and isinstance(field.default, tuple):
+            if isinstance(field.default, tuple) and jax.tree_util.all_leaves([value]) and np.ndim(value) == 0:
                 value = _as_parameter([value], field.name)
             self.__dict__[field.name] = value
 
@@ -115,6 +117,11 @@ class Process:
             return NotImplemented
         return Sum((*self._parts(), *other._parts()))
 
+    def __mul__(self, other: "Process") -> "Product":
+        if not isinstance(other, Process):
+            return NotImplemented
+        return Product((*self._factors(), *other._factors()))
+
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={_show(getattr(self, name))}" for name in self._constraints())
         fixed = f".fix({', '.join(map(repr, sorted(self._fixed)))})" if self._fixed else ""
@@ -125,6 +132,10 @@ class Process:
         return [field.name for field in dataclasses.fields(cls)]
 
     def _parts(self) -> tuple["Process", ...]:
+        """The terms of a sum."""
+        return (self,)
+
+    def _factors(self) -> tuple["Process", ...]:
         return (self,)
 
     def _constraints(self) -> dict[str, Constraint]:
@@ -138,7 +149,8 @@ class Process:
 
     def _is_valid(self) -> Array:
         """Whether every parameter keeps its constraint."""
-        holds = [rule.holds(jnp.asarray(getattr(self, name))) for name, rule in self._constraints().items()]
+        rules = self._constraints().items()
+        holds = [rule.holds(jnp.asarray(leaf)) for name, rule in rules for leaf in jax.tree.leaves(getattr(self, name))]
         return jnp.asarray(holds, bool).all()
 
     def _wold(self, n: int) -> wold.Wold:
@@ -154,19 +166,13 @@ class Process:
         return fourier.acvf_to_spectrum(conversion.faded_acvf(self.acvf, size), size)
 
 
-class Sum(Process):
-    """The sum of independent processes, made with `+`."""
+class Combination(Process):
+    """Processes that are joined into one."""
 
     parts: tuple[Process, ...]
 
     def __post_init__(self) -> None:
         self.__dict__["parts"] = tuple(self.parts)
-
-    def acvf(self, n: int) -> Array:
-        return jnp.asarray(sum(part.acvf(n) for part in self.parts))
-
-    def spectrum(self, omega: ArrayLike) -> Array:
-        return jnp.asarray(sum(part.spectrum(omega) for part in self.parts))
 
     def fix(self, *names: str) -> Self:
         """As for any process, with names that carry their part, such as "fgn.hurst"."""
@@ -179,10 +185,16 @@ class Sum(Process):
         return type(self)(tuple(parts))
 
     def __repr__(self) -> str:
-        return " + ".join(map(repr, self.parts))
+        return self._written(repr)
 
-    def _parts(self) -> tuple[Process, ...]:
-        return self.parts
+    def _written(self, name: Callable[[Process], str]) -> str:
+        """As a formula, with this name for each plain process."""
+        texts = [part._written(name) if isinstance(part, Combination) else name(part) for part in self.parts]
+        if isinstance(self, Sum):
+            return " + ".join(texts)
+        return " * ".join(
+            f"({text})" if isinstance(part, Sum) else text for part, text in zip(self.parts, texts, strict=True)
+        )
 
     def _labels(self) -> list[str]:
         """Each part's class in snake case, numbered if the class comes more than once."""
@@ -194,12 +206,50 @@ class Sum(Process):
     def _is_valid(self) -> Array:
         return jnp.asarray([part._is_valid() for part in self.parts]).all()
 
+
+class Sum(Combination):
+    """The sum of independent processes, made with `+`."""
+
+    def acvf(self, n: int) -> Array:
+        return jnp.asarray(sum(part.acvf(n) for part in self.parts))
+
+    def spectrum(self, omega: ArrayLike) -> Array:
+        return jnp.asarray(sum(part.spectrum(omega) for part in self.parts))
+
+    def _parts(self) -> tuple[Process, ...]:
+        return self.parts
+
     def _spectrum_on_grid(self, size: int) -> Array:
         return jnp.asarray(sum(part._spectrum_on_grid(size) for part in self.parts))
 
 
+class Product(Combination):
+    """The process whose autocovariance is the product of others', made with `*`.
+
+    Only the product of their variances shows in data. So a fit moves the first that is free, and leaves the others.
+    """
+
+    def acvf(self, n: int) -> Array:
+        return functools.reduce(jnp.multiply, (part.acvf(n) for part in self.parts))
+
+    def _factors(self) -> tuple[Process, ...]:
+        return self.parts
+
+
+def checked(process: Any) -> Process:
+    """A model describes a fit, and a process has values for its parameters. Users take one for the other."""
+    if not isinstance(process, Process):
+        raise ValueError(
+            "This needs a process with its parameters, such as jaxpred.processes.ARMA(ar=[0.5], ma=[0.3]), "
+            f"not {process!r:.60}. A model such as jp.ARIMA((1, 0, 1)) goes to jp.fit, jp.forecast or jp.fit_predict."
+        )
+    return process
+
+
 def _as_parameter(value: Any, name: str) -> Any:
     """Plain numbers stay on the host in full precision, whatever JAX's default is at this moment."""
+    if not _is_an_array(value):
+        return jax.tree.map(lambda leaf: _as_parameter(leaf, name), value)
     if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
         value = jnp.asarray(value)
         return value if jnp.issubdtype(value.dtype, jnp.floating) else value.astype(float)
@@ -211,7 +261,20 @@ def _as_parameter(value: Any, name: str) -> Any:
     return float(array) if array.ndim == 0 else array.astype(float)
 
 
+def _is_an_array(value: Any) -> bool:
+    """Whether it is one leaf, or plain lists of leaves that stack. Anything else is kept as a pytree."""
+    if type(value) not in (list, tuple):
+        return value is None or jax.tree_util.all_leaves([value])
+    return all(map(_is_an_array, value)) and len(set(map(_shape, value))) <= 1
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    return (len(value), *_shape(next(iter(value), 0))) if type(value) in (list, tuple) else np.shape(value)
+
+
 def _show(value: Any) -> str:
+    if not _is_an_array(value):
+        return f"<{type(value).__name__} of {sum(map(np.size, jax.tree.leaves(value)))} numbers>"
     if isinstance(value, jax.core.Tracer) or not isinstance(value, float | np.ndarray | jax.Array):
         return repr(value)
     shown = np.vectorize(lambda x: float(f"{x:.6g}"), otypes=[float])(np.asarray(value))

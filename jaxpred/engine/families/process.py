@@ -14,6 +14,7 @@ from jaxpred.engine.families.family import Origin, for_each, once_begun
 from jaxpred.inference.marquardt import Evaluation, neighbours
 from jaxpred.processes import Process
 from jaxpred.processes.parameters import from_vector, named_values, scale_direction, slots, to_vector, with_dtype
+from jaxpred.processes.process import Combination
 from jaxpred.recursions import gaps as gappy, schur
 from jaxpred.recursions.sweep import Recursion, Steps
 from jaxpred.settings import on_our_own
@@ -61,7 +62,7 @@ class ProcessFamily:
             sizes = [str(slot.value.size) for slot in slots(part) if slot.value.ndim]
             return type(part).__name__ + (f"({','.join(sizes)})" if sizes else "")
 
-        return " + ".join(map(name, self.template._parts()))
+        return self.template._written(name) if isinstance(self.template, Combination) else name(self.template)
 
     def limit(self, dtype: str) -> Floats:
         """A bounded parameter stops short of its end, where rounding would decide the likelihood."""
