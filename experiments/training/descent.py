@@ -39,7 +39,7 @@ class Recipe(NamedTuple):
     """The same for those of a step."""
     zeros: float = 0.5
     """The weight of their log loss."""
-    means: float = 0.1
+    means: float = 0.25
     """The weight of the mean's squared error, which is what counts for a series with zeros."""
     tails: tuple[float, float] = (2.0, 3.0)
     """The weights of the two outermost quantiles on each side, whose losses are small and whose bounds matter."""

@@ -51,11 +51,17 @@ def _factor(low: float, high: float, rng: Rng) -> float:
 
 
 def spikes(case: Case, period: float, rng: Rng) -> None:
-    """One of them is recent, or is the very first value."""
+    """One of them is recent, or is the very last or first value."""
     others = rng.integers(len(case.y), size=rng.poisson(log_uniform(0.002, 0.02, rng) * len(case.y)))
     size = _factor(1.5, 15, rng)
-    for time in [_lately(case, rng) if rng.random() < 0.8 else 0, *others]:
+    for time in [pick([_lately(case, rng)] * 3 + [case.origin - 1, 0], rng), *others]:
         _scale(case.y, slice(time, time + pick([1, 1, 1, 1, 2], rng)), size ** rng.uniform(0.7, 1.2))
+
+
+def error_codes(case: Case, period: float, rng: Rng) -> None:
+    """A few values of the history are one number, far from all the others."""
+    code = np.round(pick([1, 1, -1], rng) * (abs(_level(case)) + 1) * log_uniform(20, 1000, rng))
+    case.y[rng.integers(case.origin, size=rng.integers(1, 2 + min(case.origin // 20, 4)))] = code
 
 
 def step(case: Case, period: float, rng: Rng) -> None:
@@ -111,7 +117,8 @@ def stock_outs(case: Case, period: float, rng: Rng) -> None:
 
 
 def withdrawal(case: Case, period: float, rng: Rng) -> None:
-    case.y[case.origin - int(log_uniform(2, case.origin / 2, rng)) :] = 0
+    since = pick([log_uniform(2, case.origin / 2, rng), *case.origin * rng.uniform(0.1, 0.7, 2)], rng)
+    case.y[case.origin - int(since) :] = 0
 
 
 def launch(case: Case, period: float, rng: Rng) -> None:
@@ -195,7 +202,7 @@ def promotions(case: Case, period: float, rng: Rng) -> Case:
 
 def weather(case: Case, period: float, rng: Rng) -> Case:
     """A smooth regressor whose effect may bend or come late, and which may be measured with an error."""
-    x = wobble(len(case.y), pick([0, 0.8, 0.97], rng), rng)
+    x = wobble(len(case.y), pick([0, 0.8, 0.97], rng), rng) if rng.random() < 0.85 else np.linspace(-2, 2, len(case.y))
     effect = pick([x, x, np.abs(x - rng.uniform(-1, 1)), x.clip(0)], rng) * log_uniform(0.05, 1.5, rng)
     effect = pick([0, 0.5], rng) * effect + _late(effect, rng) if rng.random() < 0.3 else effect
     _scale(case.y, slice(None), np.exp(0.5 * effect) if rng.random() < 0.5 else (1 + effect).clip(0.1))
@@ -300,14 +307,15 @@ def _late(values: np.ndarray, rng: Rng) -> np.ndarray:
 
 
 _EVENTS = {  # and how often each is drawn
-    spikes: 6,
+    spikes: 8,
+    error_codes: 3,
     step: 8,
     jumps: 3,
     odd_start: 4,
     episodes: 6,
     odd_cycle: 1,
     stock_outs: 6,
-    withdrawal: 2,
+    withdrawal: 4,
     launch: 2,
     closure: 7,
     stray_zeros: 2,

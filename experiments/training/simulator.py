@@ -37,12 +37,12 @@ class Steps(NamedTuple):
 
 _STEPS = (
     Steps((), 300, 36_000, 6.0),
-    Steps((4,), 120, 10_000, 1.5),
-    Steps((12,), 140, 90_000, 16.0),
+    Steps((4,), 120, 10_000, 2.5),
+    Steps((12,), 140, 80_000, 22.0),
     Steps((7,), 500, 4000, 1.0),
     Steps((52.18,), 512, 11_000, 4.0),
-    Steps(DAILY, 1500, 20_000, 12.0),
-    Steps((24, 168), 12_288, 8000, 9.0),
+    Steps(DAILY, 1500, 20_000, 17.0),
+    Steps((24, 168), 12_288, 7000, 11.0),
     Steps((48, 336), 2048, 800, 1.0),
     Steps((288, 2016), 8192, 400, 1.0),
 )
@@ -63,7 +63,7 @@ def sources(size: float, seed: int) -> dict[str, Callable[[], list[Source]]]:
     return {
         (name := f"{make.__name__} {steps.seasons}"): functools.partial(made, name, steps, make, share)
         for steps in _STEPS
-        for make, share in ((eventful, 0.47), (plain, 0.43), (abstract, 0.1))
+        for make, share in ((eventful, 0.4), (plain, 0.5), (abstract, 0.1))
     }
 
 
@@ -101,7 +101,7 @@ def plain(steps: Steps, rng: Rng) -> Case:
 
     A person sees at once how such a series goes on. Without these, the network would doubt even a long, steady history.
     """
-    case, noise, kind = _blank(steps, rng), _noise(rng), rng.uniform(0, 0.97)
+    case, noise, kind = _blank(steps, rng), _noise(rng), pick([rng.random()] * 6 + [rng.uniform(_COUNTS, 1)], rng)
     expected, length = np.ones(len(case.y)), len(case.y)
     for period in steps.seasons:
         size = log_uniform(0.05, 0.5, rng) * (rng.random() < (0.25 if period > 100 else 0.5))
@@ -112,6 +112,12 @@ def plain(steps: Steps, rng: Rng) -> Case:
         expected = _with_special_days(expected, case, rng)
     elif rng.random() < 0.15:
         expected *= _levelling_off(case.origin, length, rng)
+    if is_below_a_day(steps.seasons):
+        expected *= np.exp(
+            rng.uniform(0, 0.5) * np.sin(2 * np.pi * (np.arange(length) / steps.seasons[0] / 365.25 + rng.random()))
+        )
+    elif steps.seasons == DAILY and rng.random() < 0.3:
+        expected = _with_two_seasons(expected, case, rng)
     has_days_off = is_below_a_day(steps.seasons) and rng.random() < 0.25
     if has_days_off:
         expected *= _seasons(steps.seasons, length, 0, rng)
@@ -157,6 +163,7 @@ def _blank(steps: Steps, rng: Rng) -> Case:
     origin, horizon = history_length(steps.seasons, rng), min(usual_horizon(steps.seasons) * 2, 256)
     origin = origin if origin <= steps.longest else int(steps.longest * rng.uniform(0.05, 1))
     horizon = 36 if steps.seasons == () else min(horizon, 64) if steps.seasons in (DAILY, (7,), (52.18,)) else horizon
+    horizon *= 4 if origin > 400 * (*steps.seasons, 1)[0] and is_below_a_day(steps.seasons) else 1  # to see its year
     length = in_a_common_width(origin, steps.seasons) + horizon
     case = Case(np.empty(length), np.zeros((length, 0)), horizon)
     if steps.seasons != DAILY:
@@ -210,6 +217,15 @@ def _seasons(seasons: tuple[float, ...], length: int, noise: float, rng: Rng) ->
         logs += noise * rng.random() * days[((times + rng.integers(seasons[0])) // seasons[0]).astype(int)]
         logs += rng.uniform(0, 0.3) * np.sin(2 * np.pi * (times / seasons[0] / 365.25 + rng.random()))
     return np.exp(logs)
+
+
+def _with_two_seasons(expected: np.ndarray, case: Case, rng: Rng) -> np.ndarray:
+    """For a part of each year the week is another one, or all its days are like its quietest."""
+    length, days = len(expected), log_uniform(10, 200, rng)
+    start = case.origin + rng.integers(case.horizon) - pick([0, days], rng)
+    week = np.exp(log_uniform(0.2, 1, rng) * shapes.pattern(7, length, rng))
+    other = pick([week[:7].min(), np.exp(log_uniform(0.2, 1, rng) * shapes.pattern(7, length, rng))], rng)
+    return expected * np.where((np.arange(length) - start) % DAILY[1] < days, other, week)
 
 
 def _with_special_days(expected: np.ndarray, case: Case, rng: Rng) -> np.ndarray:

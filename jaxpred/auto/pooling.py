@@ -131,7 +131,8 @@ def membership(series: Screened, known: Known, centres: Array) -> Membership:
     expected = moves.sum(0)
     size, product, least_noise = expected @ expected, expected @ changes, POOLING.spread**2
     noise = (changes @ changes - product**2 / (size + POOLING.least_size) + least_noise) / pairs.sum().clip(1)
-    prior, takes_factors = noise / POOLING.adherence**2, (series.values >= 0).all() | series.floored
+    prior = noise / POOLING.adherence**2 * (1 + (POOLING.few_changes / pairs.sum(dtype=noise.dtype).clip(1)) ** 2)
+    takes_factors = (series.values >= 0).all() | series.floored
     chi_squares = (moves[len(known.shapes) :] ** 2).sum(1) / noise
     return Membership(
         adherence=takes_factors * (product + prior) / (size + prior),

@@ -217,6 +217,8 @@ class Regression(NamedTuple):
     """The steps over which an effect may build up or fade, as an advertisement's or a heat wave's does."""
     delay_chi_square: float = 9.0
     """By so much must another delay beat the usual one, which builds up over a quarter of the first season."""
+    seasonal_ridge: float = 1e-3
+    """A column of which a seasonal difference leaves less than this share only mimics the season, so starts at zero."""
     steady: float = 0.22
     """A regressor whose range was below this share of its size has not shown what a large move does."""
     unheard_of: float = 4.5
@@ -241,6 +243,8 @@ class Pooling(NamedTuple):
     """How far, on logarithms, the series of a pool are presumed to differ. It caps the weight of any one."""
     adherence: float = 0.4
     """The prior standard deviation of the factor by which a series follows its pool."""
+    few_changes: float = 12.0
+    """With only so many, a series' own evidence on that factor counts half, since its noise is hardly known."""
     own_evidence: float = 25.0
     """A series takes half of a pool's slope if its own history would show that with this χ², and then hardly any."""
     least_size: float = 1e-4

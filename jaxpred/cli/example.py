@@ -18,13 +18,13 @@ _KINDS = {  # the day of the year on which each sells most, and its items
 
 
 def chain() -> pl.DataFrame:
-    """Four such cafés in two towns. The weather moves the sales of them all together."""
+    """Two years of four such cafés in two towns. The weather moves the sales of them all together."""
     cafes = {"harbour": "Eastport", "market": "Eastport", "station": "Westford", "campus": "Westford"}
     weather = np.exp(0.15 * np.random.default_rng(0).normal(size=len(_DAYS)))
     return pl.concat(
         table(seed, weather).select("day", pl.lit(town).alias("town"), pl.lit(cafe).alias("cafe"), pl.exclude("day"))
         for seed, (cafe, town) in enumerate(cafes.items(), 1)
-    )
+    ).filter(pl.col("day") >= _DAYS[-760].item())
 
 
 def table(seed: int = 0, factors: Floats | float = 1.0) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints, Texts
+from jaxpred.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.contract.answers import Distribution
@@ -36,6 +36,7 @@ class Setting(NamedTuple):
     unknown: tuple[int, ...] = ()  # the regressors whose coming values a forecast must not see
     their_seasons: tuple[float, ...] = ()
     tree: Tree | None = None
+    own: int = 0  # how many of the first regressors are the table's
 
 
 class Windows(NamedTuple):
@@ -88,8 +89,11 @@ def run(model: Model, history: History, options: Options, origins: Origins, sett
     fit = Foresight(fitted, setting.unknown, setting.their_seasons)
     mean, std, quantiles = base = fit.forecast(np.where(np.isfinite(exog), exog, 0), levels, totals)
     if setting.tree is not None:
-        means = np.full((*origins.seen.shape, origins.horizon), np.nan)
-        means[tested] = reconciliation.step_means(base, totals)
+        means = _by_origin(reconciliation.step_means(base, totals), tested)
+        unplanned = reconciliation.without_plans(fit, np.nan_to_num(exog), setting.own)
+        means = reconciliation.informed(
+            setting.tree, means, None if unplanned is None else _by_origin(unplanned, tested)
+        )
         mean, std, quantiles = reconciliation.moved(base, setting.tree.reconciled(means)[tested], totals)
     found = Distribution(np.where(known, mean, np.nan), std, np.where(known[:, None], quantiles, np.nan))
     actual = history.series.values[places]
@@ -138,6 +142,13 @@ def tally(windows: Windows, levels: tuple[float, ...], names: list[str]) -> tupl
     worst = [(own[row], naive[row], names[row]) for row in np.argsort(-own)[:_WORST] if not np.isnan(own[row])]
     overall = {name: part.sum(2) for name, part in by_series.items()}
     return Tally(overall, {name: sums(part, 1) for name, part in terms.items()}, worst), by_series
+
+
+def _by_origin(rows: Floats, tested: Flags) -> Floats:
+    """(series, windows, horizon), with NaN for a window that is not `tested`."""
+    found = np.full((*tested.shape, rows.shape[1]), np.nan)
+    found[tested] = rows
+    return found
 
 
 def _seasonal_naive(

@@ -10,8 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpred.arrays import Floats, Ints
+from jaxpred.batch.panel import ranges
 from jaxpred.contract.answers import Distribution
+from jaxpred.results.foresight import Foresight
 
+_LATELY = 30  # steps, whose regressors a total's present level is taken to reflect
 _GROWTH = 0.75  # of a total's variance with its number of series. Below one, since a total shows a trend better
 
 
@@ -42,6 +45,13 @@ class Tree(NamedTuple):
             values[parents] = np.add.reduceat(values[children], starts)
         return np.where(counts > 0, values, np.nan).astype(base.dtype)
 
+    def summed(self, values: Floats) -> Floats:
+        """(nodes, ...): the series' values, and for each total their sum. NaN counts as nothing."""
+        sums = np.nan_to_num(values)
+        for children, parents, starts in self._generations()[::-1]:
+            sums[parents] = np.add.reduceat(sums[children], starts)
+        return sums
+
     def _generations(self) -> list[tuple[Ints, ...]]:
         """From the top: the nodes of one depth by their parents, those parents, and where each one's children start."""
         order = np.argsort(self.parents, kind="stable")
@@ -50,6 +60,29 @@ class Tree(NamedTuple):
             children = order[self.depths[order] == depth]
             found.append((children, *np.unique(self.parents[children], return_index=True)))
         return found
+
+
+def without_plans(fit: Foresight, future: Floats, own: int) -> Floats | None:
+    """The means of each step if the first `own` regressors stayed as they have lately been; None if there are none."""
+    if not own:
+        return None
+    history = fit.fitted.history
+    counts = history.series.lengths.clip(max=_LATELY)
+    latest = history.exog_values[ranges(history.series.offsets[1:] - counts, counts), :own]
+    sums, known = (
+        np.add.reduceat(part, counts.cumsum() - counts) for part in (np.nan_to_num(latest), 1 * np.isfinite(latest))
+    )
+    steady = future.copy()
+    steady[:, :own] = np.where(known[..., None], (sums / known.clip(1))[..., None], future[:, :own])
+    return fit.fitted.forecast(steady, ()).mean
+
+
+def informed(tree: Tree, means: Floats, unplanned: Floats | None) -> Floats:
+    """The means, with each total taking the effects of plans from its series, which show them far better."""
+    if unplanned is None:
+        return means
+    found = unplanned + tree.summed(means - unplanned)
+    return np.where(means >= 0, found.clip(0), found)
 
 
 def step_means(found: Distribution, totals: bool) -> Floats:

@@ -54,6 +54,7 @@ def test_the_gradient_matches_differences_and_a_bad_series_does_not_spoil_it():
     )
 
 
+@pytest.mark.slow
 def test_it_runs_under_vmap_and_on_several_devices():
     script = """
 import jax, numpy as np

@@ -244,8 +244,8 @@ def test_a_gaussian_ladder_with_zeros_has_the_mixture_s_quantiles_moments_and_pa
     assert_allclose(jax.jit(distribution.quantiles)(ladder, levels).T, expected, atol=1e-6)
     assert_allclose(jax.jit(distribution.moments)(ladder), [[20, 14], [3, np.sqrt(0.7 * 409 - 14**2)]], rtol=1e-3)
     paths = np.asarray(
-        jax.jit(distribution.paths, static_argnums=4)(
-            ladder, np.arange(2), Dependence(np.ones(2), np.zeros(())), jax.random.key(0), 20_000
+        jax.jit(distribution.paths, static_argnums=(4, 5))(
+            ladder, np.arange(2), Dependence(np.ones(2), np.zeros(())), jax.random.key(0), 20_000, lambda noise: noise
         )
     )
     sold = paths[:, 1] > 0

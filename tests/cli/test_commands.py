@@ -99,7 +99,7 @@ def test_a_saved_fit_goes_on_from_new_rows():
         "2023-02-01",
     ]
     TABLE.with_columns(pl.col("sold") + 1).write_csv("revised.csv")
-    assert "fit again" in run("update fit.jaxpred revised.csv --horizon 3").stderr
+    assert "--revise" in run("update fit.jaxpred revised.csv --horizon 3").stderr
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])

@@ -128,7 +128,7 @@ def test_a_bad_series_gets_a_status_and_a_stated_fallback(y, status, forecast):
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(marquardt, "MAX_STEPS", 1)
-    monkeypatch.setattr(cache, "_folder", None)
+    monkeypatch.setattr(cache, "_place", None)
     assert jp.fit(jp.ARIMA((0, 0, 3)), SERIES[0]).status == "not_converged"  # an order that no other test compiles
 
 

@@ -21,6 +21,7 @@ def test_the_average_beats_the_seasonal_naive_forecast_on_real_series():
     assert 0.88 < np.mean((forecast.lower[95] < actual) & (actual < forecast.upper[95])) < 0.99
 
 
+@pytest.mark.slow
 def test_the_intervals_of_long_gaussian_series_hold_their_levels():
     series = 50 + oracles.draw_arma([0.5], [], 200, 408)
     forecast, actual = jp.fit(AUTO, series[:, :400]).forecast(8, level=(50, 80, 95)), series[:, 400:]

@@ -43,6 +43,7 @@ def test_it_agrees_with_a_fit_and_has_the_slope_of_its_own_forecasts():
     assert not np.any(slopes[0][3:])
 
 
+@pytest.mark.slow
 def test_vmap_gives_what_a_batch_does_and_has_its_gradient():
     y, model = np.where(np.arange(60) < 7 * np.arange(6)[:, None], np.nan, SERIES), jp.ARIMA((0, 1, 0), constant=True)
 
@@ -78,7 +79,7 @@ def test_an_exact_estimate_is_the_dense_maximum_and_moves_with_the_data_as_that_
     [
         (jp.ARIMA((1, 1, 0), (0, 0, 1), 4), ()),
         (jp.ARIMA((1, 0, 0)), (20, 59)),
-        (FGN(), ()),
+        pytest.param(FGN(), (), marks=pytest.mark.slow),
     ],
     ids=str,
 )

@@ -115,3 +115,12 @@ def test_damage_anywhere_is_refused_or_harmless(saved):
                 assert "damaged" in str(error)
                 refused += 1
     assert refused > 150
+
+
+def test_a_table_of_version_4_keeps_its_hierarchy_its_plans_and_its_cycle():
+    """Four shops sold 100, 200, 300 and 400, half as much again every fifth month, and a third more with an offer."""
+    fitted = jp.Forecaster.load(FIXTURES / "version_4_table.jaxpred")
+    found = fitted.forecast(3, mean=True)
+    assert found["depth"][::3].to_list() == [2] * 4 + [0, 1, 1]
+    assert_allclose(found.filter(depth=0)["forecast-mean"], [1500, 1333, 1000], rtol=0.08)
+    assert fitted.report()["cycle"].to_list() == [5] * 7

@@ -57,7 +57,7 @@ def test_plots_show_the_chosen_series(fitted):
 
 
 @pytest.mark.parametrize("pool", [False, True])
-def test_an_effect_is_what_the_forecast_gains_and_its_interval_holds_the_truth(pool):
+def test_an_effect_is_what_the_forecast_gains(pool):
     fitted = jp.Forecaster(exog="price", pool=pool).fit(PAST)
     curves = [curve for _, curve in fitted.effects().groupby("unique_id")]
     change = [np.diff(np.interp([8.5, 11.5], curve.value, curve.effect))[0] for curve in curves]
@@ -65,14 +65,13 @@ def test_an_effect_is_what_the_forecast_gains_and_its_interval_holds_the_truth(p
     draws.assert_mostly_near(change, dear - cheap, rtol=0.1)
     draws.assert_mostly_near(np.array(change), -149, rtol=0.12)
     assert fitted.report().price.median() == pytest.approx(-49, rel=0.15)
-    truths = (
-        400 * 2 ** (2 - np.array([curve.value.iloc[5], prices.mean()]) / 4)
-        for curve, prices in zip(curves, PRICES[:, :100], strict=True)
-    )
-    bounds = np.array(
-        [(*curve.iloc[5, -2:], -np.diff(truth)[0]) for curve, truth in zip(curves, truths, strict=True)], float
-    )
-    draws.assert_mostly((bounds[:, 0] < bounds[:, 2]) & (bounds[:, 2] < bounds[:, 1]), 0.7)
+
+
+def test_the_interval_of_a_straight_effect_holds_the_truth():
+    rows = PAST.assign(y=800 - 50 * PAST.price + 12 * np.random.default_rng(4).normal(size=len(PAST)))
+    curves = jp.Forecaster(exog="price").fit(rows).effects().groupby("unique_id").nth(5)
+    truth = -50 * (curves.value - PRICES[:, :100].mean(1))
+    draws.assert_mostly(truth.between(curves["effect-lo-95"], curves["effect-hi-95"]).to_numpy(), 0.8)
 
 
 def test_a_named_model_s_effect_is_that_of_least_squares():

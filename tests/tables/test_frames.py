@@ -129,6 +129,8 @@ def test_backtest_scores_are_their_definitions():
         )
         / scale,
         "MSIS-50": np.mean(upper - lower + 4 * miss) / scale,
+        "WAPE": np.abs(actual - point).sum() / np.abs(actual).sum(),
+        "bias": (point - actual).sum() / np.abs(actual).sum(),
     }
     assert scores.iloc[0, 1:].to_dict() == pytest.approx(expected)
     assert scores["MASE"][1] == pytest.approx(np.abs(actual - SERIES[0, 49]).mean() / scale)

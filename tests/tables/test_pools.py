@@ -32,7 +32,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Of .* too_short")
 
 
 def forecast(rows=PAST, **options):
-    return jp.forecast(rows, 12, **(OPTIONS | {"pool": "kind"} | options))
+    own = OPTIONS["future"].query("unique_id in @ids", local_dict={"ids": list(rows.unique_id.unique())})
+    return jp.forecast(rows, 12, **(OPTIONS | {"pool": "kind", "future": own} | options))
 
 
 def test_young_items_borrow_the_season_and_the_offers_of_their_own_pool():

@@ -12,7 +12,7 @@ from jaxpred.auto.linear import components, cycles, effects, regressors, start, 
 from jaxpred.auto.linear.components import TABLED, Tables
 from jaxpred.auto.linear.effects import Cleaned, Design
 from jaxpred.auto.series import Screened, ages, differences
-from jaxpred.auto.settings import COVARIANCE, CYCLES, FITTING
+from jaxpred.auto.settings import COVARIANCE, CYCLES, FITTING, REGRESSION
 from jaxpred.recursions import loops, toeplitz
 from jaxpred.recursions.toeplitz import Inverse
 
@@ -43,7 +43,8 @@ def fit(tables: Tables, series: Screened, y: Array, design: Design, held: Spectr
 
     # The regressors and the calendar come first, so that a promotion in every fifth week is no spike and no cycle.
     changes = regressors.unseasonal_changes(jnp.concatenate([y[None], design.columns]), series, seasons[0])
-    coefs = regressors.least_squares(changes[1:], changes[0], amounts)
+    ridge = REGRESSION.seasonal_ridge * (differences(design.columns) ** 2 * (ages(y) < count)).sum(1)
+    coefs = regressors.least_squares(changes[1:], changes[0], amounts, ridge)
     plain = y - coefs @ design.columns
     standing_out = functools.partial(start.from_the_median, plain, series, seasons, design.codes)
     days, spikes, hints = loops.cond(design.of_zeros, lambda: start.Rough(*[0 * y] * 3), standing_out, like=y)

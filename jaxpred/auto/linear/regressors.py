@@ -120,12 +120,12 @@ def _chi_squares(found: Basis, series: Screened, y: Array, exog: Array, period: 
     return (series.span * explained / (1 - cross[:, :1] ** 2).clip(least)).astype(jnp.float32)
 
 
-def least_squares(columns: Array, y: Array, count: Array) -> Array:
+def least_squares(columns: Array, y: Array, count: Array, ridge: Array | float = 0.0) -> Array:
     """(columns,): the slopes of `count` values y. They shrink together, since one column may stand in for another."""
     if not len(columns):
         return columns[:, 0]
     gram, scores, least = native.inner(columns, columns), columns @ y, jnp.finfo(y.dtype).eps ** 0.5
-    slopes = elimination.inverse(gram + jnp.diag(jnp.diagonal(gram) * least**0.5 + least)) @ scores
+    slopes = elimination.inverse(gram + jnp.diag(jnp.diagonal(gram) * least**0.5 + least + ridge)) @ scores
     noise = (y @ y - slopes @ scores).clip(0) / (count - len(columns)).clip(1) + least**3
     needed = REGRESSION.chi_square * (1 + (jnp.diagonal(gram) > least).sum(dtype=y.dtype))
     return slopes * (1 - needed / (slopes @ scores / noise).clip(needed))

@@ -61,6 +61,7 @@ class Backtesting(Job):
             catalogue.exog.unknown,
             catalogue.calendar.seasons,
             hierarchy.tree(catalogue),
+            len(catalogue.exog.names),
         )
         windows = backtest.run(self.model, history, self.options, origins, setting)
         series = np.repeat(windows.series, horizon)

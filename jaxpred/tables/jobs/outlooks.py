@@ -29,7 +29,9 @@ def distribution(
     found, tree = fit.forecast(coming, levels, totals), hierarchy.tree(catalogue)
     if tree is None:
         return found
-    return reconciliation.moved(found, tree.reconciled(reconciliation.step_means(found, totals)), totals)
+    unplanned = reconciliation.without_plans(fit, coming, len(catalogue.exog.names))
+    means = reconciliation.informed(tree, reconciliation.step_means(found, totals), unplanned)
+    return reconciliation.moved(found, tree.reconciled(means), totals)
 
 
 def paths(
@@ -37,7 +39,13 @@ def paths(
 ) -> pl.DataFrame:
     """unique_id, ds, path and y. `until` is the end of the whole table, if this is a piece of one."""
     drawn, tree = fit.simulate(coming, count, seed, _ties(catalogue, fit, until)), hierarchy.tree(catalogue)
-    drawn = (drawn if tree is None else tree.reconciled(drawn)).astype(fit.fitted.options.dtype)
+    if tree is not None:
+        own = Distribution(*fit.forecast(coming, ())[:2], drawn)
+        means = reconciliation.informed(
+            tree, own.mean, reconciliation.without_plans(fit, coming, len(catalogue.exog.names))
+        )
+        drawn = tree.reconciled(reconciliation.moved(own, means, False).quantiles)
+    drawn = drawn.astype(fit.fitted.options.dtype)
     series, path, step = np.indices(drawn.shape, np.int32).reshape(3, -1)
     stamps = catalogue.ahead(coming.shape[2])["ds"].gather(series.astype(int) * coming.shape[2] + step)
     return pl.DataFrame([catalogue.ids.gather(series), stamps, pl.Series("path", path), pl.Series("y", drawn.ravel())])
