@@ -47,7 +47,10 @@ def clustering(series: Screened) -> Array:
     sums = jnp.fft.irfft(terms.real**2 + terms.imag**2)[: len(zeros)]
     weights = jnp.exp(-lag / DESCRIPTION.lately) * (lag > 0)
     correlation = weights @ sums / weights.sum() / sums[0].clip(1)
-    return jnp.sin(jnp.pi / 2 * (correlation.clip(0) + 1 / series.seen.sum().clip(2)).clip(max=1))
+    count = series.seen.sum().clip(2)
+    by_chance = weights @ weights / weights.sum() ** 2 / count  # that estimate's variance, by which it is shrunk
+    correlation = correlation.clip(0) * (1 - by_chance / jnp.maximum(correlation**2, by_chance))
+    return jnp.sin(jnp.pi / 2 * (correlation + 1 / count).clip(max=1))
 
 
 def past(state: State, known: Known, tables: Tables) -> tuple[Array, Array]:
