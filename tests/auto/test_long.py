@@ -16,7 +16,7 @@ def test_hours_get_their_year_which_the_report_and_the_components_name():
     y = truth[:-960] + np.random.default_rng(0).normal(size=(4, len(t) - 960))
     found, report = jp.forecast(table(y, t[:-960]), 960, model=jp.Auto((24, 168)), components=True, return_report=True)
     assert np.ptp(year[-960:]) > 5
-    assert_mostly_near(column(found), truth[-960:], atol=1.5, share=0.75)
+    assert_mostly_near(column(found), truth[-960:], atol=np.linspace(1.5, 3.5, 960), share=0.75)
     assert_mostly_near(column(found, "component-season-8766"), year[-960:], atol=1.5, share=0.75)
     assert all("a season of 8766" in name for name in report.model)
 

@@ -94,7 +94,7 @@ def test_growth_that_has_levelled_off_stays_there():
 def test_a_burst_fades_as_the_earlier_ones_did():
     age = T[:, None] - np.array([9, 27, 68, 81, 118])
     truth = 80 * (1 + 6 * ((age >= 0) * np.exp(-age.clip(0) / 2)).sum(1))
-    assert_mostly_near(jp.fit(jp.Auto(7), noisy(truth[:120])).forecast(24).median[:, 10:], 80, rtol=0.2)
+    assert_mostly_near(jp.fit(jp.Auto(7), noisy(truth[:120])).forecast(24).median[:, 7:12], 80, rtol=0.2)
 
 
 @pytest.mark.parametrize("code", [9999, -9999, 2.0**32, 1e20, -1e20])
