@@ -49,6 +49,7 @@ def main() -> None:
 def tutorial() -> None:
     """Run the tutorial up to its update, and keep its pictures."""
     page = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    results = RESULTS.resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for command in re.findall(r"^jaxpred .*", page, re.MULTILINE)[:-1]:
             subprocess.run([sys.executable, "-m", *command.split()], check=True)
@@ -56,7 +57,7 @@ def tutorial() -> None:
         exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
         names["chain"].plot(28, "harbour / lemonade", components=True).savefig("plan.png")
         for picture in Path().glob("*.png"):
-            shutil.copy(picture, RESULTS / f"tutorial_{picture.name}")
+            shutil.copy(picture, results / f"tutorial_{picture.name}")
 
 
 if __name__ == "__main__":

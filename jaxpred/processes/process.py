@@ -18,6 +18,7 @@ from jaxpred.recursions import fourier, wold
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.settings import numpy_rules
 
+_LAGS_A_FREQUENCY = 4
 _RESERVED = re.compile(r"mean|drift|x\d+")
 
 
@@ -234,6 +235,13 @@ class Product(Combination):
 
     def _factors(self) -> tuple[Process, ...]:
         return self.parts
+
+    def _spectrum_on_grid(self, size: int) -> Array:
+        """From as many lags as the grid can tell apart. Parzen's window keeps it positive, even beside a pattern."""
+        acvf = self.acvf(_LAGS_A_FREQUENCY * size)
+        along = np.arange(len(acvf)) / len(acvf)
+        window = 2 * (1 - along) ** 3 - (1 - 2 * along).clip(0) ** 3
+        return fourier.acvf_to_spectrum(acvf * window.astype(acvf.dtype), size)
 
 
 def checked(process: Any) -> Process:
