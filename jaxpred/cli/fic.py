@@ -28,7 +28,7 @@ def run(given: SimpleNamespace) -> None:
         with table.locating():
             how = how.settled([how.evidence(long)])
         catalogue, remarks = how.catalogue(long)
-        this.remark(how.remarks | remarks)
+        this.remark(table.left_out | how.remarks | remarks)
         ahead, future = fic.steps_ahead(foci), None
         if ahead and catalogue.history.regressors:
             future = catalogue.future(this.future(table.plan.settled()), ahead).swapaxes(1, 2)

@@ -51,7 +51,9 @@ class Run(contextlib.ExitStack):
         self._check_paths()
         with contextlib.ExitStack() as stack:
             self.scratch = stack.enter_context(atomic.scratch_folder())
-            self.drafts = {name: stack.enter_context(atomic.replacing(path)) for name, path in self.paths.items()}
+            self.drafts = dict(
+                zip(self.paths, stack.enter_context(atomic.replacing_all(self.paths.values())), strict=True)
+            )
             self.push(stack.pop_all())
         self.spools = {name: writing.Spool(self.scratch / name) for name in TABLES}
         self.rows = self.spools["rows"]
@@ -80,7 +82,7 @@ class Run(contextlib.ExitStack):
             with table.locating():
                 job = job.on(batches, table.plan.style.zone)
         terminal.say(f"{batches.ownership.series:,} series, {job.arrangement.calendar}. Model: {job.model}.")
-        self.remark(job.arrangement.remarks)
+        self.remark(table.left_out | job.arrangement.remarks)
         return job, table, batches
 
     def remark(self, remarks: Remarks) -> None:

@@ -25,12 +25,12 @@ def run(given: SimpleNamespace) -> None:
         checks.horizon(given.horizon, len(state.catalogue.ids))
         if given.keep_ids and not state.choices.keep_ids:
             raise ValueError(f"{given.fit} was saved without its id columns. For --keep-ids, fit its table again.")
-        reading = parsing.choices(given, state.choices)
+        reading = parsing.choices(given, state.sequel)
         if given.input is not None:
             table = this.open(given.input, reading)
             with table.locating():
                 state, remarks = saved.updated(state, table.whole(), given.revise)
-            this.remark(remarks)
+            this.remark(remarks | table.left_out)
         ids = state.catalogue.ids
         terminal.say(f"{len(ids):,} series, {state.catalogue.calendar}. Model: {state.fitted.name}, as saved.")
         job = Forecasting.of_saved(state, **results, **forecast.wanted(given)).with_future(this.future(reading), ids)

@@ -6,13 +6,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints, Texts
+from jaxpred.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch.history import History
 from jaxpred.batch.stages import Stages
 from jaxpred.engine.fitting import estimates as estimated
 from jaxpred.frozen import stages, version_1
 from jaxpred.frozen.records import Estimates, Peaks, Profile, Specification
-from jaxpred.results import saved_models, updates
+from jaxpred.results import saved_models
 from jaxpred.results.classical import Classical
 from jaxpred.results.fitted import Fitted
 from jaxpred.results.saved_models import Reader, in_folder, require
@@ -38,10 +38,13 @@ class Frozen(Classical):
         return super().spectrum(size)
 
     def carried_on(self, history: History) -> Self:
-        low, takes_zeros = history.extremes[0], self.spec.robust and self.spec.nonnegative is not False
-        later = updates.carried_on(self, history, low >= 0 if takes_zeros else low > 0)
+        later = super().carried_on(history)
         later.estimates.counts[np.isin(later.status, UNFORECAST)] = False
         return later
+
+    def _can_be_transformed(self, history: History) -> Flags:
+        low, takes_zeros = history.extremes[0], self.spec.robust and self.spec.nonnegative is not False
+        return low >= 0 if takes_zeros else low > 0
 
     def _labels(self) -> Texts:
         return np.where(self.estimates.counts, "negative binomial counts", super()._labels())

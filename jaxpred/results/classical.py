@@ -11,18 +11,23 @@ from jaxpred.batch import padding, stages
 from jaxpred.batch.history import History
 from jaxpred.batch.stages import Stages
 from jaxpred.contract.answers import Distribution, normal_scores
+from jaxpred.contract.screening import Outcome
 from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.fitting import estimates as estimated
-from jaxpred.engine.fitting.estimates import Estimates
+from jaxpred.engine.fitting.estimates import Estimates, Members
 from jaxpred.engine.specification import Specification, check_cost, specify
 from jaxpred.inference.ties import Ties
 from jaxpred.models.arima import ARIMA
 from jaxpred.models.automatic import AutoARIMA
 from jaxpred.models.options import Options
 from jaxpred.processes import Process
-from jaxpred.results import labels, status as statuses, updates
+from jaxpred.recursions.polynomials import pad
+from jaxpred.results import labels, status as statuses
 from jaxpred.results.fitted import Fitted
+from jaxpred.results.status import NAIVE, UNFORECAST, WORDS, Verdicts
 from jaxpred.settings import on_our_own
+
+_ROUNDING = 1e-9  # of a series' largest value
 
 
 @dataclasses.dataclass(frozen=True)
@@ -122,7 +127,56 @@ class Classical(Fitted):
         return dataclasses.replace(super().take(rows), estimates=jax.tree.map(lambda part: part[rows], self.estimates))
 
     def carried_on(self, history: History) -> Self:
-        return updates.carried_on(self, history, history.extremes[0] > 0)
+        """The same models, but for those that the new values rule out. Further series, after ours, have none."""
+        total, known, spec = len(history), len(self.history), self.spec
+        estimates, lengths = jax.tree.map(lambda part: pad(part, total), (self.estimates, self.fitted_lengths))
+        status = np.append(self.status, np.full(total - known, "not_fitted", object))
+        message = np.append(self.message, np.full(total - known, f"The series is new since the fit. {NAIVE}", object))
+
+        verdicts, members = Verdicts.of(history.faults), estimates.members
+        broken = np.isin(verdicts.status, UNFORECAST)
+        is_transformed = spec.adjustment(members.adjustment).transformed
+        allowed = ~broken[:, None] & (self._can_be_transformed(history)[:, None] | ~is_transformed)
+        weight = np.where(allowed, members.weight, 0)
+        verdicts.mark((members.weight[:, 0] > 0) & ~weight.any(1), *WORDS[Outcome.NOT_POSITIVE])
+        shares = np.where((weight == members.weight).all(1) | ~weight.any(1), 1, weight.sum(1))[:, None]
+        order = np.arange(total)[:, None], np.argsort(-weight, axis=1, kind="stable")
+        members = Members(*(field[order] for field in members._replace(weight=weight / shares)))
+
+        outgrown = np.isin(status, ("constant", "no_data")) | ((status == "too_short") & (lengths == 1))
+        verdicts.mark(outgrown, "too_short", f"There was nothing to fit a model to before the update. {NAIVE}")
+        status, message = (
+            np.where(verdicts.ok, old, new) for old, new in zip((status, message), verdicts, strict=True)
+        )
+        estimates = estimates._replace(members=members)
+        changes = {"estimates": estimates, "fitted_lengths": lengths, "status": status, "message": message}
+        return dataclasses.replace(self, history=history, **changes)._with_broken_patterns()
+
+    def _can_be_transformed(self, history: History) -> Flags:
+        return history.extremes[0] > 0
+
+    def _with_broken_patterns(self) -> Self:
+        """An exact pattern that the new values do not follow takes its variance from their errors."""
+        members = self.estimates.members
+        were_exact = (members.weight[:, 0] > 0) & (members.loglik[:, 0] == np.inf)
+        rows = np.flatnonzero(were_exact & (self.history.series.lengths > self.fitted_lengths))
+        if not len(rows) or not self.has_past:
+            return self
+        members.sigma[rows, 0] = 0
+        some = self.take(rows)
+        offsets, (expected, errors, *_) = some.history.series.offsets, some.past
+        on_logs = some.spec.adjustment(members.adjustment[rows, 0]).transformed & (some.options.power is None)
+        for index, row in enumerate(rows):
+            new = slice(offsets[index] + some.fitted_lengths[index], offsets[index + 1])
+            seen = np.isfinite(errors[new])
+            misses, size = errors[new][seen], np.abs(expected[new][seen])
+            if (np.abs(misses) > _ROUNDING * size.max(initial=0)).any():
+                members.sigma[row, 0] = np.sqrt(np.mean((misses / size if on_logs[index] else misses) ** 2))
+                self.status[row] = "broken_pattern"
+                self.message[row] = (
+                    "New values broke the exact pattern, so the intervals come from their errors. Fit again."
+                )
+        return self
 
     def _params(self) -> dict[str, Floats]:
         heaviest = jax.tree.map(lambda part: part[:, 0], self.estimates.members)

@@ -113,6 +113,9 @@ def members(spec: Specification, array: Reader, history: History) -> Members:
         )
     )
     require(each and ((found.adjustment >= 0) & (found.adjustment < len(spec.adjustments))).all(), "bad members")
+    in_use = found.weight != 0
+    estimates = found.weight, found.params[in_use], found.coefs[in_use], found.sigma[in_use]
+    require(all(np.isfinite(part).all() for part in estimates), "an estimate is not finite")
     return found
 
 

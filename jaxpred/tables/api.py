@@ -1,6 +1,7 @@
 """The table interface: data frames in, the same kind out."""
 
 import dataclasses
+import logging
 import os
 from collections import Counter
 from collections.abc import Sequence
@@ -219,6 +220,7 @@ def read(
         long, names = series.as_long(), how.exog.names
     else:
         long, repeats = oddities.without_repeats(long)
+    logging.getLogger("jaxpred").info(" ".join([table.understood, *table.left_out.values()]))
     calls.warn(table.plan.doubts | remarks | how.remarks | repeats)
     return long.rename({f"x{index}": name for index, name in enumerate(names, 1)})
 

@@ -96,7 +96,7 @@ class Forecaster:
         A row that changes the past is refused, unless `revise` lets it replace the one before.
         """
         checks.one_of("revise", revise, [True, False])
-        long, plan, types = conversion.to_long(new_rows, self._fitted.choices)
+        long, plan, types = conversion.to_long(new_rows, self._fitted.sequel)
         updated = copy.copy(self)
         updated._state, remarks = saved.updated(self._fitted, long, revise)
         types = self._types.joined(types) if self._call else types.with_other_ids()
@@ -203,7 +203,7 @@ class Forecaster:
     def _ask(self, horizon: int, future: Any, **options: Any) -> tuple[Outcome, NativeTypes]:
         state = self._fitted
         job = Forecasting.of_saved(state, horizon=horizon, keep_ids=self._keeps_ids, **options)
-        job = job.with_future(calls.coming_values(future, state.choices), state.catalogue.ids)
+        job = job.with_future(calls.coming_values(future, state.sequel), state.catalogue.ids)
         outcome = job.from_saved(state)
         calls.warn(outcome.remarks)
         return outcome, self._types if job.newcomers is None else self._types.with_other_ids()

@@ -21,11 +21,16 @@ class Aggregation:
     freq: str | None = None  # without one, only rows with the same stamp are joined
 
     def __post_init__(self) -> None:
-        checks.one_of("aggregate", self.how, ["sum", "mean", "last", "count"])
+        checks.one_of("aggregate", self.how, ["sum", "mean", "last", "count", "max", "min"])
 
     @property
     def adds_up(self) -> bool:
         return self.how in ("sum", "count")
+
+    @property
+    def joins_whole_days(self) -> bool:
+        calendar = calendars.named(self.freq or 1)
+        return calendar.unit != "count" and (calendar.unit != "time" or calendar.step % DAY == 0)
 
     def thinned(self, piece: pl.DataFrame) -> pl.DataFrame:
         """A piece of a table with at most a row a day for each series, so that little of it waits in memory."""
@@ -49,6 +54,10 @@ class Aggregation:
             return stamps - stamps % calendar.step
         if calendar.unit == "workday":  # a weekend's rows join the Friday
             return calendar.stamps(calendar.shift(numbers - numbers % DAY, 0 * numbers), stamps.dtype)
+        if calendar.unit == calendars.HALF_MONTH:
+            nearest = calendar.halves(numbers)
+            days = calendar.days_of_halves(nearest - (calendar.days_of_halves(nearest) > numbers // DAY))
+            return calendar.stamps(days * DAY, stamps.dtype)
         if calendar.unit == "time" and calendar.step % DAY:
             return stamps.cast(pl.Datetime("us", getattr(stamps.dtype, "time_zone", None))).dt.truncate(
                 f"{calendar.step}us"
@@ -105,11 +114,12 @@ class Aggregation:
             "unique_id", *{"pool"} & {*long.columns}, *labels.of(long), period.alias("period"), maintain_order=True
         ).agg(
             pl.coalesce(pl.col("ds").filter(y.is_not_null()).max(), pl.col("ds").max()),
-            latest(y) if self.how == "last" else pl.when(y.count() > 0).then(y.sum()),
+            {"last": latest(y), "max": y.max(), "min": y.min()}.get(self.how, pl.when(y.count() > 0).then(y.sum())),
             *(regressor(name) for name in long.columns if re.fullmatch(r"x\d+", name)),
             pl.col("count", "rows").sum(),
         )
 
 
 def _lasts_days(calendar: Calendar) -> bool:
-    return calendar.unit == "month" or (calendar.unit == "time" and calendar.step > DAY and calendar.step % DAY == 0)
+    is_in_days = calendar.unit == "time" and calendar.step > DAY and calendar.step % DAY == 0
+    return is_in_days or calendar.unit in ("month", calendars.HALF_MONTH)

@@ -31,6 +31,8 @@ _ALIASES = {
 }
 _MONTHLY = {"M": 1, "mo": 1, "monthly": 1, "Q": 3, "q": 3, "quarterly": 3, "Y": 12, "A": 12, "y": 12, "yearly": 12}
 WEEKDAYS = "1111100"
+HALF_MONTH = "half month"
+_PAYDAY_SLACK = 3  # days by which a stamp may miss its half month, as when that falls on a weekend
 _MONTH_NAMES = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 UNIX_TICKS = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}  # in nanoseconds
 _YEAR = 365.25
@@ -41,10 +43,10 @@ _A_DAY, _A_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 class Calendar:
     """Stamps are whole numbers: as given, or microseconds on the wall clock, or with `absolute` in UTC."""
 
-    unit: str  # "count", "time", "workday" or "month"
+    unit: str  # "count", "time", "workday", "half month" or "month"
     step: int  # in that unit
     # Workdays: Monday to Sunday as 0 and 1. Months: "end", "first workday", "last workday" or a day. Counts that are
-    # Unix times: their unit.
+    # Unix times: their unit. Half months: their two days, such as "1,15", with 31 for a month's end.
     anchor: str = ""
     absolute: bool = False
     lenient: bool = False  # the user named the frequency, so a stamp goes to its nearest step
@@ -54,6 +56,8 @@ class Calendar:
             return f"steps of {self.step}" + f" {self.anchor} in Unix time" * bool(self.anchor)
         if self.unit == "workday":
             return "business days" if self.anchor == WEEKDAYS else f"{self.anchor.count('1')} days a week"
+        if self.unit == HALF_MONTH:
+            return "twice a month"
         sizes = {"year": 12, "quarter": 3, "month": 1} if self.unit == "month" else _DURATIONS
         name, size = next(item for item in sizes.items() if self.step % item[1] == 0)
         return f"every {name}" if self.step == size else f"every {self.step // size} {name}s"
@@ -63,6 +67,8 @@ class Calendar:
         """The one or two shortest cycles of the clock and the calendar."""
         if self.unit == "workday":
             return (self.anchor.count("1"), round(self.anchor.count("1") * _YEAR / 7, 2))
+        if self.unit == HALF_MONTH:
+            return (24,)
         if self.unit == "month":
             return (12 // self.step,) if self.step in (1, 2, 3, 4, 6) else ()
         step = self.step if self.unit == "time" else self.step * UNIX_TICKS.get(self.anchor, 0) // 1000
@@ -106,6 +112,9 @@ class Calendar:
         if self.unit == "workday":
             days = [_floor(part, "D") for part in (first, later)]
             return np.busday_count(days[0], days[1], self.anchor), ~np.is_busday(days[1], self.anchor)
+        if self.unit == HALF_MONTH:
+            start, end = self.halves(first), self.halves(later)
+            return end - start, (np.abs(self.days_of_halves(end) - later // DAY) > _PAYDAY_SLACK) & (not self.lenient)
         distance = later - first if self.unit != "month" else (_floor(later, "M") - _floor(first, "M")).astype(np.int64)
         if self.step == 1:
             return distance, np.zeros(len(distance), bool)
@@ -115,12 +124,24 @@ class Calendar:
     def shift(self, numbers: Ints, steps: Ints) -> Ints:
         if self.unit in ("count", "time"):
             return numbers + steps * self.step
+        if self.unit == HALF_MONTH:
+            return numbers % DAY + self.days_of_halves(self.halves(numbers) + steps) * DAY
         days = _floor(numbers, "D")
         if self.unit == "workday":
             moved = np.busday_offset(days, steps, "backward", self.anchor)
         else:
             moved = day_in_month(_floor(numbers, "M") + steps * self.step * _A_MONTH, self.anchor, days)
         return numbers + (moved - days).astype(np.int64) * DAY
+
+    def halves(self, numbers: Ints) -> Ints:
+        """The nearest half month to each stamp, counted from 1970."""
+        around = 2 * _floor(numbers, "M").astype(np.int64) + np.arange(-1, 3)[:, None]
+        return around[0] + np.abs(self.days_of_halves(around) - numbers // DAY).argmin(0)
+
+    def days_of_halves(self, halves: Ints) -> Ints:
+        months = (halves // 2).astype("datetime64[M]")
+        first, second = (day_in_month(months, day, months).astype(np.int64) for day in self.anchor.split(","))
+        return np.where(halves % 2, second, first)
 
 
 def named(freq: str | int) -> Calendar:
@@ -134,6 +155,8 @@ def named(freq: str | int) -> Calendar:
         return Calendar("count", count)
     if unit == "B" and count == 1:
         return Calendar("workday", 1, WEEKDAYS, lenient=True)
+    if unit in ("SMS", "SME", "SM") and count == 1:
+        return Calendar(HALF_MONTH, 1, "1,15" if unit == "SMS" else "15,31", lenient=True)
     monthly = _MONTHLY.get(re.sub(r"^B?([MQYA])[SE]?$", r"\1", unit))
     if monthly:
         return Calendar("month", count * monthly, lenient=True)

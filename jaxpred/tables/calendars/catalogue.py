@@ -238,8 +238,8 @@ def _groups(ordered: pl.DataFrame) -> list[str] | None:
 def repeat_error(ordered: pl.DataFrame, row: int, when: str) -> ValueError:
     return ValueError(
         f"Series {quoted(ordered['unique_id'][row])} has two rows {when}, with the values {ordered['y'][row - 1]} and "
-        f"{ordered['y'][row]}. To add such rows up, pass --aggregate sum, and a step such as --freq D for longer sums. "
-        "If a column tells them apart, add it with --id."
+        f"{ordered['y'][row]}. If they are parts of one amount, pass --aggregate sum, and a step such as --freq D for "
+        "longer sums. If they are different things, add the column that tells them apart with --id, or rename one."
     )
 
 

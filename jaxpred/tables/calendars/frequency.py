@@ -46,6 +46,8 @@ def infer(pairs: pl.DataFrame, freq: str | int | None) -> Calendar:
         in_weeks = (wall % (7 * DAY) == 0).all() and not _anchor(stamps)
         if not in_weeks and (_anchor(stamps) or len(np.unique(wall)) > 1) and months.max() > 0:
             return Calendar("month", _step(months[months > 0], counts[months > 0]), _anchor(stamps))
+    if 13 * DAY <= typical <= 18 * DAY and np.gcd.reduce(wall) < 7 * DAY and (halves := _half_months(stamps)):
+        return halves
     if typical < DAY:
         elapsed = np.subtract(*(calendars.as_numbers(pairs[side], absolute=True) for side in ("ds", "before")))
         if wall.min() <= 0 or np.gcd.reduce(elapsed) >= np.gcd.reduce(wall):
@@ -59,6 +61,18 @@ def infer(pairs: pl.DataFrame, freq: str | int | None) -> Calendar:
             short = weekend_only and np.ptp(stamps) < 21 * DAY
             return Calendar("workday", 1, calendars.WEEKDAYS if short else "".join(map(str, used.astype(int))))
     return Calendar("time", step)
+
+
+def _half_months(stamps: Ints) -> Calendar | None:
+    """If most stamps fall on two days of the month, and the rest beside them."""
+    days = np.unique(stamps // DAY).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    numbers = np.where(calendars.day_in_month(months, "end", days) == days, 31, (days - months).astype(int) + 1)
+    counts = np.bincount(numbers)
+    first, second = sorted(np.argsort(-counts, kind="stable")[:2])
+    if not 13 <= second - first <= 17 or 2 * (counts[first] + counts[second]) <= len(days):
+        return None
+    return Calendar(calendars.HALF_MONTH, 1, f"{first},{second}")
 
 
 def _unix_unit(stamps: Ints) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from jaxpred.arrays import Flags, Floats, Ints
 from jaxpred.auto.linear.calendar import FAR, HOLIDAYS, NEAR, holiday_codes
 from jaxpred.models.holidays import Holidays
-from jaxpred.tables.calendars.calendar import DAY, Calendar
+from jaxpred.tables.calendars.calendar import DAY, HALF_MONTH, Calendar
 from jaxpred.tables.cells.grid import listed
 
 _PARTS = 8  # of a day
@@ -169,6 +169,11 @@ def _periods(days: Ints, calendar: Calendar, last_weekday: int | None) -> tuple[
         first, after = (
             part.astype("datetime64[D]").astype(np.int64) for part in (months, months + calendar.step * month)
         )
+        return first, after - first
+    if calendar.unit == HALF_MONTH:
+        closes = calendar.anchor.endswith("31")
+        halves = calendar.halves(days * DAY) - closes
+        first, after = (calendar.days_of_halves(part) + closes for part in (halves, halves + 1))
         return first, after - first
     size = max(calendar.step // DAY, 1)
     weekdays = (days + 3) % 7

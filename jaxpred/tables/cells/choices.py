@@ -6,6 +6,8 @@ from typing import Any
 from jaxpred import checks
 
 NO_TIME = "none"  # as the time column: the rows are in order, one step apart
+ACROSS = "across"  # or the times are the names of the columns
+COUNTED, LOCAL, ZONED = "counted", "local", "zoned"  # the kinds of stamps
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Choices:
     # What an earlier file of the same kind showed:
     numbering: str | None = None  # of periods such as 202401, as `periods.numbering` gives it
     periods_a_day: int = 0  # if a column numbers them
+    stamps: str | None = None  # their kind, in the fit that this table is to follow
     usual_sheet: str | None = None  # these three hold unless the file plainly differs
     usual_delimiter: str | None = None
     usual_encoding: str | None = None

@@ -10,12 +10,12 @@ import polars as pl
 from jaxpred.tables.cells import periods, spellings, zones
 
 _CLOCK = (
-    r"(?<hour>\d{1,2})(?:[:.h](?<minute>\d\d)(?:[:.](?<second>\d\d(?:[.,]\d+)?))?)?\s*(?<half>[ap])?\.?m?\.?"
+    r"(?<hour>\d{1,2})(?:[:.h](?<minute>\d\d)(?:[:.](?<second>\d\d(?:[.,]\d+)?))?)?\s*(?:(?<half>[ap])\.?(?:\s?m\b\.?)?|uhr|h\b)?"
     r"\s*(?<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?"
-    r"(?:\s*\(?(?:[a-z]{1,3}[stz]|\*)\)?)?"  # a mark of the local time, such as DST or CEST
+    r"(?:\s*\(?(?:[a-z]{1,4}[stz]|\*)\)?)?"  # a mark of the local time, such as DST or CEST
 )
 # A clock follows a whole date, and has minutes or "am" or "pm".
-_STAMP = r"^(?<date>.*\d{4}.*?|.*\d\D+\d\d)(?:t|[\s,_]+(?:at )?)(?<clock>\d{1,2}(?:[:.h]\d\d.*|\s*[ap]\.?m\.?))$"
+_STAMP = r"^(?<date>.*\d{4}.*?|.*\d\D+\d\d)(?:t|[\s,_]+(?:at )?)(?<clock>\d{1,2}(?:[:.h]\d\d.*|\s*[ap]\.?\s?m\b.*))$"
 # An interval stands for its start.
 _INTERVAL = (
     r"^(.*(?:\d{4}\D+\d|\w\W+\d{4}|\d\D\d\d?\D\d\d).*?)\s+(?:-|–|to|bis)\s+\S.*\d.*$|^(\d{4}-\d\d-\d\d[^/]*)/\d{4}-.*$"
@@ -32,6 +32,10 @@ class Style(NamedTuple):
     fiscal: bool = False  # the cells are years such as 2023/24
     numbering: str | None = None  # of the cells, if they are periods such as 202401
     zone: str | None = None  # that explains the stamps' offsets
+    has_offsets: bool = False  # other than UTC's
+    as_written: bool = False  # whether offsets are ignored, which leaves each stamp on its own local day
+    origin: datetime.date | None = None  # if the cells count from a date that stands above the table
+    unit: str = "d"  # in which they do so
 
 
 class AmbiguousError(ValueError):
@@ -70,7 +74,9 @@ def choose_style(text: pl.Series, order: str | None, name: str = "", numbering: 
     style, ahead = _best_order(parts["date"], order), _minutes_ahead(_clock_parts(parts["clock"])["zone"])
     instants = to_stamps(distinct, style) if (ahead != 0).any() else None
     is_absolute = instants is not None and getattr(instants.dtype, "time_zone", None)
-    return style._replace(zone=zones.matching(instants, ahead)) if instants is not None and is_absolute else style
+    if instants is None or not is_absolute:
+        return style
+    return style._replace(zone=zones.matching(instants, ahead), has_offsets=True)
 
 
 def _best_order(distinct: pl.Series, order: str | None) -> Style:
@@ -97,6 +103,10 @@ def to_stamps(text: pl.Series, style: Style) -> pl.Series:
     """Integers, dates or date-times; null where a cell is unreadable."""
     if style.fiscal:
         return _fiscal_years(text)
+    if style.origin:
+        counts = text.str.strip_chars().cast(pl.Int32, strict=False)
+        moves = (counts.set(counts.abs() > 10**5, None).cast(pl.String) + style.unit).alias("moves")
+        return moves.to_frame().select(pl.lit(style.origin).dt.offset_by(pl.col("moves"))).to_series()
     if style.numbering == periods.COUNTS:
         return text.str.strip_chars().cast(pl.Int64, strict=False)
     if style.numbering:
@@ -124,7 +134,7 @@ def to_stamps(text: pl.Series, style: Style) -> pl.Series:
         days = parts["date"].unique()
         stamps = parts["date"].replace_strict(days, pl.Series([_date(day, style) for day in days], dtype=pl.Date))
         if parts["clock"].is_not_null().any():
-            stamps = _with_clock(stamps, parts["clock"])
+            stamps = _with_clock(stamps, parts["clock"], style.as_written)
     return text.replace_strict(distinct, stamps, default=None)
 
 
@@ -205,6 +215,7 @@ def _fiscal_years(text: pl.Series) -> pl.Series:
 
 def _split(text: pl.Series) -> pl.DataFrame:
     tidy = text.str.strip_chars().str.to_lowercase().str.replace(_INTERVAL, "${1}${2}")
+    tidy = tidy.str.replace(r"\s(?:klo|kl\.?|um|à)\s+(\d)", " ${1}")  # "at"
     tidy = tidy.str.replace(r"(\s\d\d?)[ab]:", "${1}:")  # 2A:00 and 2B:00 are the hour that comes twice
     parts = tidy.str.extract_groups(_STAMP).struct.unnest()
     return parts.with_columns(parts["date"].fill_null(tidy))
@@ -237,12 +248,12 @@ def _regularity(dates: list[datetime.date | None], units: str) -> float:
     return best
 
 
-def _with_clock(days: pl.Series, clock: pl.Series) -> pl.Series:
+def _with_clock(days: pl.Series, clock: pl.Series, as_written: bool) -> pl.Series:
     """Stamps with offsets become UTC, unless they are all at one time of day and so count days."""
     parts = _clock_parts(clock.fill_null("0"))
     micros = _micros(parts)
     stamps = days.cast(pl.Datetime("us")) + micros.cast(pl.Duration("us"))
-    if parts["zone"].is_null().all() or micros.drop_nulls().n_unique() == 1:
+    if as_written or parts["zone"].is_null().all() or micros.drop_nulls().n_unique() == 1:
         return stamps
     return (stamps - (_minutes_ahead(parts["zone"]) * 60 * 10**6).cast(pl.Duration("us"))).dt.replace_time_zone("UTC")
 

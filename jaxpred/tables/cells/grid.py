@@ -23,6 +23,7 @@ class Grid:
     unix_day: int = 25_569  # what a spreadsheet calls 1970-01-01
     durations: tuple[str, ...] = ()  # columns of seconds, which are used only if they are named
     unusable: Mapping[str, str] = dataclasses.field(default_factory=dict)  # columns that are left out, and their types
+    preamble: str = ""  # the lines above the table
 
     @functools.cached_property
     def names(self) -> list[str]:

@@ -12,7 +12,15 @@ MISSING = [
     *("null", "none", "nil", "missing", "<na>", "\\n", "#n/a", "#na", "#nv", "#null!", "*", "**", "***"),
 ]
 
-_UNIT = r"(?:(?:US|R|C|A|NZ|HK)?\p{Sc}|%|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł)"
+_UNIT = (
+    r"(?:[A-Z]{0,3}\p{Sc}(?:\s?[A-Z]{2}\b)?|%|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł|[元円원])"
+)
+# Labels such as RM101 begin like these, so they count only beside a blank or an amount with separators.
+_CURRENCY = (
+    r"(?:AED|ARS|BRL|CLP|COP|CZK|EGP|HKD|HUF|IDR|ILS|KES|KRW|MXN|MYR|NGN|NZD|PEN|PHP|PKR|RON|RUB|SAR|SGD|THB|TRY|TWD"
+    r"|UAH|VND|ZAR|RM|Rp\.?|Rs\.?|Fr\.|S/\.?|Kč|Ft|TL|lei|руб\.?|грн)"
+)
+_AFTER_CURRENCY = rf"^\s*(\(?[-+−]?)(?:{_CURRENCY}\s*(-?\d+[.,\s]\d)|{_CURRENCY}\s+(-?\d)|R\s?(\d[\d,\s]*[.,]\d\d$))"
 # After a statistics office's figure: provisional, estimated and so on.
 _FLAG = r"(?: [bcdefinprsuz]{1,4}| [EPR]|\s*[(\[][A-Za-z]{1,3}[)\]]|\s*[*†‡]{1,3})\s*$"
 _MULTIPLES = {"k": "3", "K": "3", "M": "6", "B": "9", "bn": "9", "T": "12"}
@@ -57,6 +65,9 @@ def decimal_mark(grid: Grid, columns: list[str], choices: Choices) -> str | None
     if choices.decimal or not texts:
         return choices.decimal
     cells = pl.concat([grid.cells[name].rename("") for name in texts])
+    for group, decimal in (".", ","), (",", "."):
+        if grid.is_text and _are_thousands(cells, len(texts), group):
+            return decimal
     if grid.usual_decimal == "." and not cells.str.contains(",", literal=True).any():
         return "." if cells.str.contains(".", literal=True).any() else None
     cells = cells.unique(maintain_order=True)
@@ -72,6 +83,26 @@ def decimal_mark(grid: Grid, columns: list[str], choices: Choices) -> str | None
     column = next(name for name in texts if (grid.cells[name] == unclear[0]).any())
     advice = 'could have a decimal mark or a thousands separator. Name the decimal mark: --decimal "," or ".".'
     raise grid.fault((grid.cells[column] == unclear[0]).arg_true()[0], column, advice)
+
+
+def _are_thousands(cells: pl.Series, columns: int, group: str) -> bool:
+    """Whether some of the columns, which lie end to end, have cells such as 812 among cells such as 1.200.
+
+    Decimals would be written as 812.000 beside 1.200, or as 1.2 beside 812.
+    """
+    grouped = rf"^\D*[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+\D*$"
+    for some in cells.head(1000), cells:  # the first few settle most tables
+        if not some.filter(some.str.contains(group, literal=True)).str.contains(grouped).all():
+            return False
+    if not cells.str.contains(group, literal=True).any():
+        return False
+    owner = pl.int_range(len(cells), eager=True) // max(len(cells) // columns, 1)
+    cell = pl.col("cell").str.strip_chars()
+    is_whole = cell.str.contains(r"^\D*[1-9]\d\d?\D*$") & ~cell.str.contains("99")
+    long = cell.filter(cell.str.contains(grouped))
+    is_padded = long.str.contains(r"0\D*$").any() | (long.n_unique() >= 10)
+    shown = (cell.filter(is_whole).n_unique() >= 2) & is_padded & ~cell.str.contains(r"\d{4}").any()
+    return pl.DataFrame({"owner": owner, "cell": cells}).group_by("owner").agg(shown=shown)["shown"].any()
 
 
 def to_numbers(grid: Grid, column: str, decimal: str | None, choices: Choices) -> pl.Series:
@@ -130,7 +161,8 @@ def _read(text: pl.Series, decimal: str) -> pl.Series:
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
     bare = (
         text.str.replace(_FLAG, "")
-        .str.replace_all(rf"^\s*(\(?[-+−]?)\s*{_UNIT}\s*|\s*{_UNIT}\s*(\)?)\s*$", "${1}${2}")
+        .str.replace(_AFTER_CURRENCY, "${1}${2}${3}${4}")
+        .str.replace_all(rf"^\s*(\(?[-+−]?)\s*{_UNIT}\s*|(?:\s*{_UNIT}|\s{_CURRENCY})\s*(\)?)\s*$", "${1}${2}")
         .str.strip_chars()
         .str.replace(r"^\((.*)\)$|^−(.*)$|^(.*\d)-$", "-${1}${2}${3}")  # the ways to write a minus
     )

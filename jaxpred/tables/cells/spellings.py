@@ -13,12 +13,12 @@ YEAR_WITH_SUFFIX = r"([12]\d{3}) ?(?:年度?|년|г\.?|год|r\.)"
 _MONTH_NAMES = """
 january januar janvier enero gennaio janeiro januari jänner janv ene gen
 february februar février fevrier febrero febbraio fevereiro februari févr fév fev
-march märz maerz mars marzo março maart mär mrz mrt
+march märz maerz mars marzo março maart marts mär mrz mrt
 april avril abril aprile avr abr
-may mai mayo maggio maio mei mag
+may mai mayo maggio maio mei maj mag
 june juni juin junio giugno junho giu
 july juli juillet julio luglio julho juil lug
-august août aout agosto augustus ago
+august août aout agosto augustus augusti ago
 september septembre septiembre settembre setembro sept set
 october oktober octobre octubre ottobre outubro okt ott out
 november novembre noviembre novembro
@@ -29,6 +29,19 @@ MONTHS = {
     for number, line in enumerate(_MONTH_NAMES.strip().splitlines(), 1)
     for name in [line[:3], *line.split()]
 }
+_WEEKDAY_NAMES = """
+montag dienstag mittwoch donnerstag freitag samstag sonnabend sonntag lundi mardi mercredi jeudi vendredi samedi
+dimanche lunes martes miércoles miercoles jueves viernes sábado sabado domingo lunedì martedì mercoledì giovedì venerdì
+sabato domenica segunda terça quarta quinta sexta feira maandag dinsdag woensdag donderdag vrijdag zaterdag zondag
+måndag tisdag onsdag torsdag fredag lördag söndag mandag tirsdag lørdag søndag maanantai tiistai keskiviikko torstai
+perjantai lauantai sunnuntai poniedziałek wtorek środa czwartek piątek sobota niedziela pondělí úterý středa čtvrtek
+pátek neděle hétfő kedd szerda csütörtök péntek szombat vasárnap pazartesi salı çarşamba perşembe cuma cumartesi pazar
+luni marți miercuri joi vineri sâmbătă duminică senin selasa rabu kamis jumat sabtu minggu esmaspäev teisipäev
+kolmapäev neljapäev reede laupäev pühapäev понедельник вторник среда четверг пятница суббота воскресенье
+пн вт ср чт пт сб вс pn pt sb nd čt cz 火曜 水曜 木曜 金曜 土曜 月曜 曜 화요 수요 목요 금요 토요 月요 요
+"""
+_WEEKDAYS = {name[:size] for name in _WEEKDAY_NAMES.split() for size in range(1 + name[0].isascii(), len(name) + 1)}
+_WEEKDAYS |= {stem + day for stem in ("星期", "周", "週") for day in ("", *"一二三四五六天")}
 
 _FILLER = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de|week (?:of|ending))\b|\[.*\]"
@@ -79,10 +92,20 @@ def read(text: str, order: str) -> Written | None:
     if len(text) > 60 or re.fullmatch(r"[-+]?\d+[.,]\d+|\d\d?:\d\d(?::\d\d)?", text.strip()):
         return None
     tokens = _TOKEN.findall(_FILLER.sub(" ", re.sub("[年日년일]", " ", text.lower().replace("월", "月"))))
-    words, digits = (
-        [token for token in tokens if not token.isdecimal()],
-        [token for token in tokens if token.isdecimal()],
-    )
+    return _of_tokens(tokens, order) or _beside_weekday(tokens, order)
+
+
+def _beside_weekday(tokens: list[str], order: str) -> Written | None:
+    """A whole date, after or before the name of its day in any of the commoner languages."""
+    for rest, name in (tokens[1:], tokens[:1]), (tokens[2:], tokens[:2]), (tokens[:-1], tokens[-1:]):
+        if len(rest) >= 3 and _WEEKDAYS.issuperset(name) and (written := _of_tokens(rest, order)):
+            return written
+    return None
+
+
+def _of_tokens(tokens: list[str], order: str) -> Written | None:
+    words = [token for token in tokens if not token.isdecimal()]
+    digits = [token for token in tokens if token.isdecimal()]
     if len(words) > 1:
         return None
     if words and words[0] in MONTHS:

@@ -34,6 +34,7 @@ class TextPiece:
     is_last: bool
     unit: str = "line"
     unix_day: int = 25_569
+    preamble: str = ""
 
     def __call__(self, types: Types | None = None) -> Grid:
         """Columns with `types` come as those if every cell is plainly one, which is much faster. Others are text."""
@@ -47,7 +48,7 @@ class TextPiece:
                     "A cell that holds the delimiter must be in quotes."
                 )
         usual = {",": ".", ";": ","}.get(self.delimiter)
-        return Grid(cells.drop(_SPARE), self.where, usual, self.is_last, True, self.unix_day)
+        return Grid(cells.drop(_SPARE), self.where, usual, self.is_last, True, self.unix_day, preamble=self.preamble)
 
     def _cells(self, types: Types) -> pl.DataFrame:
         # A header of our own gives every row one spare cell, in which a row that is too long shows.
@@ -139,7 +140,10 @@ def pieces(
     start = sum(len(line.encode()) + 1 for line in skipped) or 3 * text.startswith("\ufeff")
     start = min(start, path.stat().st_size)
     end, has_other = _end(path, start, delimiter, label, lambda last: endings.find(last, records, top, choices))
-    piece = functools.partial(TextPiece, path, label, delimiter, tuple(top.names), unit=unit)
+    preamble = "\n".join(" ".join(record).strip() for record in records[: top.first - top.has_header])
+    piece = functools.partial(TextPiece, path, label, delimiter, tuple(top.names), unit=unit, preamble=preamble)
+    with _mapped(path) as content:
+        top = top._replace(below=sum(bool(re.search(rb"\w", line)) for line in content[end:].splitlines()))
     found = [piece(a, b, b == end) for a, b in itertools.pairwise(_cuts(path, start, end, size))]
     advice = "another table begins, which is not read. To read that one, give it a file or a sheet of its own."
     return found, top, {"below": f"{piece(end, end, True).where(0)}: {advice}"} if has_other else {}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from jaxpred.tables.cells import dates, numerals, periods
+from jaxpred.tables.cells import dates, numerals, periods, totals
 from jaxpred.tables.cells.choices import Choices
 
 BLANK, TEXT, NUMBER, DATE = range(4)
@@ -24,6 +24,7 @@ class Top(NamedTuple):
     skipped: int  # records above the header that are not blank
     has_header: bool
     usual: np.ndarray  # the kind of cell that each column holds
+    below: int = 0  # records under the table that are not blank
 
 
 def find(records: list[list[str]], choices: Choices) -> Top:
@@ -71,6 +72,10 @@ def find(records: list[list[str]], choices: Choices) -> Top:
             and len(rows[first - 1]) >= len(rows[first])
         ):
             first -= 1
+
+    # A row of totals may stand between the header and the rest.
+    is_total = first > 1 and agree[first - 1] > 0 and totals.are_named(pl.Series([" ".join(rows[first - 1])]))[0]
+    first -= int(is_total and clash[first - 1] <= 1 and not agree[first - 2] and 2 * clash[first - 2] >= typed.sum())
 
     heading = _heading(rows[:first], columns)
     block = first  # the rows just above the data, back to a blank one

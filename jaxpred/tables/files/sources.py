@@ -1,9 +1,9 @@
 """Open a file of any supported kind as pieces of cells. The kind is found from the content."""
 
 import base64
-import codecs
 import contextlib
 import dataclasses
+import functools
 import gzip
 import mmap
 import re
@@ -19,9 +19,10 @@ import polars as pl
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import Grid, Piece, Types
 from jaxpred.tables.cells.typed import typed_grid
-from jaxpred.tables.files import delimited, encodings, workbooks
+from jaxpred.tables.files import delimited, documents, encodings, tsf, workbooks
 
 PIECE_CELLS = 6_000_000  # of Parquet; text is cut at eight bytes a cell
+_METER_RECORDS = re.compile(r'\W*(?:100\W+(NEM1[23])\b|200[,;\t].*\n"?300\W+20\d{6}\W)')
 
 
 class Source(NamedTuple):
@@ -88,8 +89,13 @@ def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int =
         remarks = [f"read as {encoding} (--encoding overrides)"] * is_guessed
         path = _as_utf8(path, label, encoding, bool(choices.encoding), scratch / "utf8")
         text = delimited.sample(path)
-        if re.match(r'\ufeff?\s*(\[\s*)?\{\s*"', text):
-            return Source(label, [_json(path, label)], remarks, False, {}, {})
+        for kind in (kind for kind in (documents, tsf) if kind.START.match(text)):
+            return Source(label, [functools.partial(_as_it_is, kind.grid_of(path, label))], remarks, False, {}, {})
+        if meter := _METER_RECORDS.match(text):
+            raise ValueError(
+                f"{label} is a {meter[1] or 'NEM12'} meter file, whose records make no single table. Ask for the "
+                "readings as a plain CSV file, or convert it to one with a row for each channel and day."
+            )
         if "\0" in text:
             raise ValueError(f"{label} is not a text, Excel or Parquet file: it has a zero byte.")
         if not text.strip("\ufeff \t\r\n"):
@@ -100,6 +106,7 @@ def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int =
             path, delimiter = _spaces_as_tabs(path, scratch / "tabs"), "\t"
         pieces, top, doubts = delimited.pieces(path, label, delimiter, choices, size)
     remarks += [f"{top.skipped} line(s) above the table skipped"] if top.skipped else []
+    remarks += [f"{top.below} line(s) below the table skipped"] if top.below else []
     remarks += [] if top.has_header else ["no header"]
     return Source(label, pieces, remarks, path == original, doubts, usual)
 
@@ -128,13 +135,8 @@ def _parquet(path: Path, label: str, least_pieces: int, ahead: int) -> list[Parq
     return [ParquetPiece(path, label, first, rows, first + rows >= total, ahead) for first in firsts]
 
 
-def _json(path: Path, label: str) -> Piece:
-    content = path.read_bytes().removeprefix(codecs.BOM_UTF8).lstrip()
-    try:
-        frame = (pl.read_json if content.startswith(b"[") else pl.read_ndjson)(content, infer_schema_length=None)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        raise _unreadable(label, "JSON Lines", error) from None
-    return lambda _: typed_grid(frame, label)
+def _as_it_is(grid: Grid, types: Types | None = None) -> Grid:
+    return grid
 
 
 def _as_utf8(path: Path, label: str, encoding: str, chosen: bool, target: Path) -> Path:

@@ -5,8 +5,11 @@ import csv
 import datetime
 import decimal
 import html
+import io
 import re
 import zipfile
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -18,6 +21,24 @@ from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import listed
 
 _NUMBER_AS_TEXT = re.compile(r"\W*\d[\d\s']*(?:[.,]\d+)+\D{0,4}")
+_DAMAGE = (
+    LookupError,
+    ValueError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ElementTree.ParseError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+class _Computed(NamedTuple):
+    place: str  # such as B7
+    row: int  # from 0
+    column: int
+    kind: str  # "e" for an error, and "str" for text
+    value: str
 
 
 class Sheet(NamedTuple):
@@ -40,7 +61,10 @@ def to_csv(path: Path, label: str, choices: Choices, target: Path) -> Sheet:
         shown = [one.name for one in book.sheets_metadata if one.visible == calamine.SheetVisibleEnum.Visible]
         wanted = choices.sheet or (choices.usual_sheet if choices.usual_sheet in titles or len(shown) > 1 else None)
         rivals = [title for title in titles if (title == wanted if wanted else title in shown)]
-        sheets = ((title, book.get_sheet_by_name(title).to_python(skip_empty_area=False)) for title in rivals)
+        sheets = (
+            (title, book.get_sheet_by_name(title, load_merged_cells=False).to_python(skip_empty_area=False))
+            for title in rivals
+        )
         title, rows = max(sheets, key=lambda sheet: _amount(sheet[1]), default=(None, []))
     except (calamine.CalamineError, OverflowError) as error:
         raise ValueError(f"{label} cannot be read as an Excel or OpenDocument workbook: {error}") from None
@@ -50,6 +74,10 @@ def to_csv(path: Path, label: str, choices: Choices, target: Path) -> Sheet:
             + " That one was fitted. Name today's with --sheet." * bool(wanted and not choices.sheet)
         )
 
+    doubts, unworked = _lost_cells(path, label, title)
+    for row, column in unworked:
+        with contextlib.suppress(IndexError):
+            rows[row][column] = ""
     cells = {cell for row in rows for cell in row if isinstance(cell, str | datetime.datetime)}
     stamps = pl.Series([cell for cell in cells if not isinstance(cell, str)], dtype=pl.Datetime("us"))
     steady = dict(zip(stamps, dates.without_drift(stamps), strict=True))
@@ -78,22 +106,30 @@ def to_csv(path: Path, label: str, choices: Choices, target: Path) -> Sheet:
     with target.open("w", newline="", encoding="utf-8") as out:
         csv.writer(out).writerows(map(as_text, row) for row in rows)
     remarks = [f'sheet "{title}" of {len(titles)} (--sheet picks another)'] * (len(titles) > 1 and not wanted)
-    return Sheet(title, 24_107 if _counts_from_1904(path) else 25_569, remarks, _lost_cells(path, label, title))
+    return Sheet(title, 24_107 if _counts_from_1904(path) else 25_569, remarks, doubts)
 
 
-def _lost_cells(path: Path, label: str, title: str) -> dict[str, str]:
-    """calamine gives a blank for an error, and for a formula that no spreadsheet has worked out. The XML shows them."""
+def _lost_cells(path: Path, label: str, title: str) -> tuple[dict[str, str], list[tuple[int, int]]]:
+    """Remarks on errors and on formulas that no spreadsheet has worked out, and the rows and columns of the latter.
+
+    calamine gives both as blanks, or a formula as the 0 that its writer put in. The XML shows them.
+    """
     errors, formulas = [], []
-    with contextlib.suppress(LookupError, ElementTree.ParseError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+    with contextlib.suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
         if "content.xml" in archive.namelist():
-            tables = archive.read("content.xml").decode(errors="replace").split("<table:table ")
+            tables = re.split(r"<\w+:table ", archive.read("content.xml").decode(errors="replace"))
             own = next((table for table in tables if f'name="{html.escape(title)}"' in table[:500]), "")
-            errors = re.findall(r'value-type="error"[^>]*>\s*<text:p>(?!#N/A)([^<]*)', own)
+            errors = re.findall(r'value-type="error"[^>]*>\s*<\w+:p>(?!#N/A)([^<]*)', own)
         else:
-            text = archive.read(_member(archive, title)).decode(errors="replace")
-            failed = re.findall(r'c r="(\w+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>(?!#N/A)([^<]*)', text)
-            errors = [f"{error} in {place}" for place, error in failed]
-            formulas = re.findall(r'c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?!<v>[^<])', text)
+            cells = list(_computed_cells(archive.read(_member(archive, title))))
+            errors = [f"{one.value} in {one.place}" for one in cells if one.kind == "e" and one.value != "#N/A"]
+            awaits_work = re.search(rb"fullCalcOnLoad=.(1|true)", archive.read("xl/workbook.xml"))
+            worked = {one.column for one in cells if one.value not in ("", "0")}
+            formulas = [
+                one
+                for one in cells
+                if (one.kind != "str" and not one.value) or (awaits_work and one.value and one.column not in worked)
+            ]
     found = {}
     if errors:
         found["errors"] = (
@@ -101,10 +137,30 @@ def _lost_cells(path: Path, label: str, title: str) -> dict[str, str]:
         )
     if formulas:
         found["formulas"] = (
-            f"{len(formulas):,} formula(s), such as that in {formulas[0]}, have no stored value and count as missing. "
-            "Open the workbook in a spreadsheet program, and save it."
+            f"{len(formulas):,} formula(s), such as that in {formulas[0].place}, were never worked out "
+            "and count as missing. Open the workbook in a spreadsheet program, and save it."
         )
-    return {kind: f'{label}, sheet "{title}": {text}' for kind, text in found.items()}
+    remarks = {kind: f'{label}, sheet "{title}": {text}' for kind, text in found.items()}
+    return remarks, [(one.row, one.column) for one in formulas]
+
+
+def _computed_cells(sheet: bytes) -> Iterator[_Computed]:
+    """The errors and the formulas. A row or a cell that does not say where it is follows the one before."""
+    if not re.search(rb"""<(?:\w+:)?f[ />]|\st=["']e["']""", sheet):
+        return
+    row = -1
+    for _, element in ElementTree.iterparse(io.BytesIO(sheet)):
+        if element.tag.rpartition("}")[2] == "row":
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element:
+                letters = cell.get("r", "").rstrip("0123456789")
+                column = (
+                    sum((ord(one) - 64) * 26**at for at, one in enumerate(letters[::-1])) - 1 if letters else column + 1
+                )
+                if cell.get("t") == "e" or cell.find("{*}f") is not None:
+                    place = cell.get("r", f"row {row + 1}")
+                    yield _Computed(place, row, column, cell.get("t", "n"), cell.findtext("{*}v", ""))
+            element.clear()
 
 
 def _member(archive: zipfile.ZipFile, title: str) -> str:
@@ -123,7 +179,7 @@ def _amount(rows: list[list[Any]]) -> int:
 
 
 def _counts_from_1904(path: Path) -> bool:
-    with contextlib.suppress(KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+    with contextlib.suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
         return bool(re.search(rb"date1904=.(1|true)", archive.read("xl/workbook.xml")))
     with path.open("rb") as file:  # the DATEMODE record of an .xls file
         return not zipfile.is_zipfile(path) and b"\x22\x00\x02\x00\x01\x00" in file.read(2**16)

@@ -14,7 +14,7 @@ from jaxpred.tables.cells.typed import plain, typed_grid
 from jaxpred.tables.files.headers import distinct
 from jaxpred.tables.frames.native_types import NativeTypes, distinct_ids, is_plain
 from jaxpred.tables.frames.pandas_columns import from_pandas
-from jaxpred.tables.layout import doubts
+from jaxpred.tables.layout import doubts, judge
 from jaxpred.tables.layout.plan import Plan
 
 
@@ -23,7 +23,7 @@ def to_long(
 ) -> tuple[pl.DataFrame, Plan, NativeTypes]:
     is_pandas = nw.dependencies.is_pandas_dataframe(frame)
     grid = dataclasses.replace(to_grid(frame, label), is_last=complete)
-    plan = plan or Plan.make(grid, label, with_categories(frame, choices))
+    plan = plan or judge.plan_for(grid, label, with_categories(frame, choices))
     long, found, cells = plan.to_long(grid), plan.layout, grid.cells
     if is_pandas:
         native = native_columns(frame)
@@ -48,7 +48,7 @@ def to_long(
     elif not is_pandas and (id_type == pl.Binary or isinstance(id_type, pl.BaseExtension)):
         ids = frame.lazy().select(found.ids).unique().collect().to_series()
         native_types = dataclasses.replace(native_types, originals=(plain(ids), ids))
-    return long, dataclasses.replace(plan, doubts=doubts.of(long, plan, grid)), native_types
+    return long, dataclasses.replace(plan, doubts=plan.doubts | doubts.of(long, plan, grid)), native_types
 
 
 def to_grid(frame: Any, label: str = "the frame") -> Grid:

@@ -13,7 +13,7 @@ from jaxpred.tables.frames import conversion
 from jaxpred.tables.frames.native_types import NativeTypes, distinct_ids
 from jaxpred.tables.jobs import cluster, partitions
 from jaxpred.tables.jobs.forecasting import Forecasting
-from jaxpred.tables.layout import reader
+from jaxpred.tables.layout import judge, reader
 from jaxpred.tables.layout.plan import Plan
 
 Result = TypeVar("Result")
@@ -28,7 +28,7 @@ class FrameBatches:
 
         parts, choices = frame.to_delayed(), conversion.with_categories(frame._meta, choices)
         grids = (dataclasses.replace(conversion.to_grid(part.compute()), is_last=part is parts[-1]) for part in parts)
-        self.plan = Plan.make(reader.sample_of(grids), "the frame", choices)
+        self.plan = judge.plan_for(reader.sample_of(grids), "the frame", choices)
         if len(parts) > 1 and not self.plan.layout.timing:
             raise ValueError("A Dask frame needs a time column, such as ds.")
         first = next((rows for part in parts if len(rows := part.compute())), frame._meta)

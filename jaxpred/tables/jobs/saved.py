@@ -26,7 +26,7 @@ from jaxpred.tables.calendars.exogenous import Exogenous
 from jaxpred.tables.calendars.holidays import HolidayColumns
 from jaxpred.tables.calendars.oddities import Remarks, far_stamps, stray_rows
 from jaxpred.tables.cells import periods
-from jaxpred.tables.cells.choices import NO_TIME, Choices
+from jaxpred.tables.cells.choices import COUNTED, LOCAL, NO_TIME, ZONED, Choices
 from jaxpred.tables.cells.grid import quoted
 
 _TERMS = {"Trend": Trend, "Fourier": Fourier}
@@ -44,6 +44,13 @@ class Saved(NamedTuple):
     arrangement: Arrangement
     planned: pl.DataFrame | None = None  # as `Arrangement.planned` gives them
     frame: dict[str, Any] | None = None  # as `NativeTypes.described` gives it, for a fit of a data frame
+
+    @property
+    def sequel(self) -> Choices:
+        """How to read a later table, so that its stamps are of the same kind."""
+        kind = self.catalogue.time_type
+        stamps = COUNTED if kind.is_integer() else ZONED if getattr(kind, "time_zone", None) else LOCAL
+        return dataclasses.replace(self.choices, stamps=stamps)
 
 
 def save(path: str | os.PathLike[str], saved: Saved) -> None:

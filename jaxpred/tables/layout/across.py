@@ -1,81 +1,156 @@
-"""Tables whose times run across the columns: a row for each series, or a calendar grid."""
+"""The layouts whose dates run across the columns."""
 
+import dataclasses
 import re
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Self
 
 import polars as pl
 
-from jaxpred.tables.cells import dates, periods, spellings
+from jaxpred.tables.cells import dates, periods, spellings, totals
+from jaxpred.tables.cells.choices import ACROSS, Choices
 from jaxpred.tables.cells.dates import Style
-from jaxpred.tables.cells.grid import Grid, quoted
-from jaxpred.tables.layout import columns
-from jaxpred.tables.layout.columns import Kinds
+from jaxpred.tables.cells.grid import ROW, Grid, quoted
+from jaxpred.tables.layout import columns, identifiers, timing
+from jaxpred.tables.layout.base import Layout, Stack
+from jaxpred.tables.layout.survey import Survey
 
 _NUMBERED = re.compile(r"(?!column )[A-Za-z_ ]{0,8}?(\d{1,8})(?: ?[\[(].*[\])]| ?[*pePE])?")  # 1960, d_17, 2023p
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?")
 
 
-class Across(NamedTuple):
-    times: dict[str, str]  # what each value column's name says of the time
-    down: str | None = None  # in a calendar grid, the column with the rest of the date
+@dataclasses.dataclass(frozen=True)
+class RowPerSeries(Layout):
+    headings: tuple[str, ...] = ()  # what each value column's name says of the time
+    across = True
+    # A series with no values looks much like a note.
+    footnote = r"(?i)^\W*(source|note|data|last updated|generated|exported|copyright|©|footnote|\d\d?\)?$)|：|\d:\d\d"
 
-    def stamps(self, grid: Grid, row: pl.Series, column: pl.Series, style: Style) -> pl.Series:
-        """Of the cells in these rows and value columns."""
-        names = pl.Series(list(self.times.values()))
-        if self.down is None:
-            stamps = dates.to_stamps(names, style)
-            for name in names.filter(stamps.is_null()):
-                raise ValueError(f"The column name {quoted(name)} is not a time stamp like the others.")
-            return stamps.gather(column)
-        down = grid.cells[self.down].cast(pl.String).str.strip_chars().str.replace(r"\.0$", "")
-        if len(names[0]) == 4:
-            years, months = names.gather(column), _months(down).cast(pl.String).gather(row)
+    @classmethod
+    def propose(cls, survey: Survey) -> Iterator[Self]:
+        names = [] if survey.times else _headings(survey)
+        if found := names and (_dated(names) or _numbered(survey, names)):
+            yield cls(_ids(survey, list(found), []), list(found), headings=tuple(found.values()))
+
+    def style(self, grid: Grid, label: str, choices: Choices) -> Style:
+        try:
+            return dates.choose_style(pl.Series(self.headings), choices.date_order, "", timing.known_numbering(choices))
+        except dates.AmbiguousError as error:
+            raise ValueError(f"{label}: the column name {quoted(error.text)} {error}") from None
+
+    def keys_of(self, stack: Stack, style: Style) -> tuple[pl.Series, pl.Series]:
+        names = pl.Series(self.headings)
+        stamps = dates.to_stamps(names, style)
+        for name in names.filter(stamps.is_null()):
+            raise ValueError(f"The column name {quoted(name)} is not a time stamp like the others.")
+        if stack.ids is None and len(stack.grid.cells) > 1:
+            stack = stack._replace(ids=(stack.grid.cells[ROW] + 1).cast(pl.String))
+        return stack.named("series"), stamps.gather(stack.column)
+
+    @property
+    def wording(self) -> str:
+        return f"times across from {quoted(self.values[0])} to {quoted(self.values[-1])}"
+
+    @property
+    def time_option(self) -> tuple[str, ...]:
+        return (ACROSS,)
+
+
+@dataclasses.dataclass(frozen=True)
+class CalendarGrid(Layout):
+    """Years down and months or quarters across, or the other way round."""
+
+    headings: tuple[str, ...] = ()  # each value column's year, or the number of its month
+    down: str = ""  # the column with the rest of the date
+    across = True
+    footnote = r"[^\W\d]"
+
+    @classmethod
+    def propose(cls, survey: Survey) -> Iterator[Self]:
+        names, sample, kinds = _headings(survey), survey.sample, survey.kinds
+        if not names or (survey.times and not survey.across):
+            return
+        found = {name: str(month) for name in names if (month := spellings.month_of(name))}
+        if not found and [int(name) for name in names if name.isdecimal()] == list(range(1, 13)):
+            found = {name: name for name in names if name.isdecimal()}
+        whole = [name for name in kinds.whole if name not in found] if len(found) >= 4 else []
+        downs = [name for name in whole if columns.are_years(sample[name])]
+        if not downs:
+            found = {} if _dated(names) else _numbered(survey, names)
+            labels = [name for name in kinds.text if name not in kinds.numeric] if _are_years(found) else []
+            downs = [name for name in labels if columns.mostly(_months(sample[name]) > 0)]
+        for down in (survey.times or downs)[:1] if downs else []:
+            yield cls(_ids(survey, list(found), [down]), list(found), headings=tuple(found.values()), down=down)
+
+    def keys_of(self, stack: Stack, style: Style) -> tuple[pl.Series, pl.Series]:
+        names = pl.Series(self.headings).gather(stack.column)
+        down = stack.grid.cells[self.down].cast(pl.String).str.strip_chars().str.replace(r"\.0$", "")
+        if len(self.headings[0]) == 4:
+            years, months = names, stack.spread(_months(down).cast(pl.String))
         else:
-            years, months = down.gather(row), names.gather(column)
+            years, months = stack.spread(down), names
         stamps = (years + "-" + months + "-1").str.to_date("%Y-%m-%d", strict=False)
-        for index in row.filter(stamps.is_null()):
-            raise grid.fault(index, self.down, "does not make a date with the column names.")
-        return stamps
+        for index in stack.row.filter(stamps.is_null()):
+            raise stack.grid.fault(index, self.down, "does not make a date with the column names.")
+        return stack.named("series"), stamps
+
+    @property
+    def times(self) -> list[str]:
+        return [self.down]
+
+    @property
+    def wording(self) -> str:
+        return f"times across from {quoted(self.values[0])} to {quoted(self.values[-1])} and down {quoted(self.down)}"
+
+    @property
+    def time_option(self) -> tuple[str, ...]:
+        return (self.down, ACROSS)
 
 
-def find(sample: pl.DataFrame, kinds: Kinds, ids: list[str]) -> Across | None:
-    numeric, others = set(kinds.numeric), {*kinds.text, *kinds.dated, *ids}
-    names = [name for name in sample.columns if name in numeric or name not in others]
-    if grid := _months_across(sample, names, kinds):
-        return grid
-    labels, headings = [name for name in kinds.text if name not in numeric], pl.Series(names, dtype=pl.String)
-    dated = {name: name for name in headings.filter(dates.looks_like_date(headings))}
-    if periods.are_dotted(headings.filter(headings.str.contains(r"^\d"))):
-        dated = {name: name for name in headings.filter(headings.str.contains(periods.DOTTED))}
-    if len(dated) >= (4 if kinds.dated else 2):
-        return Across(dated)
-
-    numbered = {name: match[1] for name in names if (match := _NUMBERED.fullmatch(name))}
-    has_time = kinds.dated or any(columns.TIME_NAME.match(name) for name in kinds.numeric if name not in others)
-    are_dates = all(map(_PACKED_DATE.fullmatch, numbered.values()))  # then a first column "Date" only labels them
-    if not kinds.dated:  # a month 13 is the year's total
-        spans = dates.months_spanned(pl.Series(list(numbered.values())[:5000], dtype=pl.String))
-        totals = {
-            number for number, span in zip(numbered.values(), spans, strict=False) if span == 12 and len(number) == 6
-        }
-        numbered = {name: number for name, number in numbered.items() if number not in totals}
-    if len(numbered) < 3 or (has_time and (kinds.dated or not are_dates)):
-        return None
-    if all(1500 < int(number) < 2200 for number in numbered.values()):
-        return Across(numbered, next((name for name in labels if columns.mostly(_months(sample[name]) > 0)), None))
-    spells_dates = all(len(number) > 5 for number in numbered.values())
-    return Across(numbered) if spells_dates or ((labels or ids) and len(numbered) >= 8) else None
+def _headings(survey: Survey) -> list[str]:
+    """The names that may be times: those over numbers or blanks."""
+    if survey.knows_values or survey.exog or survey.in_order:
+        return []
+    numeric, others = set(survey.kinds.numeric), {*survey.kinds.text, *survey.kinds.dated, *survey.ids}
+    return [name for name in survey.grid.names if name in numeric or name not in others]
 
 
-def _months_across(sample: pl.DataFrame, names: list[str], kinds: Kinds) -> Across | None:
-    months = {name: str(month) for name in names if (month := spellings.month_of(name))}
-    numbered = {name: name for name in names if name.isdecimal()}
-    if not months and list(map(int, numbered)) == list(range(1, 13)):
-        months = numbered
-    years = [
-        name for name in kinds.whole if len(months) >= 4 and name not in months and columns.are_years(sample[name])
-    ]
-    return Across(months, years[0]) if years else None
+def _dated(names: list[str]) -> dict[str, str]:
+    headings = pl.Series(names, dtype=pl.String)
+    are_dotted = periods.are_dotted(headings.filter(headings.str.contains(r"^\d")))
+    found = headings.filter(headings.str.contains(periods.DOTTED) if are_dotted else dates.looks_like_date(headings))
+    return {name: name for name in found} if len(found) > 1 else {}
+
+
+def _numbered(survey: Survey, names: list[str]) -> dict[str, str]:
+    """Numbers in names are weak signs, so they count only where no column holds the time."""
+    kinds = survey.kinds
+    found = {name: match[1] for name in names if (match := _NUMBERED.fullmatch(name))}
+    are_dates = all(map(_PACKED_DATE.fullmatch, found.values()))  # then a first column "Date" only labels them
+    has_steps = any(columns.TIME_NAME.match(name) for name in kinds.numeric if name not in kinds.text)
+    numbers = pl.Series(list(found.values())[:5000], dtype=pl.String)
+    yearly = set(numbers.filter(totals.are_of_years(numbers)))
+    found = {name: number for name, number in found.items() if number not in yearly}
+    if survey.across:
+        return found
+    if len(found) < 3 or kinds.dated or (has_steps and not are_dates):
+        return {}
+    has_labels = survey.ids or set(kinds.text) - set(kinds.numeric)
+    spell_dates = _are_years(found) or all(len(number) > 5 for number in found.values())
+    return found if spell_dates or (has_labels and len(found) >= 8) else {}
+
+
+def _are_years(found: dict[str, str]) -> bool:
+    return bool(found) and all(1500 < int(number) < 2200 for number in found.values())
+
+
+def _ids(survey: Survey, values: list[str], times: list[str]) -> list[str]:
+    if survey.ids:
+        return survey.ids
+    rows, used = survey.rows, {*values, *times}
+    labels = [name for name in survey.kinds.text if name not in used]
+    whole = [name for name in survey.kinds.whole if name not in used and not columns.is_index(rows[name])]
+    return identifiers.find(rows.filter(pl.any_horizontal(pl.col(values).is_not_null())), times, labels, whole)
 
 
 def _months(names: pl.Series) -> pl.Series:

@@ -13,6 +13,7 @@ ID_NAME = re.compile(
 )
 TIME_NAME = re.compile(r"(?i)^(ds|t|date|time|timestamp|year|yr|jahr|month|week|day|period|step|epoch)$")
 INDEX_NAME = re.compile(r"(?i)^(column 1|unnamed: 0|index|idx|rownames|row|no\.?|nr\.?|#|__index_level_0__)$")
+_CODE_NAME = re.compile(r"(?i)(?:\w.*\b(?:number|no|nr|code)\.?|nummer|^account|^meter|^zip|^postcode)$")
 
 _NAME, _CELL = "\0name", "\0cell"  # which no file's column can be called
 
@@ -56,6 +57,23 @@ def is_index(cells: pl.Series) -> bool:
 def is_bookkeeping(name: str) -> bool:
     """Whether a column of numbers is by its name a key or a part of the date, which nobody forecasts."""
     return bool(ID_NAME.search(name) or TIME_NAME.match(name) or re.fullmatch(r"(?i)day.?of.?week|weekday", name))
+
+
+def is_code(cells: pl.Series) -> bool:
+    """Whether every row has the same long number, such as a meter's. An amount that never changes is a round one."""
+    if len(cells) < 3 or cells.head(50).n_unique() > 1 or cells.drop_nulls().n_unique() > 1:
+        return False
+    digits = str(cells.drop_nulls()[0]).strip().removesuffix(".0")
+    is_long = digits.isdecimal() and len(digits) >= (10 if digits.endswith("00") else 5)
+    return is_long or bool(_CODE_NAME.search(cells.name))
+
+
+def follows_from(rows: pl.DataFrame, name: str, keys: list[str]) -> bool:
+    """Whether rows that agree in the `keys` agree in this column too."""
+    if name in keys:
+        return True
+    filled = pl.DataFrame([rows[one] for one in (*keys, name)]).drop_nulls(name)
+    return filled.n_unique() <= (filled.n_unique(keys) if keys else 1)
 
 
 def are_years(cells: pl.Series) -> bool:

@@ -21,7 +21,8 @@ def of(long: pl.DataFrame, plan: Plan, grid: Grid) -> dict[str, str]:
     found = {
         "row order": _row_order(plan, grid),
         "digits": _date_digits(long["ds"].head(_ROWS), plan),
-        "ids": _ids_like_times(long.head(50 * _ROWS), plan),
+        "ids": ids_like_times(long.head(50 * _ROWS), plan),
+        "thousands": _points_as_thousands(plan, grid),
     }
     return {kind: remark for kind, remark in found.items() if remark}
 
@@ -52,6 +53,20 @@ def _may_be_time(cells: pl.Series, is_value: bool) -> bool:
     )
 
 
+def _points_as_thousands(plan: Plan, grid: Grid) -> str:
+    """Those who write 31.03.2024 mostly mean a thousand by 1.000."""
+    found, head = plan.layout, grid.cells.head(1000)
+    if plan.choices.decimal or plan.decimal != "." or grid.usual_decimal or not (found.timing and found.values):
+        return ""
+    days, cells = (head[name].cast(pl.String).drop_nulls() for name in (found.times[0], found.values[0]))
+    if not columns.mostly(days.str.contains(r"^\s*\d\d?\.\d\d?\.\d")) or cells.is_empty():
+        return ""
+    return columns.mostly(cells.str.contains(r"^\s*[1-9]\d{0,2}\.\d{3}\s*$"), 0.9) * (
+        f"The point in {quoted(cells[0].strip())} is read as a decimal mark. If it parts the thousands, "
+        'pass --decimal ",", and if not, --decimal ".".'
+    )
+
+
 def _date_digits(stamps: pl.Series, plan: Plan) -> str:
     """Counts go up evenly. Digits that spell dates jump at the end of each month or year."""
     if not stamps.dtype.is_integer() or not (plan.layout.timing or plan.layout.across) or plan.choices.freq:
@@ -70,7 +85,7 @@ def _date_digits(stamps: pl.Series, plan: Plan) -> str:
     )
 
 
-def _ids_like_times(long: pl.DataFrame, plan: Plan) -> str:
+def ids_like_times(long: pl.DataFrame, plan: Plan) -> str:
     found = plan.layout
     if plan.choices.value if found.names_series else plan.choices.id or found.ids in ([], ["unique_id"]):
         return ""

@@ -8,21 +8,11 @@ import polars as pl
 from jaxpred.tables.cells import dates
 from jaxpred.tables.layout import columns
 
+FEWEST_COLUMNS = 4  # of times of day
 _HOUR, _DAY = 3600 * 10**6, 86_400 * 10**6
-_PER_DAY = {
-    23: 24,
-    24: 24,
-    25: 24,
-    46: 48,
-    48: 48,
-    50: 48,
-    92: 96,
-    96: 96,
-    100: 96,
-    144: 144,
-    288: 288,
-}  # by the most seen
-_CLOCK_NAME = re.compile(r"(?i)^\W*(?:(?:local|start|end)\W*)?(?:time|clock|hour|(?:uhr)?zeit|heure|hora|ora|tijd)")
+# The periods of a day, by the most that are seen.
+_PER_DAY = {23: 24, 24: 24, 25: 24, 46: 48, 48: 48, 50: 48, 92: 96, 96: 96, 100: 96, 144: 144, 288: 288}
+_CLOCK_NAME = re.compile(r"(?i)^\W*(?:(?:local|start|end)[\W_]*)?(?:time|clock|hour|(?:uhr)?zeit|heure|hora|ora|tijd)")
 _DURATION_NAME = re.compile(r"(?i)duration|dauer|dur[ée]e|duraci|elapsed|length|\b(?:avg|average|mean|total)\b")
 _HALF_HOUR_NAME = r"(?:settlement|trading)[ _]?period|sp|tp|half[ _-]?hour|hh"
 _PERIOD_NAME = (
@@ -69,13 +59,13 @@ def of_periods(days: pl.Series, numbers: pl.Series, most: pl.Series, per_day: in
 
 def across(names: list[str]) -> dict[str, int]:
     """The columns that are named by a time of day, or numbered through one, with their microseconds after midnight."""
-    if not 4 <= len(names) <= 1500:
+    if not FEWEST_COLUMNS <= len(names) <= 1500:
         return {}
     starts = pl.Series(names).str.replace(r"\s*(?:-|–|to|bis)\s*\d.*$", "").str.replace(r"^\D*[ _](\d\d?:)", "$1")
     if len(names) >= 24 and {"0100", "0200", "2300"} <= set(names):
         starts = starts.str.replace(r"^([012]\d)([0-5]\d)$", "$1:$2")
     times = dates.within_day(starts.set(~starts.str.contains(dates.CLOCK_ONLY), None))
-    if times.count() >= max(4, len(names) / 2):
+    if times.count() >= max(FEWEST_COLUMNS, len(names) / 2):
         found = times.drop_nulls().to_numpy()
         found = found + _DAY * (np.diff(found, prepend=found[0]) < -_HOUR).cumsum()  # a day may run past midnight
         named = dict(zip(pl.Series(names).filter(times.is_not_null()), found.tolist(), strict=True))
@@ -87,9 +77,9 @@ def across(names: list[str]) -> dict[str, int]:
     return {name: (number - first) * (_DAY // per_day) for name, number in numbers.items()}
 
 
-def of_columns(days: pl.Series, times: dict[str, int], values: pl.Series) -> pl.Series:
+def of_columns(days: pl.Series, times: tuple[int, ...], values: pl.Series) -> pl.Series:
     """The stamps of the cells under the columns that `across` found, end to end. A day's spare columns have none."""
-    offsets, count = np.array(list(times.values())), len(days)
+    offsets, count = np.array(times), len(days)
     days, step = days.gather(np.tile(np.arange(count), len(offsets))), int(offsets[1] - offsets[0])
     if offsets[0] or offsets[-1] < _DAY or len(offsets) not in (25, 50, 100) or (np.diff(offsets) != step).any():
         return days.cast(pl.Datetime("us")) + pl.Series(offsets.repeat(count)).cast(pl.Duration("us"))

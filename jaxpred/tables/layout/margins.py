@@ -4,15 +4,13 @@ import dataclasses
 
 import polars as pl
 
-from jaxpred.tables.cells import dates, numerals, periods
+from jaxpred.tables.cells import dates, numerals, periods, totals
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import ROW, Grid
-from jaxpred.tables.layout.roles import Layout
+from jaxpred.tables.layout.base import Layout
 from jaxpred.tables.layout.timing import known_numbering
 
 _FOOTER_ROWS = 30
-_TOTAL = r"(?i)\b(total|totals|sum|summe|gesamt|average|mean)\b"
-_NOTE = r"(?i)^\W*(source|note|data|last updated|generated|exported|copyright|©|footnote|\d\d?\)?$)|："
 
 
 def without_blank_rows(grid: Grid) -> Grid:
@@ -32,11 +30,12 @@ def without_unstamped(grid: Grid, stamps: pl.Series, found: Layout, column: str)
     in_footer = unread > (max(read[-1], len(stamps) - _FOOTER_ROWS) if len(read) and grid.is_last else len(stamps))
     cell = rest.cells[column].cast(pl.String).str.strip_chars().fill_null("")
     at_edge = in_footer | (unread == 0)
-    harmless = (cell == column) | (text == "") | ((at_edge | (cell == "")) & ~has_values)
-    is_total = cell.str.contains(_TOTAL) | (at_edge & text.str.contains(_TOTAL))
+    is_comment = text.str.starts_with("#")
+    harmless = (cell == column) | (text == "") | ((at_edge | (cell == "") | is_comment) & ~has_values)
+    is_total = totals.are_named(cell) | (at_edge & totals.are_named(text))
     if len(read) and found.values and len(unread) <= _FOOTER_ROWS:  # without a word, a total shows by its size
-        sizes = numerals.roughly(grid.cells[found.values[0]]).abs()
-        is_total |= at_edge & (cell == "") & (sizes.gather(unread) > sizes.gather(read).max()).fill_null(False)
+        is_larger, is_sum = totals.outweigh(grid.cells[found.values[0]], unread, read)
+        is_total |= at_edge & ((is_larger & (cell == "")) | (is_sum & ~cell.str.contains(r"\d")))
     for index in unread.filter(~(harmless | is_total)):
         advice = "Correct it" + ", or name another time column with --time" * (2 * len(unread) > len(stamps))
         raise grid.fault(index, column, f"is not a time stamp like the others. {advice}.")
@@ -71,18 +70,13 @@ def without_footer(grid: Grid, found: Layout) -> Grid:
     """For rows without times: a footer is the last rows that have words in their first cell and no values."""
     if not grid.is_last:
         return grid
-    tail, down = grid.cells.tail(_FOOTER_ROWS), found.across and found.across.down
-    # Where each row is a series, one with no values looks much like a note.
-    words = r"[^\W\d]" if down else _NOTE if found.across else r"[^\W\d]{2}.*[\s:]"
-    is_prose = _contains(tail[grid.names[0]], words) & ~_has_values(tail, found)
-    if down:
-        is_prose |= _contains(tail[down], _TOTAL)
+    tail = grid.cells.tail(_FOOTER_ROWS)
+    is_prose = tail[grid.names[0]].cast(pl.String).str.contains(found.footnote).fill_null(False)
+    is_prose &= ~_has_values(tail, found)
+    for name in found.times:
+        is_prose |= totals.are_named(tail[name])
     dropped = int(is_prose.reverse().cast(pl.Int8).cum_min().sum())
     return dataclasses.replace(grid, cells=grid.cells.head(len(grid.cells) - dropped))
-
-
-def _contains(cells: pl.Series, pattern: str) -> pl.Series:
-    return cells.cast(pl.String).str.contains(pattern).fill_null(False)
 
 
 def _has_values(cells: pl.DataFrame, found: Layout) -> pl.Series:

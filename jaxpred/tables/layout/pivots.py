@@ -6,28 +6,27 @@ import re
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Floats, Ints
-from jaxpred.tables.cells import numerals, spellings
+from jaxpred.arrays import Ints
+from jaxpred.tables.cells import dates, numerals, spellings, totals
 from jaxpred.tables.cells.grid import ROW, Grid
+from jaxpred.tables.cells.totals import MOST_LEVELS
 from jaxpred.tables.layout import columns
+from jaxpred.tables.layout.base import ID_SEPARATOR
 
-_MOST_ROWS, _MOST_LEVELS = 200_000, 6
-_GRAND_TOTAL = (
-    r"(?i)^(?:grand total|gesamtergebnis|total g[eé]n[eé]ral|totale complessivo|eindtotaal|total geral|总计)$"
-)
-_TOTAL = r"(?i)^(?:(?:sub)?total|totale|totaal)\s+(.+)$|^(.+?)\s+(?:(?:sub)?total|ergebnis|totale|totaal|汇总)$"
+_MOST_ROWS = 200_000
+_SECTION = "\0section"
 
 
 def flattened(grid: Grid) -> Grid:
     """Any other table comes back as it is."""
     if not grid.is_last or len(grid.names) < 2 or not 1 < len(grid.cells) <= _MOST_ROWS:
         return grid
-    names = grid.names[: -1 if re.match(_GRAND_TOTAL, grid.names[-1]) and len(grid.names) > 2 else None]
+    names = grid.names[: -1 if totals.is_grand(grid.names[-1]) and len(grid.names) > 2 else None]
     first = grid.cells[names[0]]
     if names == grid.names and not first.has_nulls() and (first.dtype != pl.String or not _may_be_outline(first)):
-        return grid
-    cells = _without_totals(grid.cells.drop(grid.names[len(names) :]), names, _GRAND_TOTAL)
-    bare = _without_totals(cells, names, r"(?i)^(?:sub)?totals?$")  # among full labels, such a row is a series
+        return _with_sections_named(grid)
+    cells = _without_totals(grid.cells.drop(grid.names[len(names) :]), names, totals.GRAND)
+    bare = _without_totals(cells, names, totals.BARE)  # among full labels, such a row is a series
     filled = _with_labels_filled_in(bare, names)
     return dataclasses.replace(grid, cells=_with_levels_apart(cells if filled is bare else filled, names))
 
@@ -36,7 +35,7 @@ def _may_be_outline(labels: pl.Series) -> bool:
     words = [label.strip() for label in labels.head(3)]
     has_months = bool(re.fullmatch(r"\d{4}", words[0])) and bool(spellings.month_of(words[1]))
     return (
-        has_months or labels.tail(5).str.strip_chars().str.contains(_GRAND_TOTAL).any() or _is_row_labels(labels.name)
+        has_months or labels.tail(5).str.strip_chars().str.contains(totals.GRAND).any() or _is_row_labels(labels.name)
     )
 
 
@@ -47,20 +46,32 @@ def _is_row_labels(name: str) -> bool:
 
 
 def _without_totals(cells: pl.DataFrame, names: list[str], pattern: str) -> pl.DataFrame:
-    """A total's label fits the pattern, or is made from another label of its column."""
-    for name in names[:_MOST_LEVELS]:
+    for name in names[:MOST_LEVELS]:
         if cells[name].dtype == pl.String:
-            labels = cells[name].str.strip_chars()
-            whose = labels.str.extract_groups(_TOTAL).struct.unnest().select(pl.coalesce(pl.all())).to_series()
-            is_total = whose.is_in(labels.unique().implode()) | labels.str.contains(pattern)
-            cells = cells.filter(~is_total.fill_null(False))
+            cells = cells.filter(~totals.are_of_groups(cells[name], pattern))
     return cells
+
+
+def _with_sections_named(grid: Grid) -> Grid:
+    """A report heads its sections by rows with nothing but a label. A label that comes twice gets its section's."""
+    first, *others = grid.names
+    if grid.cells[first].dtype != pl.String or not grid.cells[others[0]].has_nulls():
+        return grid
+    label, is_heading = pl.col(first).str.strip_chars(), pl.all_horizontal(pl.col(others).is_null())
+    section = pl.when(is_heading).then(label).forward_fill()
+    rows = grid.cells.with_columns(label, section.alias(_SECTION)).filter(~is_heading)
+    repeats = rows[first].is_duplicated()
+    if not repeats.any() or rows.n_unique([first, _SECTION]) < len(rows):
+        return grid
+    named = pl.concat_str(_SECTION, first, separator=ID_SEPARATOR, ignore_nulls=True)
+    cells = rows.with_columns(pl.when(repeats).then(named).otherwise(first).alias(first)).drop(_SECTION)
+    return grid if dates.looks_like_date(rows[first].head(100)).any() else dataclasses.replace(grid, cells=cells)
 
 
 def _with_labels_filled_in(cells: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     """Leading labels are written only where they change, if the rows cannot be told apart without that."""
     filled, outer = cells, 0
-    while outer < min(len(names) - 2, _MOST_LEVELS) and len(filled) and filled[names[outer]].has_nulls():
+    while outer < min(len(names) - 2, MOST_LEVELS) and len(filled) and filled[names[outer]].has_nulls():
         labels, inner = filled[names[outer]], filled[names[outer + 1]]
         ends_early = labels.count() > 1 and not labels.head(labels.count()).has_nulls()  # as beside a longer table
         if labels[0] is None or ends_early or not inner.count() or not (columns.as_numbers(labels) % 1 == 0).all():
@@ -71,7 +82,7 @@ def _with_labels_filled_in(cells: pl.DataFrame, names: list[str]) -> pl.DataFram
     if not outer or filled.is_empty():
         return cells
     sample = filled.head(200)
-    keys = names[: outer + 1] + [name for name in names[outer + 1 : _MOST_LEVELS] if _are_labels(sample[name])]
+    keys = names[: outer + 1] + [name for name in names[outer + 1 : MOST_LEVELS] if _are_labels(sample[name])]
     was_unclear = cells.drop_nulls(names[outer]).n_unique(keys) < len(filled) or len(filled) < len(cells)
     return filled if was_unclear and filled.n_unique(keys) == len(filled) else cells
 
@@ -84,10 +95,8 @@ def _with_levels_apart(cells: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     depths = _depths_of_periods(labels)
     if depths is None and (_is_row_labels(names[0]) or not labels.is_unique().all()):
         values = [cells[name] for name in names[1:][-12:] if not _are_labels(cells[name].head(200))]
-
-        depths = (
-            _depths_by_sums(np.column_stack([numerals.roughly(one).fill_null(0) for one in values])) if values else None
-        )
+        numbers = [numerals.roughly(one).fill_null(0) for one in values]
+        depths = totals.depths_by_sums(np.column_stack(numbers)) if numbers else None
     if depths is None:
         return cells
     levels = [
@@ -106,26 +115,6 @@ def _depths_of_periods(labels: pl.Series) -> Ints | None:
     if min(depths.values()) < 0 or len(set(depths.values())) < 2 or labels.n_unique() > len(depths):
         return None
     return labels.replace_strict(depths).to_numpy()
-
-
-def _depths_by_sums(values: Floats) -> Ints | None:
-    """From the last row up, a row is a level above those below it if it is their sum. Every row must find its place."""
-    depths, below, counts = (
-        np.zeros(len(values), int),
-        np.zeros((_MOST_LEVELS, values.shape[1])),
-        np.zeros(_MOST_LEVELS),
-    )
-    for row in reversed(range(len(values))):
-        level = int(np.argmax(counts > 0))  # the lowest whose rows still wait for their total
-        if (
-            counts[level]
-            and level + 1 < _MOST_LEVELS
-            and np.allclose(values[row], below[level], 1e-6, 0.006 * counts[level])
-        ):
-            depths[row], below[level], counts[level] = level + 1, 0, 0
-        below[depths[row]] += values[row]
-        counts[depths[row]] += 1
-    return depths if depths[0] and not counts[: depths[0]].any() and depths[0] == depths.max() else None
 
 
 def _are_labels(cells: pl.Series) -> bool:

@@ -5,14 +5,14 @@ import dataclasses
 import polars as pl
 
 from jaxpred.tables import labels
-from jaxpred.tables.cells import dates, numerals, periods
-from jaxpred.tables.cells.choices import NO_TIME, Choices
+from jaxpred.tables.calendars.aggregation import Aggregation
+from jaxpred.tables.cells import numerals, periods
+from jaxpred.tables.cells.choices import ACROSS, LOCAL, Choices
 from jaxpred.tables.cells.dates import Style
-from jaxpred.tables.cells.grid import ROW, Grid, Types, quoted
-from jaxpred.tables.layout import hours, margins, pivots, roles, timing
-from jaxpred.tables.layout.roles import Layout
-
-_ID_SEPARATOR = " / "
+from jaxpred.tables.cells.grid import Grid, Types, listed
+from jaxpred.tables.layout import margins, pivots, statuses
+from jaxpred.tables.layout.base import ID_SEPARATOR, Layout, Stack
+from jaxpred.tables.layout.statuses import Status
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,21 +24,18 @@ class Plan:
     style: Style
     decimal: str | None
     types: Types  # of the columns that began as plain numbers
+    status: Status | None
     is_pivot: bool = False
     doubts: dict[str, str] = dataclasses.field(default_factory=dict)  # by kind, signs that the table was misread
 
     @classmethod
-    def make(cls, grid: Grid, label: str, choices: Choices) -> "Plan":
-        grid = margins.without_blank_rows(grid)
-        if grid.cells.is_empty():
-            raise ValueError(f"{label} has no rows of data.")
-        flat = pivots.flattened(grid)
-        lost = set(grid.names).difference(flat.names).intersection([*choices.id, *choices.time, *choices.value])
-        is_pivot = flat is not grid and not lost and not flat.cells.equals(grid.cells)
-        grid = flat if is_pivot else grid
-        found = roles.find(grid, label, choices)
+    def of(cls, found: Layout, grid: Grid, label: str, choices: Choices) -> "Plan":
+        """Settle how the cells are spelt, for one reading of them."""
         grid = margins.of_one_frequency(grid, found, choices)
-        style = _date_style(grid, label, found, choices)
+        style = found.style(grid, label, choices)
+        is_local = choices.stamps == LOCAL if choices.stamps else style.has_offsets
+        if is_local and choices.aggregate and Aggregation(choices.aggregate, choices.freq).joins_whole_days:
+            style = style._replace(as_written=True, zone=None)
         if not choices.only_exog:
             pairs = zip(choices.exog, found.exog, strict=False)
             words = [
@@ -50,20 +47,30 @@ class Plan:
         numeric = _numeric(found, choices)
         decimal = numerals.decimal_mark(grid, numeric, choices)
         numbers = dict.fromkeys(numeric if decimal != "," else [], pl.Float64)
-        steps = dict.fromkeys(
-            found.timing.columns if found.timing and not style.serial and not style.numbering else [], pl.Int64
-        )
+        is_plain = found.timing and not (style.serial or style.numbering or style.origin)
+        steps = dict.fromkeys(found.times if is_plain else [], pl.Int64)
         first = grid.cells.head(1000)
         types = {
             name: dtype
-            for name, dtype in (numbers | steps if grid.is_text and not is_pivot else {}).items()
+            for name, dtype in (numbers | steps if grid.is_text else {}).items()
             if (cells := first.get_column(name)).cast(dtype, strict=False).null_count() == cells.null_count()
         }
-        return cls(found, choices, style, decimal, types, is_pivot)
+        used = found.used
+        status, remark = statuses.find(grid, [name for name in grid.names if name not in used], found.values, choices)
+        return cls(found, choices, style, decimal, types, status, doubts={"status": remark} if remark else {})
+
+    def describe(self, grid: Grid) -> str:
+        """The role of each of the grid's columns, and what the content decided."""
+        used = self.layout.used | ({self.status.column} if self.status else set())
+        names = pivots.flattened(margins.without_blank_rows(grid)).names if self.is_pivot else grid.names
+        unused = [name for name in dict.fromkeys([*names, *grid.unusable]) if name not in used]
+        unused = [name for name in unused if name in grid.unusable or not _is_margin(name, grid)]
+        roles = [str(self.layout)] + ([f"status in {listed([self.status.column])}"] if self.status else [])
+        roles += [f"not using {listed(unused, 30)}"] if unused else []
+        return "; ".join([", ".join(roles), *self._decisions])
 
     @property
-    def remarks(self) -> list[str]:
-        """What the content decided, in words."""
+    def _decisions(self) -> list[str]:
         order = self.style.order if self.style.decides else None
         decided = {
             "decimal commas": self.decimal == ",",
@@ -72,11 +79,13 @@ class Plan:
             "dates as a spreadsheet's day numbers": bool(self.style.serial),
             "fiscal years by their first year": self.style.fiscal,
             f"the times are {self.style.numbering}": self.style.numbering not in (None, periods.MONTHS),
+            "days by the local clock": self.style.as_written,
+            f"counted from {self.style.origin}": bool(self.style.origin),
             f"local time as in {self.style.zone}": bool(self.style.zone),
             f"{self.layout.timing and self.layout.timing.periods_a_day} periods a day": bool(
                 self.layout.timing and self.layout.timing.periods_a_day
             ),
-            "a pivot table, whose totals are left out": self.is_pivot,
+            "a pivot table or report, whose headings and totals are no series": self.is_pivot,
         }
         return [remark for remark, holds in decided.items() if holds]
 
@@ -102,57 +111,35 @@ class Plan:
             usual_delimiter=given.usual_delimiter,
             usual_encoding=given.usual_encoding,
         )
-        time = tuple(found.timing.columns) if found.timing else (NO_TIME,)
-        return (
-            known if found.across else dataclasses.replace(known, time=time, value=() if found.hours else found.values)
-        )
+        if not found.across:
+            return dataclasses.replace(known, time=found.time_option, value=found.values)
+        return dataclasses.replace(known, time=given.time if ACROSS in given.time else found.timing and found.times)
 
     def to_long(self, grid: Grid) -> pl.DataFrame:
         """unique_id, ds, y, and the regressors as x1, x2 and so on. Then come any `pool` and any `labels`."""
-        found = self.layout
-        grid, stamps = self.stamped(grid)
-        decimal, count = (
-            self.decimal or numerals.decimal_mark(grid, _numeric(found, self.choices), self.choices),
-            len(grid.cells),
-        )
-        ids, numeric = self._ids(grid), set(_numeric(found, self.choices))
+        return self.read(*self.stamped(grid))
+
+    def read(self, grid: Grid, stamps: pl.Series | None) -> pl.DataFrame:
+        """The long table of what `stamped` gave."""
+        found, choices = self.layout, self.choices
+        numeric = _numeric(found, choices)
+        decimal, ids = self.decimal or numerals.decimal_mark(grid, numeric, choices), self._ids(grid)
         exog = [
-            numerals.to_numbers(grid, name, decimal, self.choices)
-            if name in numeric
-            else _words(grid.cells[name], self.choices)
+            numerals.to_numbers(grid, name, decimal, choices) if name in numeric else _words(grid.cells[name], choices)
             for name in found.exog
         ]
-        others = {f"x{index}": column for index, column in enumerate(exog, 1)} | self._labels(grid)
-        values = numerals.to_numbers_stacked(grid, found.values, decimal, self.choices)
-        if not found.values and self.choices.aggregate == "count":
+        values = numerals.to_numbers_stacked(grid, found.values, decimal, choices)
+        if not found.values and choices.aggregate == "count":
             values = values.fill_null(1)
+        if self.status and self.status.column in grid.names:
+            values = values.set(self.status.voids(grid, values), None)
 
-        if len(found.values) > 1:
-            place = pl.int_range(len(values), eager=True)
-            row, column = place % max(count, 1), place // max(count, 1)
-            others = {name: cells.gather(row) for name, cells in others.items()}
-            if found.across:
-                stamps = found.across.stamps(grid, row, column, self.style)
-                if ids is None and not found.across.down and count > 1:
-                    ids = (grid.cells[ROW] + 1).cast(pl.String)
-                ids = None if ids is None else ids.gather(row)
-            elif found.hours and stamps is not None:
-                stamps, ids = hours.of_columns(stamps, found.hours, values), None if ids is None else ids.gather(row)
-                for index in row.filter(stamps.is_null() & values.is_not_null()).head(1):
-                    raise grid.fault(
-                        index, found.values[-1], "is beyond the end of its day, on which no clocks go back."
-                    )
-            else:
-                names = pl.Series(found.values).gather(column)
-                ids = names if ids is None else ids.cast(pl.String).gather(row) + _ID_SEPARATOR + names
-                stamps = None if stamps is None else stamps.gather(row)
-        if ids is None:
-            is_named = len(found.values) == 1 and not found.values[0].startswith("column ")
-            ids = pl.repeat(found.values[0] if is_named else "series", len(values), eager=True)
-        if stamps is None:
-            stamps = ids.to_frame("id").select(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).over("id")).to_series()
+        stack = Stack(grid, values, ids, stamps)
+        ids, stamps = found.keys_of(stack, self.style)
+        others = {f"x{index}": column for index, column in enumerate(exog, 1)} | self._labels(grid)
+        others = {name: stack.spread(cells) for name, cells in others.items()}
         long = pl.DataFrame({"unique_id": ids, "ds": stamps, "y": values, **others})
-        return long.drop_nulls("ds") if found.hours else long
+        return long.drop_nulls("ds") if stamps.has_nulls() else long
 
     def stamped(self, grid: Grid) -> tuple[Grid, pl.Series | None]:
         """The rows of data, and their stamps if they have any."""
@@ -187,7 +174,7 @@ class Plan:
                 ids = ids.str.strip_chars()
         else:
             parts = pl.col(names).cast(pl.String).str.strip_chars().replace("", None)
-            joined = pl.concat_str(parts, separator=_ID_SEPARATOR, ignore_nulls=True)
+            joined = pl.concat_str(parts, separator=ID_SEPARATOR, ignore_nulls=True)
             ids = grid.cells.select(joined.replace("", None)).to_series()
         if ids.null_count():
             advice = "leaves the row without a series. Fill it in" + (
@@ -209,15 +196,8 @@ def _words(cells: pl.Series, choices: Choices) -> pl.Series:
     return text.set(text.is_in(["", "NA", "NaN", *choices.missing]).fill_null(False), None)
 
 
-def _date_style(grid: Grid, label: str, found: Layout, choices: Choices) -> Style:
-    if found.timing:
-        return found.timing.style(grid, choices)
-    try:
-        names = pl.Series(list(found.across.times.values()) if found.across else [], dtype=pl.String)
-        return (
-            dates.choose_style(names, choices.date_order, "", timing.known_numbering(choices))
-            if len(names)
-            else Style()
-        )
-    except dates.AmbiguousError as error:
-        raise ValueError(f"{label}: the column name {quoted(error.text)} {error}") from None
+def _is_margin(name: str, grid: Grid) -> bool:
+    """Whether a column has no name, and at most a ruled line in it."""
+    if not name.startswith("column ") or name not in grid.names:
+        return False
+    return not grid.cells[name].cast(pl.String).str.contains(r"\w").any()

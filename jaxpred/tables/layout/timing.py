@@ -7,11 +7,12 @@ from typing import NamedTuple
 import polars as pl
 
 from jaxpred.tables.cells import dates, periods, spellings
-from jaxpred.tables.cells.choices import NO_TIME, Choices
+from jaxpred.tables.cells.choices import COUNTED, NO_TIME, Choices
 from jaxpred.tables.cells.dates import Style
 from jaxpred.tables.cells.grid import Grid, listed, quoted
 from jaxpred.tables.layout import columns, hours
 from jaxpred.tables.layout.columns import Kinds
+from jaxpred.tables.layout.survey import Survey
 
 _PART_NAMES = {
     "year": r"year|fy|yr|yyyy|jahr|ann[ée]e|a[ñn]o|anno",
@@ -27,6 +28,9 @@ _QUALIFIER = r"(?:(?:fiscal|fisc\.?|financial|cal\.?|calendar|posting|reporting|
 _HAS_CLOCK = r"[ T](?:0?[1-9]|[12]\d):\d\d|:[1-5]\d"
 _ANY_PART = re.compile(f"(?i){_QUALIFIER}(?:{'|'.join(_PART_NAMES.values())})")
 _DATE_NAME = re.compile("(?i)date|datum|fecha|month")
+_MOST_READINGS = 4  # of the time, that are proposed for one table
+_START = re.compile(r"(?im)^\W*(?:start(?: ?date|datum)?|from|von)\W+(\w[\w ,./-]*\d)|^\W*(\d{8})-\d{8}\W*$")
+_UNITS = {"hour|stunde": "h", "day|tag": "d", "week|woche": "w", "month|monat": "mo"}  # that a column may count
 _SPELLED = {  # how the parts make a text that reads as a date
     ("year", "month", "day"): "{}-{}-{}",
     ("year", "doy"): "{}-doy{}",
@@ -61,6 +65,8 @@ class Timing(NamedTuple):
             return Style()
         if set(self.parts) == {"year", "month"}:
             _refuse_shifted_years(grid, cells, self.parts["month"])
+        if choices.stamps != COUNTED and (origin := _origin(grid.preamble, column, cells, choices)):
+            return origin
         # A spreadsheet that has lost a date's format writes the days since 1900.
         if _DATE_NAME.search(column) and columns.mostly(
             cells.head(1000).cast(pl.Float64, strict=False).is_between(2e4, 7e4), 0.9
@@ -131,22 +137,51 @@ def known_numbering(choices: Choices) -> str | None:
     return choices.numbering or (periods.WEEKS if re.match(r"1?[Ww]", choices.freq or "") else None)
 
 
-def find(rows: pl.DataFrame, sample: pl.DataFrame, kinds: Kinds, choices: Choices) -> Timing | None:
-    """From the columns of the `sample` that hold dates or their parts. Those that the user named need no proof."""
-    named, present = _named_parts(sample, kinds), set(sample.columns)
-    if dated := [name for name in kinds.dated if name in present]:
-        day = {"stamp": max(dated, key=lambda name: sample[name].n_unique())}
-        if sample[day["stamp"]].cast(pl.String).str.contains(_HAS_CLOCK).any():
-            return Timing(day)
-    else:
-        day = next(({part: named[part] for part in parts} for parts in _SPELLED if set(parts) <= set(named)), {})
-        if not {"day", "doy"} & set(day):
-            return Timing(day) if day else None
+def candidates(survey: Survey) -> list[Timing]:
+    """The ways in which the columns may give the time, the likeliest first."""
+    rows, kinds, choices = survey.rows, survey.kinds, survey.choices
+    if survey.in_order:
+        return []
+    if survey.times:
+        return [_from_columns(rows, survey.sample, survey.times, kinds, choices)]
+    found = _of_dates(rows, survey.sample.drop(survey.taken), kinds, choices)
+    return (found or _of_steps(rows, kinds, survey.knows_values))[:_MOST_READINGS]
 
+
+def _of_dates(rows: pl.DataFrame, sample: pl.DataFrame, kinds: Kinds, choices: Choices) -> list[Timing]:
+    """From the columns of the `sample` that hold dates or their parts. The more times one gives, the likelier it is."""
+    named, present = _named_parts(sample, kinds), set(sample.columns)
+    dated = [name for name in kinds.dated if name in present]
+    if not dated:
+        day = next(({part: named[part] for part in parts} for parts in _SPELLED if set(parts) <= set(named)), {})
+        if {"day", "doy"} & set(day):
+            return [_with_clock(day, 0, named, rows, sample, kinds, choices)]
+        return [Timing(day)] if day else []
+    days = [name for name in dated if not sample[name].cast(pl.String).str.contains(_HAS_CLOCK).any()]
+    found = [
+        _with_clock({"stamp": name}, days.index(name), named, rows, sample, kinds, choices)
+        if name in days
+        else Timing({"stamp": name})
+        for name in sorted(dated, key=lambda name: -sample[name].n_unique())[:_MOST_READINGS]
+    ]
+    return sorted(found, key=lambda one: (-sample.n_unique(one.columns), dated.index(one.columns[0])))
+
+
+def _with_clock(
+    day: dict[str, str],
+    turn: int,
+    named: dict[str, str],
+    rows: pl.DataFrame,
+    sample: pl.DataFrame,
+    kinds: Kinds,
+    choices: Choices,
+) -> Timing:
+    """A date with any time of day. Those that the user named need no proof. A second date takes the second clock."""
+    present = set(sample.columns)
     texts = [name for name in kinds.text + kinds.dated if name in present and sample[name].dtype == pl.String]
     clocks = [name for name in texts if columns.mostly(sample[name].drop_nulls().str.contains(dates.CLOCK_ONLY))]
     labels = [name for name in kinds.text if name not in clocks][:8] + ["unique_id"] * ("unique_id" in rows)
-    for name in clocks[:8]:
+    for name in (clocks[turn:] + clocks[:turn])[:8]:
         if choices.time or hours.is_clock(rows, name, list(day.values()), list(dict.fromkeys(labels))):
             return Timing(day | {"clock": name})
     for name in kinds.whole[:20]:
@@ -159,10 +194,10 @@ def find(rows: pl.DataFrame, sample: pl.DataFrame, kinds: Kinds, choices: Choice
     return Timing(day | {part: named[part] for part in ("hour", "minute") if part in named and "hour" in named})
 
 
-def find_steps(rows: pl.DataFrame, kinds: Kinds, values_known: bool) -> Timing | None:
-    """A column of numbers that counts time: by its name, or because it moves in equal steps."""
+def _of_steps(rows: pl.DataFrame, kinds: Kinds, values_known: bool) -> list[Timing]:
+    """Columns of numbers that count time: by their names, or because they move in equal steps."""
     if len(kinds.numeric) < (1 if values_known else 2):
-        return None
+        return []
     named = [name for name in kinds.numeric if columns.TIME_NAME.match(name)]
     named = [name for name in named if name in kinds.whole or _is_even(rows[name])]
     spare = kinds.numeric if values_known else kinds.numeric[:-1]
@@ -174,21 +209,38 @@ def find_steps(rows: pl.DataFrame, kinds: Kinds, values_known: bool) -> Timing |
         if _DATE_NAME.search(name) and dates.from_numbers(columns.as_numbers(rows[name])).dtype.is_temporal()
     ]
     # An index column also counts up, but it is the time only if nothing else is.
-    found = named or sorted(even, key=lambda name: (columns.is_index(rows[name]), -rows[name].n_unique()))
-    return Timing({"stamp": found[0]}) if found else None
+    even = [name for name in even if not columns.is_index(rows[name])] or even
+    return [Timing({"stamp": name}) for name in named or sorted(even, key=lambda name: -rows[name].n_unique())]
 
 
-def from_columns(rows: pl.DataFrame, sample: pl.DataFrame, names: list[str], kinds: Kinds, choices: Choices) -> Timing:
+def _from_columns(rows: pl.DataFrame, sample: pl.DataFrame, names: list[str], kinds: Kinds, choices: Choices) -> Timing:
     """For columns that the user named. Unless their names or content say otherwise, they run from the year down."""
     if len(names) == 1:
         return Timing({"stamp": names[0]})
-    found = find(rows, sample.select(names), kinds, choices)
-    if found and len(found.parts) == len(names):
-        return found
+    for found in _of_dates(rows, sample.select(names), kinds, choices):
+        if len(found.parts) == len(names):
+            return found
     order = ["stamp", "hour", "minute"] if names[0] in kinds.dated else ["year", "month", "day", "hour", "minute"]
     if len(names) > len(order):
         raise ValueError(f"The columns {listed(names, 9)} do not make one time stamp.")
     return Timing(dict(zip(order, names, strict=False)))
+
+
+def _origin(preamble: str, column: str, cells: pl.Series, choices: Choices) -> Style | None:
+    """If the column counts days, say, from 0 or 1, and a line above the table says on which date that is."""
+    starts = _START.findall(preamble)
+    units = [unit for words, unit in _UNITS.items() if re.search(rf"(?i)(?<![a-z])(?:{words})s?(?![a-z])", column)]
+    counts = cells.str.strip_chars().cast(pl.Int64, strict=False) if starts and len(units) == 1 else None
+    if counts is None or counts.min() not in (0, 1):
+        return None
+    first = counts.drop_nulls().sort()[0]
+    text = pl.Series(["".join(starts[-1])])
+    orders = [choices.date_order] if choices.date_order else spellings.ORDERS
+    stamps = pl.concat([dates.to_stamps(text, Style(order)) for order in orders], how="vertical").drop_nulls()
+    if not stamps.dtype.is_temporal() or stamps.n_unique() != 1:
+        return None
+    start = stamps.dt.truncate("1mo") if units == ["mo"] else stamps.cast(pl.Datetime) if units == ["h"] else stamps
+    return Style(origin=start.dt.offset_by(f"{-first}{units[0]}")[0], unit=units[0])
 
 
 def _named_parts(sample: pl.DataFrame, kinds: Kinds) -> dict[str, str]:
