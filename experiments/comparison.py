@@ -20,7 +20,7 @@ import numpy as np
 import jaxpred as jp
 from experiments import datasets, reporting, stopwatch
 from experiments.datasets import Competition
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 
 LEVELS = (20, 40, 60, 80, 95)
 PROBABILITIES = np.array([0.025, *np.arange(1, 10) / 10, 0.975])

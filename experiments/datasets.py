@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import jaxpred as jp
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 
 if TYPE_CHECKING:  # the throughput experiment must run where the table libraries are not installed
     import polars as pl

@@ -11,7 +11,7 @@ import numpy as np
 
 import jaxpred as jp
 from experiments import datasets, reporting
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.processes import ARMA
 
 N, DRAWS, LAGS = 100, 5000, range(6)

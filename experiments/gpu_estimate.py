@@ -25,11 +25,11 @@ from jax.experimental import topologies
 
 import jaxpred as jp
 from experiments import datasets, reporting
-from jaxpred import pure
-from jaxpred.arrays import Floats
+from jaxpred.api import differentiable
+from jaxpred.basics.arrays import Floats
 from jaxpred.contract.device import Device
+from jaxpred.engine.differentiable import NamedPipeline
 from jaxpred.engine.fitting import search
-from jaxpred.engine.pure import Pipeline
 from jaxpred.engine.specification import specify
 from jaxpred.models.options import Options
 from jaxpred.recursions import sweep
@@ -120,11 +120,13 @@ def counted(model: Any, y: Floats, share: int) -> tuple[Count, Count]:
     def smaller(device: Device, lanes: int, tasks: int) -> list[int]:
         return [size // share for size in narrowing(device, lanes * share, tasks * share)]
 
-    pipeline = Pipeline(specify(model, Options()))
+    pipeline = NamedPipeline(specify(model, Options()))
     # The filter's form for a GPU gives the same numbers, and takes a CPU long to compile.
     plainer = mock.patch.object(sweep, "_IN_REGISTERS", 0)
     with mock.patch.object(search, "turns", counting), mock.patch.object(Device, "narrowing", smaller), plainer:
-        jax.block_until_ready(jax.jit(lambda y: pure._in_chunks(pipeline, Device(False), y, None, 1, (), len(y)))(y))
+        jax.block_until_ready(
+            jax.jit(lambda y: differentiable._in_chunks(pipeline, Device(False), y, None, 1, (), len(y)))(y)
+        )
         jax.effects_barrier()
     needed = busy_lanes["exact"]
     return Count(turns, all_lanes["exact"] / needed), Count(longest, longest["exact"] * len(y) / needed)

@@ -15,7 +15,7 @@ from scipy import linalg, optimize
 
 import jaxpred as jp
 from experiments import datasets, reporting, stopwatch
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.processes import FGN
 
 HORIZON, DAILY, RNG = 18, (7, 365.25), np.random.default_rng(0)

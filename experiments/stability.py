@@ -10,7 +10,7 @@ import numpy as np
 
 import jaxpred as jp
 from experiments import plain_algorithms, reporting
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.inference.predictors import METHODS
 
 N, HORIZON, DRAWS = 50, 10, 30

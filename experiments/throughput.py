@@ -25,7 +25,7 @@ import numpy as np
 import jaxpred as jp
 from experiments import datasets, reporting, stopwatch
 from experiments.operation_counts import FORMULAS
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.processes import FGN
 
 _AGREEMENT = 0.05  # standard deviations of the forecast, within which a series' answers count as the same

@@ -7,11 +7,13 @@ can answer `--help` before JAX has loaded.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from jaxpred import forks as forks  # it must see the forks that come before the first fit
+from jaxpred.system import forks as forks  # it must see the forks that come before the first fit
 
 if TYPE_CHECKING:
     from jaxpred import processes as processes
-    from jaxpred.api import fit as fit
+    from jaxpred.api.differentiable import fit_predict as fit_predict
+    from jaxpred.api.fit import Fit as Fit, load as load
+    from jaxpred.api.fitting import fit as fit
     from jaxpred.batch.cache import disable_cache as disable_cache, enable_cache as enable_cache
     from jaxpred.engine.one_series import estimate as estimate
     from jaxpred.inference.decompositions import (
@@ -43,8 +45,6 @@ if TYPE_CHECKING:
     from jaxpred.processes.constraints import interval as interval, positive as positive
     from jaxpred.processes.parameters import ravel as ravel
     from jaxpred.processes.process import Process as Process
-    from jaxpred.pure import fit_predict as fit_predict
-    from jaxpred.results.fit import Fit as Fit, load as load
     from jaxpred.results.forecast import Forecast as Forecast
     from jaxpred.selection import focus as focus
     from jaxpred.selection.fic import fic as fic
@@ -55,8 +55,8 @@ if TYPE_CHECKING:
 __version__ = "0.4.0"
 
 _HOMES = {
-    "api": ["fit"],
-    "pure": ["fit_predict"],
+    "api.fitting": ["fit"],
+    "api.differentiable": ["fit_predict"],
     "batch.cache": ["disable_cache", "enable_cache"],
     "inference.decompositions": ["arma_innovations", "innovations", "wold"],
     "engine.one_series": ["estimate"],
@@ -72,7 +72,7 @@ _HOMES = {
     "models.arima": ["ARIMA"],
     "models.automatic": ["Auto", "AutoARIMA"],
     "models.holidays": ["Holidays"],
-    "results.fit": ["Fit", "load"],
+    "api.fit": ["Fit", "load"],
     "results.forecast": ["Forecast"],
     "models.terms": ["Fourier", "Trend"],
     "processes.constraints": ["interval", "positive"],

@@ -16,7 +16,7 @@ def _stop(number: int) -> None:
     try:
         clear_line = b"\r\x1b[2K\x1b[?25h" * os.isatty(2)  # a progress bar hides the cursor
         os.write(2, clear_line + b"jaxpred: stopped.\n")
-        if atomic := sys.modules.get("jaxpred.atomic"):  # an import could wait for the other thread for ever
+        if atomic := sys.modules.get("jaxpred.system.atomic"):  # an import could wait for the other thread for ever
             atomic.abandon()
     finally:
         os._exit(128 + number)

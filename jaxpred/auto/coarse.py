@@ -12,12 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray, Floats
 from jaxpred.auto import fitting
 from jaxpred.auto.fitting import State
 from jaxpred.auto.linear import components, predictor
 from jaxpred.auto.series import ages, mean
 from jaxpred.auto.settings import COARSENING, COVARIANCE, SCREENING
+from jaxpred.basics.arrays import AnyArray, Floats
 
 MOST = 2  # coarser fits
 _WEEK = 7

@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
-from jaxpred.arrays import Floats
 from jaxpred.auto.learnt.network import KNOTS
+from jaxpred.basics.arrays import Floats
 from jaxpred.recursions import native
 from jaxpred.recursions.rounding import root
 

@@ -8,17 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray
 from jaxpred.auto import pooling, series as screening, transform as transforms
 from jaxpred.auto.linear import alternation, components, regressors
 from jaxpred.auto.linear.alternation import Solved, Spectrum
 from jaxpred.auto.linear.components import Tables
-from jaxpred.auto.linear.effects import Design
+from jaxpred.auto.linear.effects import EffectColumns
 from jaxpred.auto.linear.regressors import Basis
 from jaxpred.auto.pooling import Membership
 from jaxpred.auto.series import Known, Screened, Setting, ages, mean, shifted
 from jaxpred.auto.settings import REGRESSION
 from jaxpred.auto.transform import Transform
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions import loops
 
 
@@ -178,7 +178,7 @@ def _linear(
     transform, scaled, log_slope, last_coarse = loops.cond(of_zeros, as_they_are, on_scale, like=values)
     basis = regressors.with_delays(basis, series, scaled, exog, period, ~of_zeros)
     columns = basis.columns(exog) * ~series.naive
-    design = Design(columns, len(exog), known.codes, of_zeros)
+    design = EffectColumns(columns, len(exog), known.codes, of_zeros)
     solved = alternation.fit(tables, series, scaled, design, Spectrum(held.variances, held.period))
 
     count = series.sold.sum(dtype=dtype)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import AnyArray
 from jaxpred.auto.fitting import Kept, State
 from jaxpred.auto.linear.components import GROUPS, MEMBERS, members
 from jaxpred.auto.series import Setting
 from jaxpred.auto.settings import CYCLES, OUTLIERS, SPECIAL_DAYS
+from jaxpred.basics.arrays import AnyArray
 
 # Every default fit has these names. They belong to ARIMA models, and so are NaN.
 _OF_ARIMA = ("ar1", "ar2", "ma1", "ma2", "sar1", "sma1", "mean", "drift")

@@ -13,18 +13,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray
 from jaxpred.auto import series as screening
 from jaxpred.auto.linear import calendar
 from jaxpred.auto.linear.components import Tables
 from jaxpred.auto.series import Known, Screened, Setting, ages, differences, typical_size
 from jaxpred.auto.settings import POOLING, REGRESSION
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions import elimination
 
 HOLIDAYS = calendar.NEAR_CODES  # the days further from a holiday are not pooled
 
 
-class Evidence(NamedTuple):
+class OwnEffects(NamedTuple):
     """One series' estimate of each of a pool's effects: the seasons' places, the holiday codes and the slopes.
 
     Last come the seasons' places again, with half of how they differ between odd and even cycles.
@@ -69,7 +69,7 @@ def moving_mean(values: Array, first: Array, period: Array) -> Array:
 
 def evidence(
     y: Array, known: Known, phases: Array, signs: Array, table: Tables, *, seasons: tuple[float, ...]
-) -> Evidence:
+) -> OwnEffects:
     """Take the regressors, the holidays and the seasons out of one series' logarithms in turn.
 
     `phases` is (seasons, width), with each step's place in each season. `signs` alternate from cycle to cycle.
@@ -91,11 +91,11 @@ def evidence(
     slopes /= jnp.sqrt(jnp.where(sizes > 0, sizes, 1))
     logs -= slopes @ exog
 
-    def by_group(groups: Array, size: int, values: Array, where: Array) -> Evidence:
+    def by_group(groups: Array, size: int, values: Array, where: Array) -> OwnEffects:
         count, total = (jnp.zeros(size, y.dtype).at[groups].add(jnp.where(where, part, 0)) for part in (1, values))
-        return Evidence(total / count.clip(1), count / (noise + count * POOLING.spread**2))
+        return OwnEffects(total / count.clip(1), count / (noise + count * POOLING.spread**2))
 
-    found, contrasts, holidays = [], [], Evidence(*jnp.zeros((2, HOLIDAYS), y.dtype))
+    found, contrasts, holidays = [], [], OwnEffects(*jnp.zeros((2, HOLIDAYS), y.dtype))
     for period, phase, sign in zip(seasons, phases, signs, strict=True):
         deviations = logs - moving_mean(logs, first, jnp.array(period))
         around = np.arange(POOLING.finer)[:, None] - POOLING.finer // 2 if period % 1 else np.zeros((1, 1), int)
@@ -109,8 +109,8 @@ def evidence(
             codes = jnp.asarray(pooled_codes(np.argsort(calendar.holiday_groups())))[known.codes[0]]
             holidays = by_group(codes, HOLIDAYS, deviations - found[0].effects[phase], usable & (codes > 0))
             logs -= holidays.effects[codes]
-    found += [holidays, Evidence(slopes, (sizes > 0) * counted.any() / (noise + POOLING.spread**2))]
-    return Evidence(*map(jnp.concatenate, zip(*found, *contrasts, strict=True)))
+    found += [holidays, OwnEffects(slopes, (sizes > 0) * counted.any() / (noise + POOLING.spread**2))]
+    return OwnEffects(*map(jnp.concatenate, zip(*found, *contrasts, strict=True)))
 
 
 def logs(shapes: Array, slopes: Array, exog: Array, centres: Array) -> Array:

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray
 from jaxpred.auto.settings import OUTLIERS, SCALING, SCREENING
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions import loops
 
 

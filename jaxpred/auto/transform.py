@@ -15,9 +15,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpred.arrays import AnyArray
 from jaxpred.auto.series import Screened, Setting, ages, delayed, differences, mean, shifted
 from jaxpred.auto.settings import SCALING
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions import loops, native
 
 _LOGARITHM = 1e-4  # the power that stands for it, so that the transform has no special case

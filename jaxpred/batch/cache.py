@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import jax
 from jax.experimental import serialize_executable
 
-from jaxpred import atomic
+from jaxpred.system import atomic
 
 MOST_BYTES = 2**29  # beyond them, the kernels that were used longest ago are deleted
 _NAME = "[0-9a-f]{32}"  # of a kernel's file. No other file is ever removed

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, Self
 import jax
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints
 from jaxpred.auto import coarse, fitting, pipeline, pooling
 from jaxpred.auto.coarse import Coarser
 from jaxpred.auto.fitting import Kept, State
 from jaxpred.auto.linear import calendar, components
 from jaxpred.auto.parameters import Findings
-from jaxpred.auto.pooling import Evidence
+from jaxpred.auto.pooling import OwnEffects
 from jaxpred.auto.series import Known, Setting
+from jaxpred.basics.arrays import Flags, Floats, Ints
 from jaxpred.batch import driver, hardware, progress
 from jaxpred.batch.driver import Chunk
 from jaxpred.batch.history import History
@@ -130,10 +130,10 @@ def rows_of(values: int, series: int = 2**30) -> int:
     return count * (most if device.is_cpu else min(most, int(bucket(series // count, 64, 8))))
 
 
-def pool_evidence(setup: Setup, history: History, first: Ints) -> Evidence:
+def pool_evidence(setup: Setup, history: History, first: Ints) -> OwnEffects:
     """What each series says of its pool's effects. `first` are their first steps in the calendar."""
 
-    def of_chunk(chunk: Chunk) -> Evidence:
+    def of_chunk(chunk: Chunk) -> OwnEffects:
         series, rows, width, _ = chunk
         steps = (first + history.spans.first + history.spans.length)[series, None] + np.arange(-width, 0)
         phases, signs = np.zeros((2, rows, len(setup.seasons), width), np.int32)

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 import numpy as np
 
-from jaxpred import forks
-from jaxpred.arrays import Ints
+from jaxpred.basics.arrays import Ints
+from jaxpred.basics.settings import on_our_own
 from jaxpred.batch import hardware, kernels, progress, threads
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import ranges
-from jaxpred.settings import on_our_own
+from jaxpred.system import forks
 
 Result = TypeVar("Result")
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import jax
 
-from jaxpred import checks
+from jaxpred.basics import checks
 from jaxpred.contract.device import Device
 
 CHUNKS_AT_ONCE = 2  # on an accelerator: one is worked on while the host prepares the next

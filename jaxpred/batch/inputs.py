@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred import limits
-from jaxpred.arrays import Floats
+from jaxpred.basics import limits
+from jaxpred.basics.arrays import Floats
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel
 

@@ -12,10 +12,10 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxpred import collector
 from jaxpred.batch import cache, hardware, progress
 from jaxpred.engine.specification import Specification
 from jaxpred.recursions.native import NEEDS_HELP
+from jaxpred.system import collector
 
 is_small_job = ContextVar("is_small_job", default=False)  # whether compiling would take far longer than the work
 _compiled: dict[Any, jax.stages.Compiled] = {}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 
 
 def bucket(sizes: Any, least: int, growth: int) -> Any:

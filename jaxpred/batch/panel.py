@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.batch import threads
 
 _SLAB = 2**19  # values: enough to be worth a thread's while

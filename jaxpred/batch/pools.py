@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
 from jaxpred.auto import pooling
-from jaxpred.auto.pooling import Evidence
+from jaxpred.auto.pooling import OwnEffects
+from jaxpred.basics.arrays import Floats, Ints
 
 Sums = dict[str, Floats]  # for each group, (cutoffs, 4, effects): the series, Σw, Σw·effect and Σw·effect²
 
 
-def summed(groups: list[str], found: list[Evidence]) -> Sums:
+def summed(groups: list[str], found: list[OwnEffects]) -> Sums:
     """Add up the series' evidence, which has an entry for each cutoff."""
     names, which = np.unique(groups, return_inverse=True)
     totals = np.zeros((len(names), len(found), 4, found[0].effects.shape[1]))
@@ -32,7 +32,7 @@ class Pools:
     seasons: tuple[float, ...]
     names: tuple[str, ...]
     cutoffs: Ints  # in rising order; each has seen only the steps before it
-    effects: Floats  # (groups, cutoffs, effects), as in `Evidence`
+    effects: Floats  # (groups, cutoffs, effects), as in `OwnEffects`
 
     @classmethod
     def of(cls, seasons: tuple[float, ...], cutoffs: Ints, parts: Iterable[Sums]) -> "Pools":
@@ -64,21 +64,21 @@ class Pools:
             effects[..., own] -= np.log(np.exp(effects[..., own]).mean(2, keepdims=True))
         return cls(seasons, names, cutoffs, effects)
 
-    def members(self, groups: list[str], first: Ints) -> "Members":
+    def members(self, groups: list[str], first: Ints) -> "Membership":
         """Series in these groups, which start at these steps."""
         places = {name: index for index, name in enumerate(self.names)}
-        return Members(self, np.array([places.get(name, -1) for name in groups], int), first)
+        return Membership(self, np.array([places.get(name, -1) for name in groups], int), first)
 
 
-class Members(NamedTuple):
+class Membership(NamedTuple):
     """Where each series of a history stands in its pools."""
 
     pools: Pools
     groups: Ints  # −1 for a group that has no pool
     first: Ints  # each series' first step, counted from the calendar's origin
 
-    def take(self, rows: Ints) -> "Members":
-        return Members(self.pools, self.groups[rows], self.first[rows])
+    def take(self, rows: Ints) -> "Membership":
+        return Membership(self.pools, self.groups[rows], self.first[rows])
 
     def at(self, series: Ints, lengths: Ints, places: Ints, holidays: Ints | None) -> tuple[Floats, Floats]:
         """The shapes (series, 3, steps) at these places of series of these lengths, and the slopes (series, k).

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
 from jaxpred.auto import explanation, forecasting, outputs
 from jaxpred.auto.distribution import Dependence, Ladder
 from jaxpred.auto.learnt import backtests, network
@@ -19,6 +18,7 @@ from jaxpred.auto.linear import components, predictor
 from jaxpred.auto.linear.predictor import Errors
 from jaxpred.auto.outlook import Outlook, outlook
 from jaxpred.auto.series import Known
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.batch import driver
 from jaxpred.batch.default import Blocks, for_rows, rows_of
 from jaxpred.batch.driver import Chunk

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.batch import driver, hardware, progress
 from jaxpred.batch.driver import Chunk
 from jaxpred.batch.history import History

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from jaxpred.arrays import Ints
+from jaxpred.basics.arrays import Ints
 from jaxpred.batch import hardware
 
 Item = TypeVar("Item")

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import polars as pl
 
-from jaxpred import atomic
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.cli import terminal
+from jaxpred.system import atomic
 
 _DAYS = np.arange("2022-03-01", "2025-04-29", dtype="datetime64[D]")
 _WEEK = np.array([0.85, 0.8, 0.85, 1, 1.3, 1.5, 0.7])

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 from typing import Any
 
-from jaxpred import checks
+from jaxpred.basics import checks
 from jaxpred.cli import parsing
 from jaxpred.cli.run import Run
 from jaxpred.plots import components, fans
@@ -11,7 +11,7 @@ from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import quoted
 from jaxpred.tables.jobs import reports, saved
 from jaxpred.tables.jobs.forecasting import Forecasting
-from jaxpred.tables.jobs.job import Outcome
+from jaxpred.tables.jobs.job import JobResult
 
 
 def run(given: SimpleNamespace) -> None:
@@ -43,7 +43,7 @@ def wanted(given: SimpleNamespace) -> dict[str, Any]:
     }
 
 
-def deliver(this: Run, outcomes: list[Outcome], reading: Choices, job: Forecasting, frame: Any = None) -> None:
+def deliver(this: Run, outcomes: list[JobResult], reading: Choices, job: Forecasting, frame: Any = None) -> None:
     """`frame` is that of a `Saved` fit which is saved again."""
     if this.given.plot:
         drawn = [fan for outcome in outcomes for fan in outcome.fans][: len(job.plotted) or job.fans]

@@ -14,9 +14,9 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import jaxpred
-from jaxpred import collector
 from jaxpred.cli import terminal
 from jaxpred.cli.options import MODEL, READING, RESULT, argument, option, options
+from jaxpred.system import collector
 
 
 class _PlainHelp:

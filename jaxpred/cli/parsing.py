@@ -5,7 +5,7 @@ import re
 from types import SimpleNamespace
 from typing import Any
 
-from jaxpred import checks, limits
+from jaxpred.basics import checks, limits
 from jaxpred.models.arima import ARIMA
 from jaxpred.models.automatic import Auto, AutoARIMA
 from jaxpred.models.holidays import Holidays

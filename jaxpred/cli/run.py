@@ -12,16 +12,16 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from jaxpred import atomic
 from jaxpred.batch.progress import waiting
 from jaxpred.cli import parsing, progress, terminal
 from jaxpred.plots import canvas, fans
+from jaxpred.system import atomic
 from jaxpred.tables.calendars.aggregation import Aggregation
 from jaxpred.tables.calendars.oddities import Remarks
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.files import writing
 from jaxpred.tables.jobs import cluster, reports
-from jaxpred.tables.jobs.job import TABLES, Job, Outcome
+from jaxpred.tables.jobs.job import TABLES, Job, JobResult
 from jaxpred.tables.jobs.partitions import Batches, LocalBatches
 from jaxpred.tables.layout import future, reader
 from jaxpred.tables.layout.reader import Table
@@ -98,9 +98,9 @@ class Run(contextlib.ExitStack):
         table = self.open(self.given.future, future.future_choices(known))
         return future.as_future(table.whole(), table.plan)
 
-    def collect(self, outcomes: Iterable[Outcome], total: int) -> list[Outcome]:
+    def collect(self, outcomes: Iterable[JobResult], total: int) -> list[JobResult]:
         """Spool the outcomes' tables as they come, and return the rest of each."""
-        rest: list[Outcome] = []
+        rest: list[JobResult] = []
         with progress.bar(total) as bar:
             for outcome in outcomes:
                 bar.fitted(outcome.statuses.total() if self._client else 0)  # local fits report themselves
@@ -111,7 +111,7 @@ class Run(contextlib.ExitStack):
                 self.remark(outcome.remarks)
                 drawn = outcome.fans if len(rest) < fans.MOST or getattr(self.given, "plot_series", None) else ()
                 rest.append(
-                    Outcome(outcome.rows.clear(), Counter(), {}, fans=drawn, tally=outcome.tally, kept=outcome.kept)
+                    JobResult(outcome.rows.clear(), Counter(), {}, fans=drawn, tally=outcome.tally, kept=outcome.kept)
                 )
         return rest
 

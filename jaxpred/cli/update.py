@@ -3,7 +3,7 @@
 import dataclasses
 from types import SimpleNamespace
 
-from jaxpred import checks
+from jaxpred.basics import checks
 from jaxpred.cli import forecast, parsing, terminal
 from jaxpred.cli.run import Run
 from jaxpred.tables.calendars.arrangement import Arrangement

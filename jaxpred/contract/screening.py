@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.contract.device import where_rows
 
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.contract import screening
 from jaxpred.contract.device import as_lanes, where_rows
 from jaxpred.contract.screening import Batch, Series

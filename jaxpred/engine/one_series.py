@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxpred import checks
+from jaxpred.basics import checks
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.contract import screening
 from jaxpred.contract.device import Device
 from jaxpred.contract.screening import Batch
@@ -30,7 +31,6 @@ from jaxpred.recursions import loops
 from jaxpred.recursions.polynomials import step_down, step_up
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.recursions.sweep import BLOCK
-from jaxpred.settings import numpy_rules
 
 P = TypeVar("P", bound=Process)
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpred import limits
-from jaxpred.arrays import AnyArray
+from jaxpred.basics import limits
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.contract.device import Device
 from jaxpred.engine.autoarima.constants import Constants
 from jaxpred.engine.families.arma import ArmaFamily

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxpred import checks
+from jaxpred.basics import checks
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference.inputs import as_floats, as_series, enough_lags
 from jaxpred.processes import ARMA, Process
 from jaxpred.processes.conversion import wold_resolution
@@ -15,7 +16,6 @@ from jaxpred.recursions.multistep import innovations as algorithm
 from jaxpred.recursions.multistep.innovations import ArmaInnovations, Innovations
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.recursions.wold import Wold
-from jaxpred.settings import numpy_rules
 
 
 @numpy_rules()

@@ -13,9 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference.marquardt import neighbours
 from jaxpred.recursions import elimination
-from jaxpred.settings import numpy_rules
 
 Loss = Callable[[Array, Any], Array]
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference import filtering
 from jaxpred.inference.inputs import as_series, count_gaps
 from jaxpred.inference.periodogram import grid_size, on_grid, taper_weights
@@ -15,7 +16,6 @@ from jaxpred.processes.parameters import with_dtype
 from jaxpred.recursions import fourier
 from jaxpred.recursions.rounding import nan_unless
 from jaxpred.recursions.schur import Filter, Innovation
-from jaxpred.settings import numpy_rules
 
 
 @numpy_rules()

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax.extend.core import Primitive, jaxpr_as_fun
 from jax.interpreters import ad, batching, mlir
 
-from jaxpred.settings import numpy_rules
+from jaxpred.basics.settings import numpy_rules
 
 Result = TypeVar("Result")
 

@@ -7,14 +7,14 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxpred import checks
+from jaxpred.basics import checks
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference.inputs import as_series, enough_lags
 from jaxpred.inference.prediction import Prediction
 from jaxpred.recursions.durbin_levinson import is_autocovariance
 from jaxpred.recursions.multistep import a1
 from jaxpred.recursions.multistep.predictors import Predictors, prepend
 from jaxpred.recursions.rounding import nan_unless
-from jaxpred.settings import numpy_rules
 
 
 class OnlinePredictor(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxpred import checks
-from jaxpred.arrays import AnyArray
+from jaxpred.basics import checks
+from jaxpred.basics.arrays import AnyArray
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference.inputs import as_series
 from jaxpred.recursions import fourier
-from jaxpred.settings import numpy_rules
 
 
 class Periodogram(NamedTuple):

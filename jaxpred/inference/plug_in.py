@@ -4,13 +4,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxpred import checks
+from jaxpred.basics import checks
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference.filtering import as_process
 from jaxpred.inference.inputs import as_series
 from jaxpred.inference.predictors import durbin_levinson
 from jaxpred.processes import Process
 from jaxpred.recursions.polynomials import autoregress
-from jaxpred.settings import numpy_rules
 
 
 @numpy_rules()

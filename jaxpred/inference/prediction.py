@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxpred import checks
-from jaxpred.arrays import AnyArray
+from jaxpred.basics import checks
+from jaxpred.basics.arrays import AnyArray
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference import filtering
 from jaxpred.inference.filtering import Position
 from jaxpred.inference.inputs import as_series, count_gaps
@@ -18,7 +19,6 @@ from jaxpred.recursions import conjugate_gradients, loops, rounding
 from jaxpred.recursions.multistep.predictors import prepend
 from jaxpred.recursions.polynomials import autoregress, pad, shift_down
 from jaxpred.recursions.schur import Filter
-from jaxpred.settings import numpy_rules
 
 
 class Prediction(NamedTuple):

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxpred import checks
+from jaxpred.basics import checks
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference import sharding
 from jaxpred.inference.inputs import as_floats, enough_lags
 from jaxpred.recursions import durbin_levinson as recursion, loops
@@ -17,7 +18,6 @@ from jaxpred.recursions.multistep import a1, a2, a3, a4, a5, direct, innovations
 from jaxpred.recursions.multistep.predictors import Predictors, prepend
 from jaxpred.recursions.native import transposed
 from jaxpred.recursions.rounding import nan_unless
-from jaxpred.settings import numpy_rules
 
 METHODS = {
     "direct": direct.solve,

@@ -4,12 +4,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxpred import checks
+from jaxpred.basics import checks
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference.inputs import as_series
 from jaxpred.inference.predictors import durbin_levinson
 from jaxpred.processes import ARMA
 from jaxpred.recursions.polynomials import pad
-from jaxpred.settings import numpy_rules
 
 
 @numpy_rules()

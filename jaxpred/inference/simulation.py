@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxpred import checks
+from jaxpred.basics import checks
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference import filtering, prediction
 from jaxpred.inference.filtering import Position
 from jaxpred.inference.inputs import as_series, count_gaps
@@ -16,7 +17,6 @@ from jaxpred.processes.parameters import with_dtype
 from jaxpred.processes.process import checked
 from jaxpred.recursions import loops
 from jaxpred.recursions.rounding import nan_unless, root
-from jaxpred.settings import numpy_rules
 
 
 @numpy_rules()

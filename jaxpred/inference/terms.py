@@ -15,13 +15,13 @@ from jax.scipy.linalg import solve_triangular
 from jax.scipy.sparse.linalg import cg
 from jax.typing import ArrayLike
 
-from jaxpred import checks, limits
+from jaxpred.basics import checks, limits
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.inference.inputs import as_series
 from jaxpred.processes import Process
 from jaxpred.processes.parameters import with_dtype
 from jaxpred.recursions.conjugate_gradients import convenient_lags
 from jaxpred.recursions.rounding import nan_unless
-from jaxpred.settings import numpy_rules
 
 _MOST_ITERATIONS = 5000
 

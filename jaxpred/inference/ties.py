@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions import loops
 
 DATES = 96  # fewer would make the correlations noisy, and more would be out of date

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-from jaxpred import checks, limits
+from jaxpred.basics import checks, limits
 
 
 @dataclasses.dataclass(frozen=True)

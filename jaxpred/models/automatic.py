@@ -5,7 +5,7 @@ import numbers
 
 import numpy as np
 
-from jaxpred import checks, limits
+from jaxpred.basics import checks, limits
 
 
 @dataclasses.dataclass(frozen=True)

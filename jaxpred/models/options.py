@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred import checks
+from jaxpred.basics import checks
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxpred import checks, limits
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics import checks, limits
+from jaxpred.basics.arrays import Floats, Ints
 
 
 @dataclasses.dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.plots import canvas
 
 if TYPE_CHECKING:

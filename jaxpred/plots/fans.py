@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.plots import canvas
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions.polynomials import step_down, step_up
 
 

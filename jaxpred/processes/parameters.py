@@ -11,10 +11,10 @@ from jax import Array
 from jax.tree_util import keystr
 from jax.typing import ArrayLike
 
-from jaxpred.arrays import AnyArray, Floats
+from jaxpred.basics.arrays import AnyArray, Floats
+from jaxpred.basics.settings import numpy_rules, on_our_own
 from jaxpred.processes.constraints import Constraint, Positive
 from jaxpred.processes.process import Combination, Process, Product, checked
-from jaxpred.settings import numpy_rules, on_our_own
 
 P = TypeVar("P", bound=Process)
 

@@ -12,11 +12,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.processes import conversion
 from jaxpred.processes.constraints import Constraint
 from jaxpred.recursions import fourier, wold
 from jaxpred.recursions.rounding import nan_unless
-from jaxpred.settings import numpy_rules
 
 _LAGS_A_FREQUENCY = 4
 _RESERVED = re.compile(r"mean|drift|x\d+")

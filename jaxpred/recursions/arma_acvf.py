@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.recursions import loops
 from jaxpred.recursions.polynomials import autoregress, monic, pad
 

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from jaxpred.arrays import AnyArray, Floats
+from jaxpred.basics.arrays import AnyArray, Floats
 
 
 def frequencies(size: int) -> Floats:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.recursions import loops, schur
 from jaxpred.recursions.polynomials import monic, pad, positions, shift_up
 from jaxpred.recursions.schur import Innovation

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from jaxpred.settings import numpy_rules
+from jaxpred.basics.settings import numpy_rules
 
 Tree = TypeVar("Tree")
 

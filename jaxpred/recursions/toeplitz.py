@@ -16,8 +16,8 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.recursions import durbin_levinson, loops, native
-from jaxpred.settings import numpy_rules
 
 
 class Inverse(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints, Texts
+from jaxpred.basics.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.contract.answers import Distribution
@@ -27,7 +27,7 @@ class Origins(NamedTuple):
     refit: bool
 
 
-class Setting(NamedTuple):
+class Task(NamedTuple):
     """What is forecast from each origin."""
 
     levels: tuple[float, ...]
@@ -73,7 +73,7 @@ def means(sums: dict[str, Floats]) -> dict[str, Floats]:
     return {name: np.sqrt(mean) if name == "RMSE" else mean for name, mean in found.items()}
 
 
-def run(model: Model, history: History, options: Options, origins: Origins, setting: Setting) -> Windows:
+def run(model: Model, history: History, options: Options, origins: Origins, setting: Task) -> Windows:
     """Every window that lies within its series is a series of its own in one batch, cut at its origin."""
     tested = (origins.seen > 0) & (origins.seen + origins.horizon <= history.series.lengths[:, None])
     series, seen, levels, totals = np.nonzero(tested)[0], origins.seen[tested], setting.levels, setting.totals

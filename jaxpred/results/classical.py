@@ -6,7 +6,8 @@ from typing import ClassVar, Self
 import jax
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints, Texts
+from jaxpred.basics.arrays import Flags, Floats, Ints, Texts
+from jaxpred.basics.settings import on_our_own
 from jaxpred.batch import padding, stages
 from jaxpred.batch.history import History
 from jaxpred.batch.stages import Stages
@@ -25,7 +26,6 @@ from jaxpred.recursions.polynomials import pad
 from jaxpred.results import labels, status as statuses
 from jaxpred.results.fitted import Fitted
 from jaxpred.results.status import NAIVE, UNFORECAST, WORDS, Verdicts
-from jaxpred.settings import on_our_own
 
 _ROUNDING = 1e-9  # of a series' largest value
 

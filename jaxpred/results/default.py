@@ -7,13 +7,14 @@ from typing import Self
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints, Texts
 from jaxpred.auto import coarse
 from jaxpred.auto.fitting import Kept
 from jaxpred.auto.linear import components
 from jaxpred.auto.parameters import Findings
 from jaxpred.auto.series import Setting
 from jaxpred.auto.settings import COVARIANCE, SCREENING
+from jaxpred.basics.arrays import Flags, Floats, Ints, Texts
+from jaxpred.basics.settings import on_our_own
 from jaxpred.batch import default, pools, questions
 from jaxpred.batch.clock import OnTheClock
 from jaxpred.batch.default import Blocks, Setup
@@ -31,7 +32,6 @@ from jaxpred.models.options import Options, probabilities
 from jaxpred.recursions import fourier
 from jaxpred.results.fitted import Fitted
 from jaxpred.results.status import NAIVE, UNFORECAST, Verdicts
-from jaxpred.settings import on_our_own
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints, Texts
+from jaxpred.basics.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch.history import History
 from jaxpred.contract.answers import Distribution
 from jaxpred.engine.diagnostics import Past

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.plots import fans
 from jaxpred.results.fitted import Fitted
 

@@ -9,7 +9,7 @@ import functools
 
 import numpy as np
 
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel
 from jaxpred.contract.answers import Distribution, normal_scores

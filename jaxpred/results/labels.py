@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Texts
+from jaxpred.basics.arrays import Flags, Texts
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.process import ProcessFamily
 from jaxpred.engine.fitting.estimates import Estimates

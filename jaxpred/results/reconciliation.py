@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.batch.panel import ranges
 from jaxpred.contract.answers import Distribution
 from jaxpred.results.foresight import Foresight

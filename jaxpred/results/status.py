@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Ints, Texts
+from jaxpred.basics.arrays import Flags, Ints, Texts
 from jaxpred.batch.history import History
 from jaxpred.contract.screening import Outcome
 from jaxpred.engine.fitting.estimates import Estimates

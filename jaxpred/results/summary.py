@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.results.fitted import Fitted
 from jaxpred.results.whiteness import LjungBox
 

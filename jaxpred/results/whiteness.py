@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.batch import padding, stages
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel

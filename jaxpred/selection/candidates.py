@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats
+from jaxpred.basics.arrays import Flags, Floats
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.families.family import Family
 from jaxpred.engine.families.process import ProcessFamily

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred import checks
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics import checks
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.batch import progress, stages
 from jaxpred.batch.history import History
 from jaxpred.batch.inputs import as_future, as_history

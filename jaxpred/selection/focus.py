@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from jaxpred import checks
+from jaxpred.basics import checks
 from jaxpred.recursions import fourier
 from jaxpred.selection import gaussian
 from jaxpred.selection.view import View

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.contract import screening
 from jaxpred.contract.device import each_row
 from jaxpred.contract.screening import Batch

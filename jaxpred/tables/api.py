@@ -11,11 +11,12 @@ import narwhals as nw
 import numpy as np
 import polars as pl
 
-from jaxpred import atomic, checks
+from jaxpred.basics import checks
 from jaxpred.batch import progress
 from jaxpred.batch.history import History
 from jaxpred.models.model import Model
 from jaxpred.results.backtest import Tally
+from jaxpred.system import atomic
 from jaxpred.tables import calls
 from jaxpred.tables.calendars import catalogue, oddities
 from jaxpred.tables.calendars.arrangement import Arrangement

@@ -10,7 +10,7 @@ import narwhals as nw
 import numpy as np
 import polars as pl
 
-from jaxpred import checks
+from jaxpred.basics import checks
 from jaxpred.batch import progress
 from jaxpred.models.model import Model
 from jaxpred.models.options import checked_levels
@@ -22,7 +22,7 @@ from jaxpred.tables.frames import conversion
 from jaxpred.tables.frames.native_types import NativeTypes
 from jaxpred.tables.jobs import reports, saved
 from jaxpred.tables.jobs.forecasting import Forecasting
-from jaxpred.tables.jobs.job import Outcome
+from jaxpred.tables.jobs.job import JobResult
 from jaxpred.tables.jobs.partitions import LocalBatches
 from jaxpred.tables.jobs.saved import Saved
 
@@ -200,7 +200,7 @@ class Forecaster:
             raise ValueError("The forecaster has no table yet. Call fit first.")
         return self._state
 
-    def _ask(self, horizon: int, future: Any, **options: Any) -> tuple[Outcome, NativeTypes]:
+    def _ask(self, horizon: int, future: Any, **options: Any) -> tuple[JobResult, NativeTypes]:
         state = self._fitted
         job = Forecasting.of_saved(state, horizon=horizon, keep_ids=self._keeps_ids, **options)
         job = job.with_future(calls.coming_values(future, state.sequel), state.catalogue.ids)

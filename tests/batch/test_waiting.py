@@ -9,9 +9,9 @@ import time
 import pytest
 from typer.testing import CliRunner
 
-from jaxpred import atomic
 from jaxpred.batch import progress
 from jaxpred.cli.main import app
+from jaxpred.system import atomic
 
 
 def until(holds):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 from jaxpred.engine.forecasting.mixture import Mixture, summarise
-from jaxpred.frozen.mixture import with_zeros
+from jaxpred.saving.frozen.mixture import with_zeros
 
 pytestmark = pytest.mark.usefixtures("x64")
 PROBABILITIES = np.array([0.5, 0.0005, 0.025, 0.9, 0.9995])

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, special
 
 import jaxpred as jp
-from jaxpred import limits
+from jaxpred.basics import limits
 from jaxpred.processes import FGN, Matern, WhiteNoise
 from tests import oracles
 

@@ -88,7 +88,8 @@ def test_a_default_fit_with_other_components_estimates_them_again(tmp_path):
 
 def test_the_frozen_code_is_imported_only_for_an_old_file(tmp_path):
     jp.fit(jp.Auto(4), SERIES).save(tmp_path / "fit")
-    script = "import sys, jaxpred as jp; jp.load(sys.argv[1]), jp.forecast; assert 'jaxpred.frozen' not in sys.modules"
+    script = "import sys, jaxpred as jp; jp.load(sys.argv[1]), jp.forecast\n"
+    script += "assert 'jaxpred.saving.frozen' not in sys.modules"
     subprocess.run([sys.executable, "-c", script, tmp_path / "fit"], check=True)
 
 

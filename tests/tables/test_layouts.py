@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 import jaxpred as jp
-from jaxpred import limits
+from jaxpred.basics import limits
 
 WALK = jp.ARIMA((0, 1, 0))
 DAYS = [date(2024, 2, 5) + timedelta(day) for day in range(20)]

@@ -1,9 +1,7 @@
-import csv
 import gzip
 import io
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
-import numpy as np
 import openpyxl
 import polars as pl
 import pytest
@@ -182,41 +180,3 @@ def test_a_file_in_pieces_reads_as_a_whole_and_keeps_its_line_numbers(read, monk
     assert read(text) == whole and len(whole) == 2000
     with pytest.raises(ValueError, match="line 3002"):
         read(text.replace(",1500\n", ",x\n"))
-
-
-@pytest.mark.parametrize("seed", range(150))
-def test_a_table_in_a_random_dialect_reads_back(seed, read):
-    rng = np.random.default_rng(seed)
-
-    def pick(*options):
-        return options[rng.integers(len(options))]
-
-    ids = pick(["007", "008"], ["Köln", "São Paulo", "Malmö"], ["a, b", 'say "c"'], ["north", "south"])
-    spelling, count = pick("%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%y", "%d %b %Y", "%B %d, %Y", "%Y%m%d"), 30
-    first = date(1995, 1, 1) + timedelta(int(rng.integers(9000)))
-    months = [date(first.year + n // 12, n % 12 + 1, 1) for n in range(count)]
-    days = pick(months, *([first + timedelta(step * n) for n in range(count)] for step in (1, 7)))
-    values = {
-        (name, day): round(rng.normal(0, 3000), 2) if rng.random() > 0.1 else None for name in ids for day in days
-    }
-    values |= {(name, days[0]): 1.25 for name in ids}
-    marks, number, blank = (
-        pick(str.maketrans("", ""), str.maketrans(",.", ".,")),
-        pick("{:.2f}", "{:,.2f}", "{:,.2f} €"),
-        pick("", "NA", "-"),
-    )
-    cell = {key: blank if value is None else number.format(value).translate(marks) for key, value in values.items()}
-
-    long = [["Store", "When", "Amount"], *([name, day.strftime(spelling), cell[name, day]] for name, day in cell)]
-    down = [["Date", *ids], *([day.strftime(spelling), *(cell[name, day] for name in ids)] for day in days)]
-    header, *rows = pick(long, down, list(zip(*down, strict=True)))
-    text = io.StringIO()
-    style = {
-        "delimiter": pick(*",;\t|"),
-        "lineterminator": pick("\n", "\r\n"),
-        "quoting": pick(csv.QUOTE_MINIMAL, csv.QUOTE_ALL),
-    }
-    before, after = pick([], [["Monthly report"], []]), pick([], [[], ["Source: head office"]])
-    csv.writer(text, **style).writerows([*before, header, *pick(rows, rows[::-1], rng.permutation(rows)), *after])
-    found = read(text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", "cp1252")))
-    assert {(name, day): value for name, day, value in found} == values

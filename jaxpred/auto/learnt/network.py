@@ -20,9 +20,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray
 from jaxpred.auto.learnt.naming import Features
 from jaxpred.auto.settings import CORRECTION, DESCRIPTION
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions import native
 
 PROBABILITIES = np.array(CORRECTION.probabilities)

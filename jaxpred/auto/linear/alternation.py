@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray
 from jaxpred.auto.linear import components, cycles, effects, regressors, start, whittle
 from jaxpred.auto.linear.components import TABLED, Tables
-from jaxpred.auto.linear.effects import Cleaned, Design
+from jaxpred.auto.linear.effects import Cleaned, EffectColumns
 from jaxpred.auto.series import Screened, ages, differences
 from jaxpred.auto.settings import COVARIANCE, CYCLES, FITTING, REGRESSION
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions import loops, toeplitz
 from jaxpred.recursions.toeplitz import Inverse
 
@@ -33,7 +33,7 @@ class Solved(NamedTuple):
     cleaned: Cleaned
 
 
-def fit(tables: Tables, series: Screened, y: Array, design: Design, held: Spectrum) -> Solved:
+def fit(tables: Tables, series: Screened, y: Array, design: EffectColumns, held: Spectrum) -> Solved:
     """`y` is on its scale, with its gaps bridged. A spectrum that is `held` replaces the fitted one."""
     dtype, width, is_held = y.dtype, len(y), held.variances.any()
     count, amounts = (series.span - 1).astype(dtype), series.sold.sum(dtype=dtype).clip(1)

@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray, Ints
 from jaxpred.auto.series import shifted
 from jaxpred.auto.settings import SPECIAL_DAYS
+from jaxpred.basics.arrays import AnyArray, Ints
 from jaxpred.recursions import loops, native
 
 HOLIDAYS = 50  # the most names

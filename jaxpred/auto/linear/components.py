@@ -16,9 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray, Flags, Floats
 from jaxpred.auto.linear import whittle
 from jaxpred.auto.settings import COVARIANCE, CYCLES, EXPLANATION, SCREENING
+from jaxpred.basics.arrays import AnyArray, Flags, Floats
 from jaxpred.recursions import loops, native
 
 _WIDTHS = np.array([128, 512, 768, 1024, 2048, 4096, 8192])  # 768 holds two years of days

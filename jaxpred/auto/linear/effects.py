@@ -24,7 +24,7 @@ from jaxpred.recursions import loops, native, toeplitz
 from jaxpred.recursions.toeplitz import Inverse
 
 
-class Design(NamedTuple):
+class EffectColumns(NamedTuple):
     """What Z is made of, besides a column for each step."""
 
     columns: Array  # (columns, width), the regressors', with their gaps bridged
@@ -61,14 +61,16 @@ class Cleaned(NamedTuple):
     covariance: Array  # (columns, columns), of the coefficients
 
     @classmethod
-    def roughly(cls, y: Array, design: Design, spikes: Array, by_days: Array, coefs: Array) -> "Cleaned":
+    def roughly(cls, y: Array, design: EffectColumns, spikes: Array, by_days: Array, coefs: Array) -> "Cleaned":
         """With these effects alone, and nothing solved."""
         blank, days = jnp.zeros_like(y), jnp.zeros(calendar.GROUPS * bool(len(design.codes)), y.dtype)
         rest = y - spikes - by_days - coefs @ design.columns
         return cls(Effects(spikes, days, coefs), rest, blank, blank, blank, Days(days, days, days), jnp.diag(0 * coefs))
 
 
-def clean(series: Screened, y: Array, design: Design, inverse: Inverse, before: Cleaned, together: Array) -> Cleaned:
+def clean(
+    series: Screened, y: Array, design: EffectColumns, inverse: Inverse, before: Cleaned, together: Array
+) -> Cleaned:
     """Judge the effects again under a new covariance. `y` is on its scale, with its gaps bridged.
 
     Unless they are solved for `together`, each effect is taken as if it were alone.

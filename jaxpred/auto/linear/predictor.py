@@ -13,9 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray
 from jaxpred.auto.linear import calendar, components
 from jaxpred.auto.linear.alternation import Solved
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.recursions.conjugate_gradients import convenient_lags
 from jaxpred.recursions.rounding import root
 

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import Floats
 from jaxpred.auto.series import Screened, ages, delayed, differences, mean
 from jaxpred.auto.settings import REGRESSION
+from jaxpred.basics.arrays import Floats
 from jaxpred.recursions import elimination, loops, native
 from jaxpred.recursions.conjugate_gradients import convenient_lags
 from jaxpred.recursions.rounding import root

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray, Floats
 from jaxpred.auto.series import ages
 from jaxpred.auto.settings import FITTING
+from jaxpred.basics.arrays import AnyArray, Floats
 from jaxpred.recursions import loops, native
 from jaxpred.recursions.toeplitz import Inverse
 

@@ -41,7 +41,7 @@ class Candidates(NamedTuple):
     is_exact: Array  # an adjustment reproduces the series, and is then its only trial
 
 
-class Table(NamedTuple):
+class CandidateTable(NamedTuple):
     """A row for each candidate."""
 
     adjustment: np.ndarray
@@ -83,7 +83,7 @@ def eligible(spec: Specification, series: Series, design: Design, wanted: Array,
     return Candidates(trials, skipped, is_exact)
 
 
-def table(spec: Specification) -> Table:
+def table(spec: Specification) -> CandidateTable:
     """List every candidate of a specification."""
     family, rows = spec.family, []
     assert isinstance(family, ArmaFamily)
@@ -98,7 +98,7 @@ def table(spec: Specification) -> Table:
                 rows.append(
                     (np.int32(index), PLACES * index + place, family.mask((int(p), q, *seasonal)), start, any(seasonal))
                 )
-    return Table(*map(np.array, zip(*rows, strict=True)))
+    return CandidateTable(*map(np.array, zip(*rows, strict=True)))
 
 
 def _is_ragged(spec: Specification, series: Series) -> Array:

@@ -118,5 +118,5 @@ def _log_weights(
         own.transformed * (1 - (spec.power or 0)) * weighting.latest_level(spec, series.values, series.seen)[:, None]
     )
     risk = jnp.log(jnp.where(sound, recent * spread, 1)) + 2 * (jnp.log(unit) + level)
-    scores = weighting.Scores(score, risk, series.positive[:, None] & (coefs[..., 0] < 0))
+    scores = weighting.TrialScores(score, risk, series.positive[:, None] & (coefs[..., 0] < 0))
     return weighting.steadied(weighting.log_weights(spec, trials, scores, count), score, spec.lost(own) > 0, steady)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.recursions import elimination, loops
 
 _ALONE = 10.0  # χ² from which a term counts without its group

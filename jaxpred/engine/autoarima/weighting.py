@@ -18,7 +18,7 @@ STEPS = 6  # ahead, at which a finalist's risk is judged
 _LEAST_WEIGHT = 5e-3  # of the heaviest's; smaller ones are dropped, for speed alone
 
 
-class Scores(NamedTuple):
+class TrialScores(NamedTuple):
     """(series, trials)."""
 
     aicc: Array  # infinite for a trial that is out
@@ -26,7 +26,7 @@ class Scores(NamedTuple):
     falls: Array  # the series is positive, and the trial's constant is negative
 
 
-def log_weights(spec: Specification, trials: Trials | Members, scores: Scores, count: Array) -> Array:
+def log_weights(spec: Specification, trials: Trials | Members, scores: TrialScores, count: Array) -> Array:
     """The logarithm of each trial's weight over the best one's."""
     constants, own, finite = spec.constants, spec.adjustment(trials.adjustment), jnp.isfinite(scores.aicc)
     assert constants is not None

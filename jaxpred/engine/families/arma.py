@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray, Flags, Floats
+from jaxpred.basics.arrays import AnyArray, Flags, Floats
 from jaxpred.engine.families.family import Origin, once_begun
 from jaxpred.inference.marquardt import Evaluation, neighbours
 from jaxpred.processes.arma import unit_spectrum

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpred.arrays import AnyArray, Floats
+from jaxpred.basics.arrays import AnyArray, Floats
 from jaxpred.inference.marquardt import Evaluation
 from jaxpred.recursions.sweep import Recursion
 

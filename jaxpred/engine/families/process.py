@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray, Floats
+from jaxpred.basics.arrays import AnyArray, Floats
+from jaxpred.basics.settings import on_our_own
 from jaxpred.engine.families.family import Origin, for_each, once_begun
 from jaxpred.inference.marquardt import Evaluation, neighbours
 from jaxpred.processes import Process
@@ -17,7 +18,6 @@ from jaxpred.processes.parameters import from_vector, named_values, scale_direct
 from jaxpred.processes.process import Combination
 from jaxpred.recursions import gaps as gappy, schur
 from jaxpred.recursions.sweep import Recursion, Steps
-from jaxpred.settings import on_our_own
 
 _SCHUR, _GAPPY = Steps(schur.observe), Steps(functools.partial(once_begun, gappy.observe))
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.contract.device import take, where_rows
 from jaxpred.contract.screening import Series
 from jaxpred.engine.fitting import exact

@@ -12,12 +12,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.engine.specification import Specification
 from jaxpred.inference.marquardt import neighbours
 from jaxpred.recursions import missing, schur, sweep
 from jaxpred.recursions.polynomials import positions
 from jaxpred.recursions.sweep import Filtered
-from jaxpred.settings import numpy_rules
 
 
 def run(

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.contract.device import as_lanes, as_rows, by_series, flat, map_tiles, queue, take
 from jaxpred.engine.series.regression import Design
 from jaxpred.inference import implicit, marquardt

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.contract.screening import Series
 from jaxpred.engine.specification import Adjustment, Specification
 from jaxpred.recursions.polynomials import pad

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from jaxpred import checks
+from jaxpred.basics import checks
 from jaxpred.tables import labels
 from jaxpred.tables.calendars import calendar as calendars
 from jaxpred.tables.calendars.calendar import DAY, Calendar

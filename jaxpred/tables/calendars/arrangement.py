@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from jaxpred import checks
+from jaxpred.basics import checks
 from jaxpred.models.holidays import Holidays
 from jaxpred.models.terms import Term
 from jaxpred.tables.calendars import catalogue as catalogues, exogenous, frequency, oddities
@@ -21,7 +21,7 @@ from jaxpred.tables.cells.grid import quoted
 
 _KINDS: tuple[Any, ...] = str, Term, Holidays
 
-Evidence = tuple[pl.DataFrame, pl.DataFrame, pl.Series]
+BatchSigns = tuple[pl.DataFrame, pl.DataFrame, pl.Series]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,13 +63,13 @@ class Arrangement:
         absent = absent or ("zero" if aggregation and aggregation.adds_up else "closed")
         return cls(step, absent, aggregation, Exogenous(names + past, terms=terms, past=past), places)
 
-    def evidence(self, batch: pl.DataFrame) -> Evidence:
+    def evidence(self, batch: pl.DataFrame) -> BatchSigns:
         """The little that `settled` needs from each batch."""
         if self.aggregation is None:
             catalogues.check_lengths(batch)
         return frequency.evidence(batch), exogenous.tally(batch), catalogues.last_valued(batch)
 
-    def settled(self, found: Iterable[Evidence], is_default_model: bool = False, horizon: int = 0) -> Self:
+    def settled(self, found: Iterable[BatchSigns], is_default_model: bool = False, horizon: int = 0) -> Self:
         pairs, tallies, ends = zip(*found, strict=True)
         pair, until = (
             pl.concat(pairs, how="vertical_relaxed"),

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Ints
+from jaxpred.basics.arrays import Ints
 from jaxpred.tables.cells.typed import WEEKDAY_NAMES
 
 DAY = 86_400 * 10**6  # time is in microseconds

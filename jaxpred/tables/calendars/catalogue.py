@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from jaxpred import limits
-from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.basics import limits
+from jaxpred.basics.arrays import Flags, Floats, Ints
 from jaxpred.batch.history import Dates, History
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.batch.pools import Pools

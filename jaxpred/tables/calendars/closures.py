@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxpred.arrays import Flags
+from jaxpred.basics.arrays import Flags
 from jaxpred.batch.panel import Panel, ranges
 
 _LEAST_CYCLES = 3  # fewer show no timetable

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from jaxpred import limits
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics import limits
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.models.terms import Term, with_terms
 from jaxpred.tables.calendars.calendar import Calendar, as_numbers
 from jaxpred.tables.calendars.holidays import HolidayColumns

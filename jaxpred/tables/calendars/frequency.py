@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Ints
+from jaxpred.basics.arrays import Ints
 from jaxpred.tables.calendars import calendar as calendars
 from jaxpred.tables.calendars.calendar import DAY, Calendar
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.batch.panel import Panel, ranges
 from jaxpred.results.reconciliation import Tree
 from jaxpred.tables.calendars import catalogue as catalogues

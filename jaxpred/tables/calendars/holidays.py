@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints
 from jaxpred.auto.linear.calendar import FAR, HOLIDAYS, NEAR, holiday_codes
+from jaxpred.basics.arrays import Flags, Floats, Ints
 from jaxpred.models.holidays import Holidays
 from jaxpred.tables.calendars.calendar import DAY, HALF_MONTH, Calendar
 from jaxpred.tables.cells.grid import listed

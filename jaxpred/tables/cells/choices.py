@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from jaxpred import checks
+from jaxpred.basics import checks
 
 NO_TIME = "none"  # as the time column: the rows are in order, one step apart
 ACROSS = "across"  # or the times are the names of the columns

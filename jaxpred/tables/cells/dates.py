@@ -21,6 +21,7 @@ _INTERVAL = (
     r"^(.*(?:\d{4}\D+\d|\w\W+\d{4}|\d\D\d\d?\D\d\d).*?)\s+(?:-|–|to|bis)\s+\S.*\d.*$|^(\d{4}-\d\d-\d\d[^/]*)/\d{4}-.*$"
 )
 _DIGITS = {6: "%Y%m%d", 8: "%Y%m%d", 10: "%Y%m%d%H%M", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+PACKED = r"^\s*(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])\s*$"  # 20240331
 CLOCK_ONLY = r"(?i)^\s*\d{1,2}(?::\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m)?|\.\d\d\.\d\d|\s*[ap]m)\s*$"
 
 
@@ -48,7 +49,8 @@ class AmbiguousError(ValueError):
 
 def looks_like_date(text: pl.Series) -> pl.Series:
     """Under any order. Bare digits are left to `to_stamps`, which sees the whole column."""
-    days = _split(text)["date"]
+    parts = _split(text)
+    days = parts["date"]
 
     def those_with_a_date(texts: pl.Series) -> list[str]:
         distinct = (one for one in texts.drop_nulls().unique() if not one.isdecimal())
@@ -58,7 +60,8 @@ def looks_like_date(text: pl.Series) -> pl.Series:
     shapes = days.str.replace_all("[2-9]", "1")
     is_compact = days.str.contains(r"\d{6}")  # such a date is known by its century
     known = those_with_a_date(days.filter(is_compact | shapes.is_in(those_with_a_date(shapes))))
-    return days.is_in(known).fill_null(False) | _fiscal_years(text).is_not_null()
+    is_timed = parts["clock"].is_not_null() & days.str.contains(PACKED)
+    return (days.is_in(known) | is_timed).fill_null(False) | _fiscal_years(text).is_not_null()
 
 
 def choose_style(text: pl.Series, order: str | None, name: str = "", numbering: str | None = None) -> Style:

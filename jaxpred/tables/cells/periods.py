@@ -8,7 +8,7 @@ import re
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Flags, Ints
+from jaxpred.basics.arrays import Flags, Ints
 
 MONTHS, QUARTERS, WEEKS, EPIDEMIOLOGICAL_WEEKS = "months", "quarters", "weeks", "epidemiological weeks"
 TOTALS, COUNTS = "years' totals", "counts"  # a month 13; and digits that an old fit took for plain numbers

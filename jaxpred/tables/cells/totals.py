@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.tables.cells import dates, numerals
 
 MOST_LEVELS = 6  # of totals above a row
@@ -43,7 +43,7 @@ def outweigh(cells: pl.Series, suspects: pl.Series, data: pl.Series) -> tuple[pl
     """Whether each of a column's rows `suspects` is above all its rows of `data`, and whether it is their sum."""
     numbers = numerals.roughly(cells)
     own, rest = numbers.gather(suspects), numbers.gather(data)
-    is_larger = (own.abs() > rest.abs().max()).fill_null(False)
+    is_larger = (own.abs() > (rest.abs().max() or 0)).fill_null(False)
     return is_larger, is_larger & own.is_close(rest.sum(), rel_tol=1e-3).fill_null(False)
 
 

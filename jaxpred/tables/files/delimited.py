@@ -55,11 +55,13 @@ class TextPiece:
         names = [*self.names, _SPARE]
         aliases = {"".join(chr(97 + int(digit)) for digit in str(index)): name for index, name in enumerate(names)}
         text = self._bytes(f"{self.delimiter.join(aliases)}\n".encode())
+        quoted_blank = [""] if b'""' in text else None
         for wanted in [types, {}] if types else [types]:
             schema = {alias: wanted.get(name, pl.String) for alias, name in aliases.items()}
             with contextlib.suppress(pl.exceptions.PolarsError):
-                cells = pl.read_csv(text, separator=self.delimiter, schema=schema, truncate_ragged_lines=True)
-                return cells.rename(aliases)
+                return pl.read_csv(
+                    text, separator=self.delimiter, schema=schema, truncate_ragged_lines=True, null_values=quoted_blank
+                ).rename(aliases)
         # There are stray quotes, which Python's slower reader takes as text.
         rows = [(record + [""] * len(names))[: len(names)] for record, _ in self._records()]
         return pl.DataFrame(rows, dict.fromkeys(names, pl.String), orient="row").select(pl.all().replace("", None))
@@ -97,9 +99,15 @@ def find_delimiter(text: str, label: str, choices: Choices) -> str:
         return usual
 
     def agreement(delimiter: str) -> float:
-        counts = Counter(len(record) for record, _ in _records("\n".join(lines), delimiter, label))
+        """The share of the lines with the commonest number of cells; or of the text, as titles are many and short."""
+        records = [record for record, _ in _records("\n".join(lines), delimiter, label)]
+        counts, sizes = Counter(map(len, records)), Counter[int]()
+        for record in records:
+            sizes[len(record)] += sum(map(len, record)) + len(record)
         count, times = max(counts.items(), key=lambda item: (item[1], item[0]))
-        return times / counts.total() if count > 1 else 0
+        [(widest, size)] = sizes.most_common(1)
+        by_size = size / sizes.total() if widest > 3 and counts[widest] > 1 else 0
+        return max(times / counts.total() if count > 1 else 0, by_size)
 
     shares = {delimiter: agreement(delimiter) for delimiter in _DELIMITERS}
     if (usual == "," and shares[","] >= 0.8) or (usual == " " and all(" " in line.strip() for line in lines)):

@@ -10,7 +10,7 @@ import re
 import shutil
 import sys
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from jaxpred.tables.cells.typed import typed_grid
 from jaxpred.tables.files import delimited, documents, encodings, tsf, workbooks
 
 PIECE_CELLS = 6_000_000  # of Parquet; text is cut at eight bytes a cell
+_RULE = re.compile(r"(?m)^\ufeff?[ |+:]*[-=_─]{3}[-=_─ |+:]{2,}\r?$")  # a line that is drawn, as in a printed list
 _METER_RECORDS = re.compile(r'\W*(?:100\W+(NEM1[23])\b|200[,;\t].*\n"?300\W+20\d{6}\W)')
 
 
@@ -98,12 +99,16 @@ def open_source(given: Any, choices: Choices, scratch: Path, least_pieces: int =
             )
         if "\0" in text:
             raise ValueError(f"{label} is not a text, Excel or Parquet file: it has a zero byte.")
+        if _RULE.search(text[: 2**16]):
+            path = _rewritten(path, scratch / "unruled", lambda line: "" if _RULE.match(line) else line.rstrip("\n"))
+            text = delimited.sample(path)
         if not text.strip("\ufeff \t\r\n"):
             raise ValueError(f"{label} is empty.")
         delimiter = delimited.find_delimiter(text, label, choices)
         usual = {"usual_encoding": encoding} | ({"usual_delimiter": delimiter} if choices.delimiter else {})
         if delimiter == " ":
-            path, delimiter = _spaces_as_tabs(path, scratch / "tabs"), "\t"
+            path = _rewritten(path, scratch / "tabs", lambda line: "\t".join(re.findall(r'"[^"]*"|\S+', line)))
+            delimiter = "\t"
         pieces, top, doubts = delimited.pieces(path, label, delimiter, choices, size)
     remarks += [f"{top.skipped} line(s) above the table skipped"] if top.skipped else []
     remarks += [f"{top.below} line(s) below the table skipped"] if top.below else []
@@ -160,9 +165,9 @@ def _as_utf8(path: Path, label: str, encoding: str, chosen: bool, target: Path) 
     return target
 
 
-def _spaces_as_tabs(path: Path, target: Path) -> Path:
+def _rewritten(path: Path, target: Path, change: Callable[[str], str]) -> Path:
     with path.open(encoding="utf-8") as text, target.open("w", encoding="utf-8", newline="\n") as out:
-        out.writelines("\t".join(re.findall(r'"[^"]*"|\S+', line)) + "\n" for line in text)
+        out.writelines(change(line) + "\n" for line in text)
     return target
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import narwhals as nw
 import polars as pl
 
-from jaxpred import forks
+from jaxpred.system import forks
 from jaxpred.tables.cells import periods
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import Grid

@@ -6,15 +6,15 @@ from collections import Counter
 import numpy as np
 import polars as pl
 
-from jaxpred import checks
-from jaxpred.arrays import Ints
+from jaxpred.basics import checks
+from jaxpred.basics.arrays import Ints
 from jaxpred.results import backtest
 from jaxpred.tables.calendars import hierarchy
 from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.cells import dates
 from jaxpred.tables.cells.grid import quoted
 from jaxpred.tables.jobs import reports
-from jaxpred.tables.jobs.job import Job, Outcome
+from jaxpred.tables.jobs.job import Job, JobResult
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -49,12 +49,12 @@ class Backtesting(Job):
         after = self.arrangement.calendar.steps_between(0 * ends, ends)[0] + 1
         return after if self.cutoffs else after.sum() - self._from_the_end()
 
-    def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> Outcome:
+    def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> JobResult:
         horizon, history = self.horizon, catalogue.history
         checks.horizon(horizon, self.windows * len(history.series.values) // horizon)
         seasons = self.season_length or getattr(self.model, "season_length", None) or catalogue.calendar.seasons or 1
         origins = backtest.Origins(horizon, self._seen(catalogue), self.refit)
-        setting = backtest.Setting(
+        setting = backtest.Task(
             self.levels,
             self.cumulative,
             round(float(np.min(seasons))),
@@ -79,7 +79,7 @@ class Backtesting(Job):
         )
         tally, sums = backtest.tally(windows, self.levels, catalogue.ids.cast(pl.String).to_list())
         scores = reports.series_scores(str(self.model), catalogue.ids, sums) if self.by_series else None
-        outcome = Outcome(pl.DataFrame(columns), Counter(windows.status) + left_out, {}, tally=tally, scores=scores)
+        outcome = JobResult(pl.DataFrame(columns), Counter(windows.status) + left_out, {}, tally=tally, scores=scores)
         return outcome.labelled(catalogue, self.keep_ids)
 
     def _from_the_end(self) -> Ints:

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Floats
 from jaxpred.auto import coarse
 from jaxpred.auto.explanation import PARTS
+from jaxpred.basics.arrays import Floats
 from jaxpred.models.terms import Trend
 from jaxpred.results.default import Default
 from jaxpred.results.fitted import Fitted

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from jaxpred import checks
-from jaxpred.arrays import Floats
+from jaxpred.basics import checks
+from jaxpred.basics.arrays import Floats
 from jaxpred.contract import screening
 from jaxpred.contract.answers import Distribution
 from jaxpred.engine.diagnostics import Past
@@ -21,7 +21,7 @@ from jaxpred.tables.calendars.catalogue import Catalogue
 from jaxpred.tables.calendars.oddities import Remarks
 from jaxpred.tables.cells.grid import quoted
 from jaxpred.tables.jobs import explanations, outlooks, reports
-from jaxpred.tables.jobs.job import Job, Outcome
+from jaxpred.tables.jobs.job import Job, JobResult
 from jaxpred.tables.jobs.saved import Saved
 
 
@@ -62,19 +62,19 @@ class Forecasting(Job):
         others = others.filter(~others.is_in(ids.cast(pl.String).implode())).cast(ids.dtype, strict=False).drop_nulls()
         return dataclasses.replace(self, future=future, newcomers=others if len(others) else None, last_id=ids[-1])
 
-    def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> Outcome:
+    def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> JobResult:
         planned = self.arrangement.planned(batch) if self.future is None or self.keep else None
         coming = self._coming(catalogue, planned)  # before the fit, so that a lack of them shows at once
         return self._finish(catalogue, fit_history(self.model, catalogue.history, self.options), planned, *coming)
 
-    def from_saved(self, state: Saved) -> Outcome:
+    def from_saved(self, state: Saved) -> JobResult:
         catalogue, fitted = state.catalogue, state.fitted
         outcome = self._finish(catalogue, fitted, state.planned, *self._coming(catalogue, state.planned))
         if holidays := getattr(catalogue.exog.holidays, "plain", catalogue.exog.holidays):
             outcome.remarks.update(holidays.covering(catalogue.last, catalogue.calendar, self.horizon).remarks)
         return outcome
 
-    def blank(self, empty: pl.DataFrame) -> Outcome:
+    def blank(self, empty: pl.DataFrame) -> JobResult:
         """The forecasts and the fitted values of a batch with no rows, with all their columns. No kernel runs."""
         catalogue, dtype, nothing = self.catalogue(empty)[0], self.options.dtype, np.zeros(0)
         found = Distribution(nothing, nothing, np.zeros((0, 1 + 2 * len(self.levels), 0)))
@@ -86,7 +86,7 @@ class Forecasting(Job):
         past = reports.fitted_values(catalogue, Past(nothing, nothing, nothing > 0), dtype).with_columns(parts)
         report = catalogue.ids.to_frame().with_columns(status=pl.Series([], dtype=pl.String))
         rows = catalogue.ahead(self.horizon).with_columns(columns)
-        return Outcome(rows, Counter(), {}, report, past if self.with_fitted else None).labelled(
+        return JobResult(rows, Counter(), {}, report, past if self.with_fitted else None).labelled(
             catalogue, self.keep_ids
         )
 
@@ -96,7 +96,7 @@ class Forecasting(Job):
 
     def _finish(
         self, catalogue: Catalogue, fitted: Fitted, planned: pl.DataFrame | None, coming: Floats, remarks: Remarks
-    ) -> Outcome:
+    ) -> JobResult:
         checks.horizon(self.horizon, len(catalogue.ids) * self.paths)
         fit = Foresight(fitted, catalogue.exog.unknown, catalogue.calendar.seasons)
         found = outlooks.distribution(catalogue, fit, coming, self.levels, self.cumulative)
@@ -116,7 +116,7 @@ class Forecasting(Job):
             fans = reports.fans(*chosen, self.levels, self.components)
         if self.paths:
             paths = outlooks.paths(catalogue, fit, coming, self.paths, self.seed, self.arrangement.until)
-        outcome = Outcome(
+        outcome = JobResult(
             rows=catalogue.ahead(self.horizon).with_columns(columns),
             statuses=reports.statuses(fitted),
             remarks=remarks,
@@ -129,7 +129,7 @@ class Forecasting(Job):
         )
         return self._with_newcomers(outcome, catalogue).labelled(catalogue, self.keep_ids)
 
-    def _with_newcomers(self, outcome: Outcome, catalogue: Catalogue) -> Outcome:
+    def _with_newcomers(self, outcome: JobResult, catalogue: Catalogue) -> JobResult:
         if (
             self.newcomers is None
             or not pl.Series([self.last_id]).cast(catalogue.ids.dtype).is_in(catalogue.ids.implode())[0]

@@ -10,8 +10,8 @@ import jax
 import numpy as np
 import polars as pl
 
-from jaxpred import checks, limits
-from jaxpred.arrays import Ints
+from jaxpred.basics import checks, limits
+from jaxpred.basics.arrays import Ints
 from jaxpred.batch import driver, hardware
 from jaxpred.batch.pools import Pools, Sums
 from jaxpred.models.automatic import Auto
@@ -30,7 +30,7 @@ from jaxpred.tables.jobs.partitions import Batches
 TABLES = "rows", "report", "fitted", "paths", "effects", "scores"
 
 
-class Outcome(NamedTuple):
+class JobResult(NamedTuple):
     rows: pl.DataFrame
     statuses: Counter[str]
     remarks: Remarks
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
     tally: Tally | None = None
     kept: tuple[Catalogue, Fitted, pl.DataFrame | None] | None = None  # with the rows that hold plans
 
-    def labelled(self, catalogue: Catalogue, keep_ids: bool) -> "Outcome":
+    def labelled(self, catalogue: Catalogue, keep_ids: bool) -> "JobResult":
         tables = {name: table for name in TABLES if (table := getattr(self, name)) is not None}
         return self._replace(**{name: catalogue.labelled(table, keep_ids) for name, table in tables.items()})  # type: ignore[arg-type]
 
@@ -111,14 +111,14 @@ class Job:
             raise ValueError("A ceiling cannot go with a hierarchy, whose totals would pass it.")
         return (hierarchy.with_totals(catalogue) if catalogue.has_hierarchy else catalogue).pooled(self.pools), remarks
 
-    def __call__(self, batch: pl.DataFrame) -> Outcome:
+    def __call__(self, batch: pl.DataFrame) -> JobResult:
         catalogue, remarks = self.catalogue(batch)
         checks.horizon(self.horizon, len(catalogue.ids))
         with self._on_device():
             outcome = self.run(catalogue, batch)
         return outcome._replace(remarks=remarks | outcome.remarks)
 
-    def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> Outcome:
+    def run(self, catalogue: Catalogue, batch: pl.DataFrame) -> JobResult:
         raise NotImplementedError
 
     @contextlib.contextmanager

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Floats
+from jaxpred.basics.arrays import Floats
 from jaxpred.batch.panel import ranges
 from jaxpred.contract.answers import Distribution
 from jaxpred.inference.ties import DATES, Ties

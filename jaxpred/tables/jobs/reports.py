@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Floats, Ints
+from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.contract.answers import Distribution, normal_scores
 from jaxpred.engine.diagnostics import Past
 from jaxpred.plots.fans import Fan

@@ -13,9 +13,9 @@ from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel
 from jaxpred.models.holidays import Holidays
 from jaxpred.models.terms import Fourier, Trend
-from jaxpred.results import storage
 from jaxpred.results.default import Default
 from jaxpred.results.fitted import Fitted
+from jaxpred.saving import storage
 from jaxpred.tables import labels
 from jaxpred.tables.calendars import catalogue as catalogues, closures, hierarchy
 from jaxpred.tables.calendars.aggregation import Aggregation
@@ -222,7 +222,7 @@ def _holidays(given: dict[str, Any], catalogue: Catalogue) -> tuple[Any, Remarks
     plain = HolidayColumns(places, tuple(given["names"]), given.get("form", "plain"), given.get("last_weekday"))
     columns: Any = plain
     if given.get("packed"):
-        from jaxpred.frozen.holidays import PackedHolidays
+        from jaxpred.saving.frozen.holidays import PackedHolidays
 
         columns = PackedHolidays(plain, tuple(given["around"]), given.get("parts", 0))
     exog, calendar = catalogue.exog, catalogue.calendar

@@ -34,7 +34,7 @@ def classify(sample: pl.DataFrame, choices: Choices) -> Kinds:
         if dtype.is_numeric():
             number, whole = 1, dtype.is_integer() or (as_numbers(sample[name]) % 1 == 0).all()
         is_dotted = dotted >= 0.8 and periods.are_dotted(sample[name].drop_nulls())
-        if dtype in (pl.Date, pl.Datetime) or date >= 0.5 or is_dotted:
+        if dtype in (pl.Date, pl.Datetime) or date >= 0.5 or is_dotted or (whole >= 0.5 and _are_packed(sample[name])):
             kinds.dated.append(name)
         elif number >= 0.5:
             kinds.numeric.append(name)
@@ -61,9 +61,10 @@ def is_bookkeeping(name: str) -> bool:
 
 def is_code(cells: pl.Series) -> bool:
     """Whether every row has the same long number, such as a meter's. An amount that never changes is a round one."""
-    if len(cells) < 3 or cells.head(50).n_unique() > 1 or cells.drop_nulls().n_unique() > 1:
+    filled = cells.drop_nulls()
+    if len(filled) < 3 or filled.head(50).n_unique() > 1 or filled.n_unique() > 1:
         return False
-    digits = str(cells.drop_nulls()[0]).strip().removesuffix(".0")
+    digits = str(filled[0]).strip().removesuffix(".0")
     is_long = digits.isdecimal() and len(digits) >= (10 if digits.endswith("00") else 5)
     return is_long or bool(_CODE_NAME.search(cells.name))
 
@@ -82,11 +83,21 @@ def are_years(cells: pl.Series) -> bool:
 
 def as_numbers(cells: pl.Series) -> pl.Series:
     """The cells that are plain numbers."""
-    return cells.cast(pl.Float64, strict=False).drop_nans().drop_nulls()
+    bare = cells.str.strip_chars() if cells.dtype == pl.String else cells
+    return bare.cast(pl.Float64, strict=False).drop_nans().drop_nulls()
 
 
 def mostly(tests: pl.Series, share: float = 0.5) -> bool:
     return len(tests) > 0 and int(tests.sum()) >= share * len(tests)
+
+
+def _are_packed(cells: pl.Series) -> bool:
+    """Whether whole numbers are days such as 20240331."""
+    middle = str(cells[len(cells) // 2]).strip()
+    if len(middle) != 8 or not middle.startswith(("19", "20")):  # which settles most columns at once
+        return False
+    distinct = as_numbers(cells).unique().cast(pl.Int64, strict=False)
+    return len(distinct) > 1 and mostly(distinct.cast(pl.String).str.contains(dates.PACKED), 0.95)
 
 
 def _shares(texts: pl.DataFrame, choices: Choices) -> dict[str, tuple[float, ...]]:

@@ -54,6 +54,13 @@ def _measurements(rows: pl.DataFrame, numeric: list[str], ids: list[str], times:
     return [name for name in plain if len(plain) == 1 or not (is_flag(name) or describes_series(name))] or plain
 
 
+def _is_constant(cells: pl.Series) -> bool:
+    """Whether one label fills all the rows, but for any totals and notes at their ends."""
+    filled = cells.is_not_null().arg_true()
+    is_unbroken = 2 * len(filled) > len(cells) and filled[-1] - filled[0] < len(filled)
+    return is_unbroken and cells.drop_nulls().n_unique() == 1
+
+
 def _in_blocks(rows: pl.DataFrame, labels: list[str]) -> list[str]:
     """For rows without times: the labels that cut them into runs."""
     counts = {name: rows[name].n_unique() for name in labels}
@@ -85,8 +92,7 @@ def find(rows: pl.DataFrame, times: list[str], labels: list[str], whole: list[st
 
     # A column that settles only the odd repeat, such as a remark, must not hide that repeat.
     allowed = repeats(ids) + (len(rows) // 100 if times else 0)
-    constant = [name for name in ids if rows[name].drop_nulls().n_unique() == 1 and not rows[name].has_nulls()]
-    constant = [name for name in constant if not statuses.is_status(rows[name])]
+    constant = [name for name in ids if _is_constant(rows[name]) and not statuses.is_status(rows[name])]
     for name in sorted(ids[::-1], key=lambda name: (not rows[name].has_nulls(), name in named, -distinct[name])):
         others = [other for other in ids if other != name]
         may_matter_later = name in constant and not complete

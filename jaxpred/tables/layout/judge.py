@@ -61,7 +61,7 @@ def weigh(layout: Layout, survey: Survey) -> Evidence:
     times = long.select("unique_id", pl.col("ds").to_physical().cast(pl.Float64), "y")
     distinct = times.unique(["unique_id", "ds"]).sort("unique_id", "ds")
     steps = distinct.select(pl.col("ds").diff().over("unique_id")).to_series().drop_nulls()
-    usual = int(steps.is_close(steps.mode().min(), rel_tol=_STEP_SLACK).sum()) if len(steps) else 0  # type: ignore[arg-type]
+    usual = int(steps.is_close(steps.mode().min(), rel_tol=_STEP_SLACK).sum()) if len(steps) else 0
     regular, unique = (usual + 0.1) / (len(steps) + 2 * distinct["unique_id"].n_unique() + 0.1), len(distinct)
     if choices.aggregate:  # rows are events, which keep to no calendar and may share a time
         regular, unique = 1 if len(steps) else regular, len(long)
@@ -70,7 +70,7 @@ def weigh(layout: Layout, survey: Survey) -> Evidence:
     unexplained = [name for name in kinds.dated if name not in used and not _is_explained(name, layout, survey)]
     numbers = (1 + sum(name in used for name in kinds.numeric)) / (1 + len(kinds.numeric))
     counters = distinct.group_by("unique_id").agg((pl.col("y").diff() == 1).mean() > 0.9)["y"].fill_null(False)
-    measured = (1 - counters.sum() / (len(counters) + 1)) * (0.5 if doubts.ids_like_times(long, plan) else 1)
+    measured = (1 - int(counters.sum()) / (len(counters) + 1)) * (0.5 if doubts.ids_like_times(long, plan) else 1)
     accounted = (1 if survey.knows_values else numbers) * 0.5 ** len(unexplained)
     return Evidence(regular, unique / max(len(long), 1), accounted, measured)
 

@@ -16,7 +16,8 @@ def others(rows: pl.DataFrame, kinds: Kinds, named: list[str], label: str) -> li
     for index, (name, following) in enumerate(itertools.pairwise(names)):
         after_blank = not index or names[index - 1] not in filled
         are_years = after_blank and name in numeric and columns.are_years(rows[name]) and _rises(rows[name])
-        if following in numeric and (name in dated or are_years) and (after_blank or _once_each(rows[name])):
+        has_values = following in numeric and (name in dated or are_years) and not columns.is_code(rows[following])
+        if has_values and (after_blank or _once_each(rows[name])):
             starts.append(index)
     times = [names[start] for start in starts]
     if len(times) < 2 or not _once_each(rows[times[0]]) or all(rows[name].equals(rows[times[0]]) for name in times):

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import polars as pl
 
-from jaxpred.arrays import Ints
+from jaxpred.basics.arrays import Ints
 from jaxpred.tables.cells import dates, numerals, spellings, totals
 from jaxpred.tables.cells.grid import ROW, Grid
 from jaxpred.tables.cells.totals import MOST_LEVELS

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from jaxpred import collector, forks
+from jaxpred.system import collector, forks
 from jaxpred.tables.cells.choices import Choices
 from jaxpred.tables.cells.grid import ROW, Grid, Piece, StampError, numbered
 from jaxpred.tables.files.sources import PIECE_CELLS, open_source

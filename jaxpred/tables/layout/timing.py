@@ -55,9 +55,7 @@ class Timing(NamedTuple):
         if set(self.parts) != {"stamp"}:
             return bool({"day", "doy"} & set(self.parts)) and not {"clock", "hour", "period"} & set(self.parts)
         cells = sample[self.parts["stamp"]]
-        if cells.name in kinds.dated:
-            return not cells.cast(pl.String).str.contains(_HAS_CLOCK).any()
-        return columns.mostly(columns.as_numbers(cells).is_between(1.9e7, 2.1e7))  # such as 20240131
+        return cells.name in kinds.dated and not cells.cast(pl.String).str.contains(_HAS_CLOCK).any()
 
     def style(self, grid: Grid, choices: Choices) -> Style:
         cells, column = self.text(grid), self.columns[0]

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxpred.api.fit import Fit
 from jaxpred.batch import progress
 from jaxpred.batch.inputs import as_history
 from jaxpred.models.automatic import Auto
 from jaxpred.models.model import Model, checked_model, with_seasons
 from jaxpred.models.options import Options
-from jaxpred.results.fit import Fit
 from jaxpred.results.fitting import fit_history
 
 

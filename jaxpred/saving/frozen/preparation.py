@@ -11,27 +11,27 @@ from jaxpred.contract.device import each_row
 from jaxpred.contract.screening import Series
 from jaxpred.engine.autoarima import local_level, profile as profiles
 from jaxpred.engine.series.adjustment import times, undo_transform
-from jaxpred.frozen import marks as marking, outliers, zeros as zeroing
-from jaxpred.frozen.marks import Marks
-from jaxpred.frozen.records import Specification
-from jaxpred.frozen.zeros import Zeros
 from jaxpred.recursions.rounding import root
+from jaxpred.saving.frozen import marks as marking, outliers, zeros as zeroing
+from jaxpred.saving.frozen.marks import Marks
+from jaxpred.saving.frozen.records import FrozenSpecification
+from jaxpred.saving.frozen.zeros import ZeroSteps
 
 
 class Prepared(NamedTuple):
     series: Series  # with its `rest`
     effects: Array  # (scales, width), of the profile
-    zeros: Zeros
+    zeros: ZeroSteps
     outliers: Array  # (width,)
     spikes: Array  # (3,): the outliers' share of the values, and the mean and deviation of their sizes
 
 
-def prepare_all(spec: Specification, series: Series, profile: Any, wanted: Array) -> Prepared:
+def prepare_all(spec: FrozenSpecification, series: Series, profile: Any, wanted: Array) -> Prepared:
     numbers = 8 * series.values.shape[1]
     return each_row(lambda pair: _prepare(spec, *pair), (series, profile), wanted, spec.device, numbers)
 
 
-def profile_at(spec: Specification, profile: Any, exog: Array, age: Array) -> tuple[Marks, Array, Array]:
+def profile_at(spec: FrozenSpecification, profile: Any, exog: Array, age: Array) -> tuple[Marks, Array, Array]:
     """The marks, the effects and their variances, from `age` steps after a series' first value."""
     marks = marking.of(spec, exog, None if profile.peaks is None else profile.peaks.origin[0] + age)
     of_days = profile.holidays @ marks.holidays
@@ -43,7 +43,7 @@ def profile_at(spec: Specification, profile: Any, exog: Array, age: Array) -> tu
     return marks, effects, profiles.variances(profile, marks.regressors, age) + of_days[:, 1]
 
 
-def _prepare(spec: Specification, series: Series, profile: Any) -> Prepared:
+def _prepare(spec: FrozenSpecification, series: Series, profile: Any) -> Prepared:
     marks, effects, _ = profile_at(spec, profile, series.exog, -series.start)
     zeros = zeroing.find(spec, series, marks)
     amounts = series.only(zeros.trading & ~zeros.unsold)

@@ -9,11 +9,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxpred import checks, limits
 from jaxpred.auto import pipeline as default
+from jaxpred.basics import checks, limits
+from jaxpred.basics.settings import numpy_rules
 from jaxpred.contract.answers import Result
 from jaxpred.contract.device import Device, by_series, flat
-from jaxpred.engine import pure as engine
+from jaxpred.engine import differentiable as engine
 from jaxpred.engine.specification import check_cost, specify
 from jaxpred.inference import mapping, sharding
 from jaxpred.inference.inputs import as_floats
@@ -22,7 +23,6 @@ from jaxpred.models.model import Model, checked_model
 from jaxpred.models.options import Options, checked_levels
 from jaxpred.recursions import loops
 from jaxpred.recursions.polynomials import pad
-from jaxpred.settings import numpy_rules
 
 _ROWS_IN_A_GRADIENT = 128  # of a CPU's chunk, since each tile's gradient is as large as the whole chunk
 
@@ -71,7 +71,7 @@ def fit_predict(
         return _fit_predict(default.Pipeline(model, options.power, gaps), y, regressors, horizon, levels)
     spec = specify(model, options).replace(gaps=gaps)
     check_cost(spec, time, gaps > 0)
-    return _fit_predict(engine.Pipeline(spec), y, regressors, horizon, levels)
+    return _fit_predict(engine.NamedPipeline(spec), y, regressors, horizon, levels)
 
 
 @functools.partial(jax.jit, static_argnums=(3, 4))

@@ -14,8 +14,8 @@ from jax.scipy.special import gammaln, ndtr
 
 from jaxpred.contract.answers import Distribution
 from jaxpred.contract.screening import Series
-from jaxpred.frozen.zeros import Zeros, bulk, runs
 from jaxpred.recursions import loops
+from jaxpred.saving.frozen.zeros import ZeroSteps, bulk, runs
 
 _GAINS, _DAMPINGS = np.array(list(itertools.product([0.025, 0.08, 0.22], [0.995, 0.96]))).T
 _SHAPES = np.array([0.1, 0.2, 0.4, 0.8, 1.5, 3, 6, 15, 100])  # the variance is mean + mean² / shape
@@ -40,7 +40,7 @@ class Demand(NamedTuple):
     common: Array  # (horizon,), the share of the variance that is error in the level, and so lasts
 
 
-def smooth(series: Series, zeros: Zeros, past: Array, coming: Array, steps: Array) -> Demand:
+def smooth(series: Series, zeros: ZeroSteps, past: Array, coming: Array, steps: Array) -> Demand:
     """`past` and `coming` are the profile's effects, and `steps` count from 0 after the last value."""
     dtype = series.values.dtype
     gains, dampings, shapes = (jnp.asarray(part, dtype) for part in (_GAINS, _DAMPINGS, _SHAPES))

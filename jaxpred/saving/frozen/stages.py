@@ -17,10 +17,10 @@ from jaxpred.engine.autoarima.profile import Deseasoned
 from jaxpred.engine.diagnostics import Past
 from jaxpred.engine.predictive import Predictive, Profiled
 from jaxpred.engine.series.adjustment import times
-from jaxpred.frozen import closures, counts, mixture, preparation, zeros
-from jaxpred.frozen.counts import Demand
-from jaxpred.frozen.records import Specification
 from jaxpred.recursions.rounding import root
+from jaxpred.saving.frozen import closures, counts, mixture, preparation, zeros
+from jaxpred.saving.frozen.counts import Demand
+from jaxpred.saving.frozen.records import FrozenSpecification
 
 
 class Ahead(NamedTuple):
@@ -35,14 +35,14 @@ class Ahead(NamedTuple):
 
 
 def forecast(
-    spec: Specification, batch: Batch, estimates: Any, future: Future, scores: Array, *, reach: int
+    spec: FrozenSpecification, batch: Batch, estimates: Any, future: Future, scores: Array, *, reach: int
 ) -> Distribution:
     series = screening.screen(batch)
     return blanked(series, scores, _summarise(spec, _ahead(spec, series, estimates, future, reach), scores))
 
 
 def totals(
-    spec: Specification, batch: Batch, estimates: Any, future: Future, scores: Array, *, reach: int
+    spec: FrozenSpecification, batch: Batch, estimates: Any, future: Future, scores: Array, *, reach: int
 ) -> Distribution:
     series = screening.screen(batch)
     ahead = _ahead(spec, series, estimates, future, reach)
@@ -52,7 +52,7 @@ def totals(
 
 
 def simulate(
-    spec: Specification,
+    spec: FrozenSpecification,
     batch: Batch,
     estimates: Any,
     future: Future,
@@ -67,7 +67,7 @@ def simulate(
     return paths.drawn(_draw, spec, series, (ahead, future.steps, ties), seed, reach, count)
 
 
-def past(spec: Specification, batch: Batch, estimates: Any) -> Past:
+def past(spec: FrozenSpecification, batch: Batch, estimates: Any) -> Past:
     whole, spec = screening.screen(batch), spec.replace(gaps=0)  # type: ignore[assignment]
     prepared = preparation.prepare_all(spec, whole, estimates.profile, estimates.modelled)
     fitted, outliers = diagnostics.one_step(spec, Deseasoned(*prepared[:2]), estimates.members)[0], prepared.outliers
@@ -88,15 +88,15 @@ def past(spec: Specification, batch: Batch, estimates: Any) -> Past:
     return Past(fitted, diagnostics.residuals(spec, batch, fitted), outliers)
 
 
-def remainder(spec: Specification, batch: Batch, estimates: Any) -> Array:
+def remainder(spec: FrozenSpecification, batch: Batch, estimates: Any) -> Array:
     return diagnostics.remainder(spec, batch, estimates, take_out=preparation.prepare_all)
 
 
-def standard_errors(spec: Specification, batch: Batch, estimates: Any, *, sandwich: bool) -> dict[str, Array]:
+def standard_errors(spec: FrozenSpecification, batch: Batch, estimates: Any, *, sandwich: bool) -> dict[str, Array]:
     return uncertainty.standard_errors(spec, batch, estimates, sandwich=sandwich, take_out=preparation.prepare_all)
 
 
-def _ahead(spec: Specification, series: Series, estimates: Any, future: Future, reach: int) -> Ahead:
+def _ahead(spec: FrozenSpecification, series: Series, estimates: Any, future: Future, reach: int) -> Ahead:
     prepared = preparation.prepare_all(spec, series, estimates.profile, estimates.modelled)
     age, dtype, demand = series.values.shape[1] - series.start + future.delay, series.values.dtype, None
     marks, coming, variances = jax.vmap(functools.partial(preparation.profile_at, spec))(
@@ -117,7 +117,7 @@ def _ahead(spec: Specification, series: Series, estimates: Any, future: Future, 
     return Ahead(gaussians, floored, chance, prepared.spikes, estimates.counts, demand)
 
 
-def _summarise(spec: Specification, ahead: Ahead, scores: Array) -> Distribution:
+def _summarise(spec: FrozenSpecification, ahead: Ahead, scores: Array) -> Distribution:
     if not spec.robust:
         return pipeline.summarise(spec, ahead.gaussians.mixture, scores)
 
@@ -136,7 +136,7 @@ def _summarise(spec: Specification, ahead: Ahead, scores: Array) -> Distribution
     return Distribution(*(where_rows(ahead.counts, *pair) for pair in zip(*both, strict=True)))
 
 
-def _draw(spec: Specification, ahead: Ahead, steps: Array, key: Array, count: int, tie: Any) -> Array:
+def _draw(spec: FrozenSpecification, ahead: Ahead, steps: Array, key: Array, count: int, tie: Any) -> Array:
     drawn, keys = paths.draw(spec, ahead.gaussians, steps, key, count, tie), jax.random.split(key, 3)
     if ahead.demand is None:
         return drawn

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpred.arrays import Ints
+from jaxpred.basics.arrays import Ints
 from jaxpred.engine.series.adjustment import times
-from jaxpred.frozen.records import Specification
+from jaxpred.saving.frozen.records import FrozenSpecification
 
 # The codes of days. 0 to 29 count from a month's start, 30 and 31 are its last two days, and the year's days follow.
 IN_A_MONTH = 32
@@ -23,7 +23,7 @@ class Marks(NamedTuple):
     days: Array | None  # (2, time), the codes of the day of the month and of the year
 
 
-def of(spec: Specification, exog: Array, place: Array | None) -> Marks:
+def of(spec: FrozenSpecification, exog: Array, place: Array | None) -> Marks:
     """`place` is where the first of these steps comes in the calendar's cycle, if their dates are known."""
     names, around = spec.holidays if spec.holidays[0] else (0, 0)
     own, packed = exog[: len(exog) - around], lax.stop_gradient(exog[len(exog) - around :])

@@ -9,8 +9,8 @@ from jax import Array
 from jax.scipy.special import gammaln, xlogy
 
 from jaxpred.engine.series.adjustment import times
-from jaxpred.frozen.marks import DAYS, IN_A_MONTH, Marks
-from jaxpred.frozen.records import Specification
+from jaxpred.saving.frozen.marks import DAYS, IN_A_MONTH, Marks
+from jaxpred.saving.frozen.records import FrozenSpecification
 
 _CYCLES = 16  # the latest, in which a season's closure must show
 _NEARLY_ALWAYS = 0.85  # of those cycles
@@ -38,7 +38,7 @@ class _Causes(NamedTuple):
         return (chosen[:, None] & self.steps).any(0) if self.steps.ndim == 2 else chosen[self.steps]
 
 
-def find(spec: Specification, marks: Marks, seen: Array, live: Array, zero: Array) -> tuple[Closures, Array]:
+def find(spec: FrozenSpecification, marks: Marks, seen: Array, live: Array, zero: Array) -> tuple[Closures, Array]:
     """Also gives the `live` steps that are no closure. Each kind is looked for among what those before it leave."""
     steps, trading, early, found = times(live) - len(live), live, seen & ~live, {}
     for name, causes in _kinds(spec, steps, marks).items():
@@ -50,7 +50,7 @@ def find(spec: Specification, marks: Marks, seen: Array, live: Array, zero: Arra
     return found, trading
 
 
-def at(spec: Specification, closures: Closures, steps: Array, marks: Marks) -> Array:
+def at(spec: FrozenSpecification, closures: Closures, steps: Array, marks: Marks) -> Array:
     """Whether these steps, which count from 0 after the last value, are closed."""
     shut, kinds = jnp.zeros(steps.shape, bool), _kinds(spec, steps, marks)
     for name, chosen in closures.items():
@@ -58,7 +58,7 @@ def at(spec: Specification, closures: Closures, steps: Array, marks: Marks) -> A
     return shut
 
 
-def _kinds(spec: Specification, steps: Array, marks: Marks) -> dict[str, _Causes]:
+def _kinds(spec: FrozenSpecification, steps: Array, marks: Marks) -> dict[str, _Causes]:
     """A fractional season is cut into the nearest whole number of equal parts."""
     kinds = {}
     for period, _ in spec.cycles:

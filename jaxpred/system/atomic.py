@@ -70,7 +70,7 @@ def _move_all(moves: dict[Path, Path], scratch: contextlib.ExitStack) -> None:
                         shutil.copy2(target, old)
                 os.replace(draft, target)
             if number < len(moves):
-                undo.callback(*((os.replace, old, target) if old else (target.unlink,)))  # type: ignore[arg-type]
+                undo.callback(*((os.replace, old, target) if old else (target.unlink,)))
         undo.pop_all()
 
 

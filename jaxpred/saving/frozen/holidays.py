@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints
+from jaxpred.basics.arrays import Flags, Floats, Ints
 
 _DAY = 86_400 * 10**6
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import jaxpred as jp
-from jaxpred import pure
+from jaxpred.api import differentiable
 from jaxpred.contract.device import Device
-from jaxpred.engine.pure import Pipeline
+from jaxpred.engine.differentiable import NamedPipeline
 from jaxpred.engine.specification import specify
 from jaxpred.models.options import Options
 from jaxpred.processes import ARMA, FGN
@@ -86,8 +86,8 @@ def test_an_exact_estimate_is_the_dense_maximum_and_moves_with_the_data_as_that_
 def test_the_loops_for_a_gpu_give_what_those_for_a_cpu_do(model, gaps):
     y = oracles.with_gaps(SERIES, *gaps)
     y[0, :11] = np.nan
-    spec = Pipeline(specify(model, Options()).replace(gaps=len(gaps)))
-    found = jax.jit(lambda y: pure._in_chunks(spec, Device(is_cpu=False), y, None, 3, (95,), len(y)))(y)
+    spec = NamedPipeline(specify(model, Options()).replace(gaps=len(gaps)))
+    found = jax.jit(lambda y: differentiable._in_chunks(spec, Device(is_cpu=False), y, None, 3, (95,), len(y)))(y)
     fit = jp.fit(model, y)
     assert_allclose(found.loglik, fit.loglik, atol=1e-3)
     assert_allclose(found.upper[95], fit.forecast(3).upper[95], rtol=1e-3)
@@ -96,8 +96,8 @@ def test_the_loops_for_a_gpu_give_what_those_for_a_cpu_do(model, gaps):
 def test_a_narrowing_search_gives_every_series_the_optimum_of_a_single_tile(monkeypatch):
     y, model = oracles.draw_arma([0.6], [0.3], 96, 32), jp.ARIMA((0, 0, 1), constant=False)
     monkeypatch.setattr(Device, "narrowing", lambda *_: [32, 4])
-    pipeline = Pipeline(specify(model, Options()))
-    found = jax.jit(lambda y: pure._in_chunks(pipeline, Device(is_cpu=True), y, None, 1, (), len(y)))(y)
+    pipeline = NamedPipeline(specify(model, Options()))
+    found = jax.jit(lambda y: differentiable._in_chunks(pipeline, Device(is_cpu=True), y, None, 1, (), len(y)))(y)
     acvfs = [
         oracles.arma_acvf([], [ma], 32) * size
         for ma, size in zip(found.params["ma1"], found.params["sigma2"], strict=True)

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import jax
 
-from jaxpred.arrays import AnyArray
+from jaxpred.basics.arrays import AnyArray
 from jaxpred.engine import specification
 from jaxpred.engine.fitting.estimates import Members
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class Specification(specification.Specification):
+class FrozenSpecification(specification.Specification):
     robust: bool = dataclasses.field(default=False, metadata={"static": True})  # `Auto`, and not `AutoARIMA`
     nonnegative: bool | None = dataclasses.field(default=False, metadata={"static": True})
     week: str = dataclasses.field(default="", metadata={"static": True})  # as in `Dates`, if there are special days
@@ -26,7 +26,7 @@ class Peaks(NamedTuple):
     effects: AnyArray  # (2, p), their effects and the variances of those
 
 
-class Profile(NamedTuple):
+class FrozenProfile(NamedTuple):
     """The engine's profile, and the effects of days."""
 
     waves: AnyArray
@@ -42,12 +42,12 @@ class Profile(NamedTuple):
     peaks: Peaks | None
 
 
-class Estimates(NamedTuple):
+class FrozenEstimates(NamedTuple):
     members: Members
     profile: Any
     counts: AnyArray  # whether a series is forecast as counts; it then has no members
 
-    def heaviest(self) -> "Estimates":
+    def heaviest(self) -> "FrozenEstimates":
         return self._replace(members=Members(*(field[:, :1] for field in self.members)))
 
     @property

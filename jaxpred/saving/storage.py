@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpred import atomic
 from jaxpred.batch.history import History
 from jaxpred.batch.panel import Panel
 from jaxpred.models.options import Options
-from jaxpred.results import saved_models
 from jaxpred.results.fitted import Fitted
-from jaxpred.results.saved_families import Unopenable
-from jaxpred.results.saved_models import require
+from jaxpred.saving import saved_models
+from jaxpred.saving.saved_families import Unopenable
+from jaxpred.saving.saved_models import require
+from jaxpred.system import atomic
 
 FORMAT = "jaxpred fit"
 VERSION = 4
@@ -115,7 +115,7 @@ def _read(archive: zipfile.ZipFile) -> Stored:
     )
     common = header["model"], options, history, lengths, status, message
     if header["version"] == 1 or (header["version"] == 2 and header["specification"]["profiled"]):
-        from jaxpred.frozen import opening
+        from jaxpred.saving.frozen import opening
 
         fitted = opening.fit(header, array, archive.namelist(), common)
     else:

@@ -13,7 +13,7 @@ from jaxpred.batch.history import History
 from jaxpred.engine.families.arma import ArmaFamily
 from jaxpred.engine.fitting.estimates import Estimates, Members
 from jaxpred.engine.specification import Adjustment, Specification
-from jaxpred.results import saved_families
+from jaxpred.saving import saved_families
 
 
 def models(header: dict[str, Any], array: Any, history: History) -> tuple[Specification, Estimates]:

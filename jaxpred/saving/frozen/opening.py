@@ -6,17 +6,17 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from jaxpred.arrays import Flags, Floats, Ints, Texts
+from jaxpred.basics.arrays import Flags, Floats, Ints, Texts
 from jaxpred.batch.history import History
 from jaxpred.batch.stages import Stages
 from jaxpred.engine.fitting import estimates as estimated
-from jaxpred.frozen import stages, version_1
-from jaxpred.frozen.records import Estimates, Peaks, Profile, Specification
-from jaxpred.results import saved_models
 from jaxpred.results.classical import Classical
 from jaxpred.results.fitted import Fitted
-from jaxpred.results.saved_models import Reader, in_folder, require
 from jaxpred.results.status import UNFORECAST
+from jaxpred.saving import saved_models
+from jaxpred.saving.frozen import stages, version_1
+from jaxpred.saving.frozen.records import FrozenEstimates, FrozenProfile, FrozenSpecification, Peaks
+from jaxpred.saving.saved_models import Reader, in_folder, require
 
 _FIELDS = ("robust", "nonnegative", "week")
 
@@ -25,7 +25,7 @@ _FIELDS = ("robust", "nonnegative", "week")
 class Frozen(Classical):
     """A fit that 0.2.0's `Auto` or `AutoARIMA` made. It is saved again in version 2."""
 
-    spec: Specification
+    spec: FrozenSpecification
     estimates: Any
     stages: ClassVar[Stages] = Stages(*(getattr(stages, name) for name in Stages._fields))
 
@@ -68,7 +68,7 @@ def fit(header: dict[str, Any], array: Reader, names: list[str], common: tuple) 
     given["constants"]["disagreement"] = given["constants"].pop("dissent")
     plain = saved_models.specification(given, options)
     shared = {field.name: getattr(plain, field.name) for field in dataclasses.fields(plain)}
-    spec = Specification(**shared, **{name: given[name] for name in _FIELDS})
+    spec = FrozenSpecification(**shared, **{name: given[name] for name in _FIELDS})
 
     def field(name: str, kind: str, *shape: int | None) -> Any:
         return array(name, kind, total, len(spec.scales), *shape)
@@ -81,8 +81,8 @@ def fit(header: dict[str, Any], array: Reader, names: list[str], common: tuple) 
         require(len(spec.week) == 7 and {"1"} <= set(spec.week) <= {"0", "1"}, "bad week")
         days = field("peaks/days", "i", None)
         peaks = Peaks(field("peaks/origin", "i"), days, field("peaks/effects", "f", 2, days.shape[2]))
-    profile = Profile(**fields, holidays=field("profile/holidays", "f", 2, math.prod(spec.holidays)), peaks=peaks)
-    estimates = Estimates(saved_models.members(spec, array, history), profile, array("counts", "b", total))
+    profile = FrozenProfile(**fields, holidays=field("profile/holidays", "f", 2, math.prod(spec.holidays)), peaks=peaks)
+    estimates = FrozenEstimates(saved_models.members(spec, array, history), profile, array("counts", "b", total))
     return Frozen(*common, spec, estimates)  # type: ignore[call-arg]
 
 

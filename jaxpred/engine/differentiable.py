@@ -15,7 +15,7 @@ from jaxpred.engine.specification import Specification
 from jaxpred.recursions import sweep
 
 
-class Pipeline(NamedTuple):
+class NamedPipeline(NamedTuple):
     """The engine as `jp.fit_predict` calls it."""
 
     spec: Specification

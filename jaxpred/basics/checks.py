@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
-from jaxpred import limits
+from jaxpred.basics import limits
 
 
 def whole_number(name: str, value: Any, least: int = 1, most: int | None = None) -> int:

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxpred import checks
-from jaxpred.arrays import Floats
+from jaxpred.basics import checks
+from jaxpred.basics.arrays import Floats
 from jaxpred.batch.inputs import as_future, as_history
 from jaxpred.models.options import checked_levels
-from jaxpred.results import figures, storage, whiteness
+from jaxpred.results import figures, whiteness
 from jaxpred.results.fitted import Fitted
 from jaxpred.results.forecast import Forecast, chosen_rows
 from jaxpred.results.summary import Text, describe
 from jaxpred.results.whiteness import LjungBox
+from jaxpred.saving import storage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

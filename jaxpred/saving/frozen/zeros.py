@@ -8,17 +8,17 @@ from jax import Array, lax
 
 from jaxpred.contract.screening import Series
 from jaxpred.engine.series.adjustment import times
-from jaxpred.frozen import closures
-from jaxpred.frozen.closures import Closures
-from jaxpred.frozen.marks import Marks
-from jaxpred.frozen.records import Specification
+from jaxpred.saving.frozen import closures
+from jaxpred.saving.frozen.closures import Closures
+from jaxpred.saving.frozen.marks import Marks
+from jaxpred.saving.frozen.records import FrozenSpecification
 
 _LEAST_AFTER_LAUNCH = 4
 _RARE = 0.03  # the share of zeros below which whole numbers are not taken as counts, and a zero is an outlier
 _MEMORY = 60  # steps
 
 
-class Zeros(NamedTuple):
+class ZeroSteps(NamedTuple):
     floored: Array  # whether forecasts stop at zero
     trading: Array  # (width,): seen, after the launch, and not a regular closure
     unsold: Array  # (width,): trading, and zero
@@ -33,8 +33,8 @@ class Zeros(NamedTuple):
         return self.unsold & (self.share < _RARE)
 
 
-def find(spec: Specification, series: Series, marks: Marks) -> Zeros:
-    """Zeros are taken for a launch or a closure if chance, at the rate of the other zeros, would not give them."""
+def find(spec: FrozenSpecification, series: Series, marks: Marks) -> ZeroSteps:
+    """ZeroSteps are taken for a launch or a closure if chance, at the rate of the other zeros, would not give them."""
     never_negative, time = (series.values >= 0).all(), times(series.values)
     floored = never_negative if spec.nonnegative is None else jnp.array(spec.nonnegative)
     zero = (series.values == 0) & floored & never_negative
@@ -42,17 +42,17 @@ def find(spec: Specification, series: Series, marks: Marks) -> Zeros:
     by_chance = (zero & ~after).sum() * jnp.log(((zero & after).sum() + 1) / (after.sum() + 2))
     live = jnp.where((after.sum() >= _LEAST_AFTER_LAUNCH) & (by_chance < np.log(0.01)), after, series.seen)
     closed, trading = closures.find(spec, marks, series.seen, live, zero)
-    return Zeros(floored, trading, trading & zero, closed)
+    return ZeroSteps(floored, trading, trading & zero, closed)
 
 
-def bulk(series: Series, zeros: Zeros) -> Array:
+def bulk(series: Series, zeros: ZeroSteps) -> Array:
     """The outliers among counts: ten times the mean of the other sales."""
     sales = jnp.where(zeros.trading, series.values, 0)
     others = (sales > 0).sum() - 1
     return (sales * others > 10 * (sales.sum() - sales)) & (others >= 4)
 
 
-def chance(zeros: Zeros, steps: Array, dtype: np.dtype) -> Array:
+def chance(zeros: ZeroSteps, steps: Array, dtype: np.dtype) -> Array:
     """Of a zero at these steps, unless they are closed, where the amounts are modelled apart.
 
     It is the recent share of zeros, unless the series ends in a run of them that is longer than any before. The
@@ -67,7 +67,7 @@ def chance(zeros: Zeros, steps: Array, dtype: np.dtype) -> Array:
     return withdrawn + (1 - withdrawn) * share
 
 
-def runs(zeros: Zeros, dtype: np.dtype) -> tuple[Array, Array]:
+def runs(zeros: ZeroSteps, dtype: np.dtype) -> tuple[Array, Array]:
     """The length of the final run of zeros, and of the longest before it. A long series is allowed a short one."""
     sold, tally = zeros.trading & ~zeros.unsold, jnp.cumsum(zeros.unsold, dtype=dtype)
     lengths, time = tally - lax.cummax(jnp.where(sold, tally, 0)), times(sold)
