@@ -20,7 +20,9 @@ _CURRENCY = (
     r"(?:AED|ARS|BRL|CLP|COP|CZK|EGP|HKD|HUF|IDR|ILS|KES|KRW|MXN|MYR|NGN|NZD|PEN|PHP|PKR|RON|RUB|SAR|SGD|THB|TRY|TWD"
     r"|UAH|VND|ZAR|RM|Rp\.?|Rs\.?|Fr\.|S/\.?|Kč|Ft|TL|lei|руб\.?|грн)"
 )
-_AFTER_CURRENCY = rf"^\s*(\(?[-+−]?)(?:{_CURRENCY}\s*(-?\d+[.,\s]\d)|{_CURRENCY}\s+(-?\d)|R\s?(\d[\d,\s]*[.,]\d\d$))"
+_AFTER_CURRENCY = (
+    rf"^\s*(\(?[-+−]?)(?:{_CURRENCY}\s*(-?\d+[.,\s]\d)|{_CURRENCY}\s+(-?\d)|(?:R\s?|[A-Z]{{3}}\s)(\d[\d,\s]*[.,]\d\d$))"
+)
 # After a statistics office's figure: provisional, estimated and so on.
 _FLAG = r"(?: [bcdefinprsuz]{1,4}| [EPR]|\s*[(\[][A-Za-z]{1,3}[)\]]|\s*[*†‡]{1,3})\s*$"
 _MULTIPLES = {"k": "3", "K": "3", "M": "6", "B": "9", "bn": "9", "T": "12"}

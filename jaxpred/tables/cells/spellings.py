@@ -38,7 +38,8 @@ perjantai lauantai sunnuntai poniedziałek wtorek środa czwartek piątek sobota
 pátek neděle hétfő kedd szerda csütörtök péntek szombat vasárnap pazartesi salı çarşamba perşembe cuma cumartesi pazar
 luni marți miercuri joi vineri sâmbătă duminică senin selasa rabu kamis jumat sabtu minggu esmaspäev teisipäev
 kolmapäev neljapäev reede laupäev pühapäev понедельник вторник среда четверг пятница суббота воскресенье
-пн вт ср чт пт сб вс pn pt sb nd čt cz 火曜 水曜 木曜 金曜 土曜 月曜 曜 화요 수요 목요 금요 토요 月요 요
+пн вт ср чт пт сб вс
+pn pt sb nd čt cz pzt çrş prş cmt 火曜 水曜 木曜 金曜 土曜 月曜 曜 화요 수요 목요 금요 토요 月요 요
 """
 _WEEKDAYS = {name[:size] for name in _WEEKDAY_NAMES.split() for size in range(1 + name[0].isascii(), len(name) + 1)}
 _WEEKDAYS |= {stem + day for stem in ("星期", "周", "週") for day in ("", *"一二三四五六天")}

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import itertools
 import json
 import re
 from collections import Counter
@@ -14,9 +15,11 @@ from jaxpred.tables.cells.grid import Grid
 from jaxpred.tables.cells.typed import typed_grid
 
 START = re.compile(r'\ufeff?\s*(?:(?:\[\s*)?\{\s*["}]|\[\s*\[|\[\s*[-\d][^a-zA-DF-Z"]*\]\s*$)')
+_HEADER_KEY = re.compile(r"(?i)column|field|header|name")
 _TIME_KEY = re.compile(r"(?i)(?:ds|t|ts|dt|date|datetime|time|timestamps?|year|period)$")
 _TIME_TEXT = re.compile(r"\d{4}[-/](?:\d|[QW]\d)|\d\d?[./]\d\d?[./]\d{4}")
-_KEY, _TIME = "key", "time"  # names for what the document leaves unnamed
+_ROW_KEY = re.compile(r"\d[\d\W]*(?:[TQMW][\d\W]+Z?)?")  # a time, or the number of a row
+_INDEX, _SERIES, _TIME = ("index",), ("series",), "time"  # names for what the document leaves unnamed
 
 Place = tuple[str, ...]  # the keys that lead to a value
 
@@ -33,8 +36,9 @@ class _Part(NamedTuple):
         return len(next(iter(self.columns.values()), ()))
 
     @property
-    def has_times(self) -> bool:
-        return any(_is_time(place, cells[0]) for place, cells in self.columns.items())
+    def times(self) -> Place | None:
+        """The first column of times, if there is one."""
+        return next((place for place, cells in self.columns.items() if _is_time(place, cells[0])), None)
 
 
 def grid_of(path: Path, label: str) -> Grid:
@@ -73,7 +77,7 @@ def _parsed(text: str, label: str) -> Any:
 
 def _unfolded(value: Any, place: Place) -> _Part:
     if isinstance(value, dict):
-        if len(value) > 1 and all(key[:1].isdecimal() for key in value):  # times, or the numbers of rows
+        if len(value) > 1 and all(_ROW_KEY.fullmatch(key) for key in value):
             return _stacked([_unfolded(one, place) for one in value.values()], list(value))
         return _of_object(value, place)
     if not isinstance(value, list):
@@ -86,42 +90,47 @@ def _unfolded(value: Any, place: Place) -> _Part:
 
 
 def _of_object(value: dict[str, Any], place: Place) -> _Part:
-    """Tables of one length stand side by side, and those with the same columns are stacked. The largest wins."""
+    """Tables with the same columns are stacked. Otherwise the largest wins, and those with its rows stand beside it."""
     parts = {key: _unfolded(one, (*place, key)) for key, one in value.items()}
-    for key, rows in value.items():
+    headers = [key for key, one in value.items() if isinstance(one, list) and _HEADER_KEY.search(key)]
+    for header, (key, rows) in itertools.product(headers[:1], value.items()):
         is_matrix = isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows)
-        names = next((value[one] for one in value if re.search("(?i)column|field|header|name", one)), None)
-        if is_matrix and parts[key].columns and isinstance(names, list) and len(names) == len(rows[0]):
-            parts = {one: part for one, part in parts.items() if value[one] is not names}
-            parts[key] = _of_rows(rows, (*place, key), [_heading(name) for name in names])
+        if is_matrix and key != header and parts[key].columns and len(value[header]) == len(rows[0]):
+            parts[key], parts[header] = _of_rows(rows, (*place, key), list(map(_heading, value[header]))), _Part({}, {})
     tables = {key: part for key, part in parts.items() if part.columns}
     single = {name: cell for part in parts.values() for name, cell in part.single.items()}
     unused = frozenset().union(*(part.unused for part in parts.values()))
     if not tables:
         return _Part(single, {}, unused)
 
-    def without_key(key: str, part: _Part) -> dict[Place, list[Any]]:
-        own = (*place, key)
-        return {
-            place + name[len(own) :] if name[: len(own)] == own else name: part.columns[name] for name in part.columns
-        }
-
-    largest = max(tables.values(), key=lambda part: (part.has_times, part.rows * len(part.columns)))
-    alike = {key: _Part({}, without_key(key, part)) for key, part in tables.items()}
-    keys = [part.columns.get((_KEY,)) for part in tables.values()]
-    is_indexed = keys[0] is not None and all(one == keys[0] for one in keys) and len(largest.columns) == 2
-    if len(tables) > 1 and largest.has_times and not is_indexed:
-        shapes = {frozenset(part.columns) for part in alike.values()}
-        if len(shapes) == 1 and len(largest.columns) > 1:
-            return _stacked(list(alike.values()), list(alike), ("series",))._replace(single=single, unused=unused)
+    largest = max(tables.values(), key=lambda part: (part.times is not None, part.rows * len(part.columns)))
+    alike = [_without_key(part, place) for part in tables.values()]
+    are_alike = len(tables) > 1 and len({frozenset(part.columns) for part in alike}) == 1
+    if are_alike and largest.times and len(largest.columns) > 1 and place not in alike[0].columns:
+        return _stacked(alike, list(tables))._replace(single=single, unused=unused)
     columns: dict[Place, list[Any]] = {}
     for key, part in tables.items():
-        is_same_time = not part.has_times or not largest.has_times or part is largest or is_indexed
-        if part.rows == largest.rows and (is_same_time or len(part.columns) == 1):
+        own = _INDEX if _INDEX in part.columns else part.times if len(part.columns) > 1 else None
+        shared = _INDEX if _INDEX in largest.columns else largest.times
+        if own and shared and part is not largest and part.columns[own] == largest.columns[shared]:
+            columns |= {name: cells for name, cells in part.columns.items() if name != own}
+        elif part is largest or (part.rows == largest.rows and not own):
             columns |= part.columns
         else:
             unused |= {(*place, key)}
     return _Part(single, columns, unused)
+
+
+def _without_key(part: _Part, place: Place) -> _Part:
+    """The table as if it stood at this place, and not under a key of its own there."""
+    depth = len(place)
+    return _Part(
+        {},
+        {
+            name if name in (_INDEX, _SERIES) else place + name[depth + 1 :]: cells
+            for name, cells in part.columns.items()
+        },
+    )
 
 
 def _of_rows(rows: list[list[Any]], place: Place, names: list[str] | None) -> _Part:
@@ -138,19 +147,24 @@ def _of_rows(rows: list[list[Any]], place: Place, names: list[str] | None) -> _P
     return _Part({}, {(*place, name): cells for name, cells in zip(names, columns, strict=True)})
 
 
-def _stacked(parts: list[_Part], keys: list[str] | None = None, name: Place = (_KEY,)) -> _Part:
+def _stacked(parts: list[_Part], keys: list[str] | None = None) -> _Part:
     """Each part is a row, or else a table that its single values label. A row's own short lists are left out."""
-    if keys:
-        name = name if not any(name in part.columns for part in parts) else ("series",)
-        parts = [part._replace(single={name: key} | part.single) for part, key in zip(parts, keys, strict=True)]
     tables = [part for part in parts if part.columns]
     rows_have_times = any(_is_time(place, cell) for place, cell in parts[0].single.items())
-    if tables and (tables[0].has_times or not rows_have_times):
+    are_tables = bool(tables) and (tables[0].times is not None or not rows_have_times)
+    words = {tuple(cell for cell in part.single.values() if isinstance(cell, str)) for part in tables}
+    if are_tables and not keys and len(words) < len(tables) and tables[0].times and _differ_in_numbers(tables):
+        keys = [f"series {number}" for number in range(1, len(parts) + 1)]
+    if keys:
+        name = _SERIES if are_tables else _INDEX
+        parts = [part._replace(single={name: key} | part.single) for part, key in zip(parts, keys, strict=True)]
+        tables = [part for part in parts if part.columns]
+    if are_tables:
         # A number that is the same for every table neither labels nor measures them.
         labels = [
             place
             for place, cell in tables[0].single.items()
-            if not _is_time(place, cell) or place == name
+            if place == _SERIES or not _is_time(place, cell)
             if isinstance(cell, str) or any(part.single.get(place) != cell for part in tables)
         ]
         unused = {place for part in parts for place in part.single}.difference(labels)
@@ -166,11 +180,16 @@ def _stacked(parts: list[_Part], keys: list[str] | None = None, name: Place = (_
     return _Part({}, columns, frozenset(unused).union(*(part.unused for part in parts)))
 
 
+def _differ_in_numbers(tables: list[_Part]) -> bool:
+    """Whether only fractions, such as a latitude, could tell them apart."""
+    return len({tuple(cell for cell in part.single.values() if isinstance(cell, float)) for part in tables}) > 1
+
+
 def _is_time(place: Place, cell: Any) -> bool:
     if place and _TIME_KEY.match(place[-1]):
         return True
     if isinstance(cell, str):
-        return bool(_TIME_TEXT.match(cell) or (place == (_KEY,) and re.fullmatch(r"\d{4}|\d{10}|\d{13}", cell)))
+        return bool(_TIME_TEXT.match(cell) or (place == _INDEX and re.fullmatch(r"\d{4}|\d{10}|\d{13}", cell)))
     return not place and isinstance(cell, int | float) and any(9e8 < cell / unit < 4.1e9 for unit in (1, 10**3, 10**9))
 
 

@@ -73,16 +73,16 @@ def find(records: list[list[str]], choices: Choices) -> Top:
         ):
             first -= 1
 
-    # A row of totals may stand between the header and the rest.
-    is_total = first > 1 and agree[first - 1] > 0 and totals.are_named(pl.Series([" ".join(rows[first - 1])]))[0]
-    first -= int(is_total and clash[first - 1] <= 1 and not agree[first - 2] and 2 * clash[first - 2] >= typed.sum())
+    # A row of totals, or of other figures, may stand between the header and the rest.
+    has_figures = first > 1 and agree[first - 1] > 0 and not agree[first - 2] and 2 * clash[first - 2] >= typed.sum()
+    end = first - int(has_figures and _are_figures(rows[first - 1], kinds[first - 1]))
 
-    heading = _heading(rows[:first], columns)
-    block = first  # the rows just above the data, back to a blank one
-    while block and (block == first or filled[block] - filled[block - 1] == 1) and len(rows[block - 1]) >= columns:
+    heading = _heading(rows[:end], columns)
+    block = end  # the rows just above the data, back to a blank one
+    while block and (block == end or filled[block] - filled[block - 1] == 1) and len(rows[block - 1]) >= columns:
         block -= 1
     header = _from_several(
-        rows[block:first], None if heading is None else rows[heading], np.flatnonzero(usual == NUMBER).tolist()
+        rows[block:end], None if heading is None else rows[heading], np.flatnonzero(usual == NUMBER).tolist()
     )
     names = _names(header, rows[first:] or rows[-1:], usual[0] == DATE)
     start = filled[first] if first < len(filled) else len(records)
@@ -146,6 +146,13 @@ def _whole_numbers(row: list[str], kinds: np.ndarray) -> np.ndarray:
     """A row's numbers; none if it has a date or a number that is not plain digits."""
     cells = [row[column].strip() for column in np.flatnonzero(kinds == NUMBER)]
     return np.array(cells if DATE not in kinds and all(map(str.isdecimal, cells)) else [], float)
+
+
+def _are_figures(row: list[str], kinds: np.ndarray) -> bool:
+    """Whether a row's numbers are no names: they have a label of a total, or a label and fractions."""
+    numbers = pl.Series([row[column] for column in np.flatnonzero(kinds == NUMBER)], dtype=pl.String)
+    has_fractions = (numerals.roughly(numbers) % 1 != 0).any() and not periods.are_dotted(numbers)
+    return totals.are_named(pl.Series(row[:2])).any() or (has_fractions and kinds[0] == TEXT)
 
 
 def _counts_up(numbers: np.ndarray, least: int) -> bool:

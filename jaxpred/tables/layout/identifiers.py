@@ -29,7 +29,9 @@ def ids_and_values(survey: Survey, times: list[str], across: bool = False) -> tu
         values = _measurements(rows, [name for name in numeric if name not in ids], ids, times)
         if not values:
             names = listed(survey.grid.names, 8)
-            raise ValueError(f"{survey.label} has no column of numbers among {names}. Name one with --value.")
+            outside = f" The rest, {listed(list(survey.grid.unusable))}, is of another length or kind."
+            advice = outside if survey.grid.unusable else " Name one with --value."
+            raise ValueError(f"{survey.label} has no column of numbers among {names}.{advice}")
     if not survey.ids and len(values) > 1 and survey.is_complete and not across:  # the columns name the series already
         ids = [name for name in ids if rows[name].n_unique() > 1]
     return ids, values
@@ -39,7 +41,7 @@ def _measurements(rows: pl.DataFrame, numeric: list[str], ids: list[str], times:
     """The columns of numbers that are no keys, flags or descriptions of a series; but all, if none is left."""
     place = {name: index for index, name in enumerate(rows.columns)}
     series = pl.DataFrame([rows[name] for name in ids]).n_unique() if ids else 1
-    is_long = bool(times and ids) and len(rows) >= 3 * series and len(numeric) <= 50
+    is_long = bool(times) and len(rows) >= 3 * series and len(numeric) <= 50
 
     def describes_series(name: str) -> bool:
         """It never changes within one, and it stands among the keys or differs between them, as a latitude does."""
@@ -98,4 +100,7 @@ def find(rows: pl.DataFrame, times: list[str], labels: list[str], whole: list[st
         may_matter_later = name in constant and not complete
         if repeats(others) <= allowed and not may_matter_later and (others or name not in named):
             ids = others
-    return sorted(ids or sorted(constant, key=rows.columns.index)[:1], key=rows.columns.index)
+    return sorted(
+        ids or sorted(constant, key=lambda name: (name not in named, rows.columns.index(name)))[:1],
+        key=rows.columns.index,
+    )
