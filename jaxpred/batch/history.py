@@ -9,7 +9,7 @@ import numpy as np
 from jaxpred.basics.arrays import Floats, Ints
 from jaxpred.batch import threads
 from jaxpred.batch.panel import Panel
-from jaxpred.batch.pools import Membership
+from jaxpred.batch.pools import PoolPlaces
 from jaxpred.contract import screening
 from jaxpred.contract.screening import Batch
 
@@ -39,7 +39,7 @@ class History:
     series: Panel
     exog: Panel | None = None  # (total, k), with the same offsets
     dates: Dates | None = None
-    pooled: Membership | None = None
+    pooled: PoolPlaces | None = None
 
     @classmethod
     def of(cls, series: Panel, exog_values: Floats, dates: Dates | None = None) -> "History":

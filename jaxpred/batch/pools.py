@@ -64,21 +64,21 @@ class Pools:
             effects[..., own] -= np.log(np.exp(effects[..., own]).mean(2, keepdims=True))
         return cls(seasons, names, cutoffs, effects)
 
-    def members(self, groups: list[str], first: Ints) -> "Membership":
+    def members(self, groups: list[str], first: Ints) -> "PoolPlaces":
         """Series in these groups, which start at these steps."""
         places = {name: index for index, name in enumerate(self.names)}
-        return Membership(self, np.array([places.get(name, -1) for name in groups], int), first)
+        return PoolPlaces(self, np.array([places.get(name, -1) for name in groups], int), first)
 
 
-class Membership(NamedTuple):
+class PoolPlaces(NamedTuple):
     """Where each series of a history stands in its pools."""
 
     pools: Pools
     groups: Ints  # −1 for a group that has no pool
     first: Ints  # each series' first step, counted from the calendar's origin
 
-    def take(self, rows: Ints) -> "Membership":
-        return Membership(self.pools, self.groups[rows], self.first[rows])
+    def take(self, rows: Ints) -> "PoolPlaces":
+        return PoolPlaces(self.pools, self.groups[rows], self.first[rows])
 
     def at(self, series: Ints, lengths: Ints, places: Ints, holidays: Ints | None) -> tuple[Floats, Floats]:
         """The shapes (series, 3, steps) at these places of series of these lengths, and the slopes (series, k).

@@ -66,7 +66,7 @@ def _command(name: str, description: str, *parameters: inspect.Parameter) -> Non
     app.command(name, cls=type("Command", (_PlainHelp, TyperCommand), {}), help=inspect.cleandoc(description))(run)
 
 
-_INPUT = argument("input", str, "CSV or other text, gzip, a workbook, Parquet or JSON Lines; - for standard input.")
+_INPUT = argument("input", str, "CSV or other text, gzip, a workbook, Parquet, JSON or .tsf; - for standard input.")
 
 _command(
     "forecast",

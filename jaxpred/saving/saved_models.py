@@ -10,7 +10,7 @@ import numpy as np
 from jaxpred.auto.fitting import Kept
 from jaxpred.auto.linear.components import GROUP_OF
 from jaxpred.batch.history import Dates, History
-from jaxpred.batch.pools import Membership, Pools
+from jaxpred.batch.pools import PoolPlaces, Pools
 from jaxpred.engine.autoarima.constants import Constants
 from jaxpred.engine.fitting.estimates import Estimates, Members, Profile
 from jaxpred.engine.specification import Adjustment, Specification
@@ -76,7 +76,7 @@ def rebuilt(header: dict[str, Any], array: Reader, common: tuple) -> Fitted:
             array("pools/groups", "i", total),
         )
         require(((groups >= -1) & (groups < len(names))).all(), "bad groups")
-        history = dataclasses.replace(history, pooled=Membership(pools, groups, array("pools/first", "i", total)))
+        history = dataclasses.replace(history, pooled=PoolPlaces(pools, groups, array("pools/first", "i", total)))
     if given["components"] != COMPONENTS:
         return Default.of(model, history, options)
     power, period = (array(f"estimates/{name}", "f", total) for name in ("power", "period"))

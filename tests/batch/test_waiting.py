@@ -44,7 +44,7 @@ def test_a_log_file_gets_no_notice(monkeypatch):
 def test_a_killed_run_s_scratch_is_cleared_and_a_live_one_s_is_kept(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     script = f"""
-import sys, tempfile; from jaxpred import atomic
+import sys, tempfile; from jaxpred.system import atomic
 tempfile.tempdir = {str(tmp_path)!r}
 with atomic.replacing({str(tmp_path / "out.csv")!r}), atomic.scratch_folder():
     print(flush=True), sys.stdin.read()

@@ -105,6 +105,16 @@ def test_a_pickled_array_is_never_opened(saved):
         jp.load(rewritten(saved, "values.npy", pickled.getvalue()))
 
 
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+@pytest.mark.parametrize("name", ["members/params.npy", "members/sigma.npy"])
+def test_estimates_that_are_not_finite_are_refused(saved, name, bad):
+    with zipfile.ZipFile(saved) as archive:
+        values = np.load(io.BytesIO(archive.read(name)))
+    np.save(changed := io.BytesIO(), np.full_like(values, bad))
+    with pytest.raises(ValueError, match="not finite"):
+        jp.load(rewritten(saved, name, changed.getvalue()))
+
+
 def test_damage_anywhere_is_refused_or_harmless(saved):
     whole, expected, refused = saved.read_bytes(), jp.load(saved).forecast(2).upper[95], 0
     for place in np.random.default_rng(0).integers(len(whole), size=100):

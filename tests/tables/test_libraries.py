@@ -169,7 +169,7 @@ def workbook(path, **sheets):
     return path
 
 
-@pytest.mark.parametrize(("cell", "said"), [("#REF!", "#REF! in B5"), ("=B2+1", "in B5, have no stored value")])
+@pytest.mark.parametrize(("cell", "said"), [("#REF!", "#REF! in B5"), ("=B2+1", "in B5, were never worked out")])
 def test_a_cell_that_has_no_number_is_pointed_out(tmp_path, cell, said):
     with pytest.warns(UserWarning, match=f"1 .*{said}"):
         found = jp.read(workbook(tmp_path / "a.xlsx", sales=zip(DAYS, [1, "#N/A", 3, cell, 5], strict=False)))

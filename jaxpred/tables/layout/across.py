@@ -133,11 +133,14 @@ def _numbered(survey: Survey, names: list[str]) -> dict[str, str]:
     found = {name: number for name, number in found.items() if number not in yearly}
     if survey.across:
         return found
-    if len(found) < 3 or kinds.dated or (has_steps and not are_dates):
+    if len(found) < 3 or (has_steps and not are_dates):
         return {}
-    has_labels = survey.ids or set(kinds.text) - set(kinds.numeric)
+    labels = set(kinds.text) - set(kinds.numeric)
+    if kinds.dated:  # which may only describe the rows, if each has a name
+        are_named = any(survey.rows[name].is_unique().all() for name in labels.difference(kinds.dated))
+        return found if are_named and _are_years(found) else {}
     spell_dates = _are_years(found) or all(len(number) > 5 for number in found.values())
-    return found if spell_dates or (has_labels and len(found) >= 8) else {}
+    return found if spell_dates or ((survey.ids or labels) and len(found) >= 8) else {}
 
 
 def _are_years(found: dict[str, str]) -> bool:
