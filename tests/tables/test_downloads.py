@@ -95,8 +95,12 @@ def test_a_zero_that_its_status_calls_invalid_is_missing(read):
     np.testing.assert_array_equal(table["y"], [value or np.nan for value in values])
 
 
-def test_a_meters_number_is_no_series(read):
-    assert list(series_of(read(text("MPAN,date,kWh", [1200023305967] * 30, DAYS, NORTH))).values()) == [NORTH]
+@pytest.mark.parametrize(
+    ("above", "below"), [("", ""), ("\n   ", ""), ("\nno.,day,kWh", ""), ("", "Source: the grid\n")]
+)
+def test_a_meters_number_is_no_series(read, above, below):
+    table = read(text("MPAN,date,kWh" + above, [1200023305967] * 30, DAYS, NORTH) + below)
+    assert list(series_of(table).values()) == [NORTH]
 
 
 @pytest.mark.parametrize("spelling", ["${}.50", "{},50 €", "EUR {},50", "{}.50 CHF", "R$ {},50"])
@@ -120,6 +124,7 @@ def test_a_weekday_may_stand_before_its_date(read, weekdays):
 def test_an_interval_in_two_columns_is_stamped_by_its_start(read):
     hours = [datetime(2024, 1, 1) + timedelta(hours=hour) for hour in range(31)]
     assert read(text("Start,End,kWh", hours, hours[1:], NORTH))["ds"].to_list() == hours[:30]
+    assert read(text("kWh,End,Start", NORTH, hours[1:], hours))["ds"].to_list() == hours[:30]
 
 
 def test_stamps_with_offsets_are_summed_by_their_own_days(read):
@@ -183,3 +188,8 @@ def test_a_cell_without_a_result_is_missing_whatever_its_prefix(tmp_path, cell, 
     with pytest.warns(UserWarning, match="missing"):
         table = jp.read(tmp_path / "book.xlsx")
     np.testing.assert_array_equal(table["y"], [*NORTH[:5], np.nan, *NORTH[6:]])
+
+
+def test_one_column_is_never_two_parts_of_a_date(read):
+    table = read(text("Month,sold", range(1990, 2020), NORTH))
+    assert (table["ds"].to_list(), table["y"].to_list()) == (list(range(1990, 2020)), NORTH)

@@ -61,10 +61,12 @@ def is_bookkeeping(name: str) -> bool:
 
 def is_code(cells: pl.Series) -> bool:
     """Whether every row has the same long number, such as a meter's. An amount that never changes is a round one."""
-    filled = cells.drop_nulls()
-    if len(filled) < 3 or filled.head(50).n_unique() > 1 or filled.n_unique() > 1:
+    if as_numbers(cells.head(50)).n_unique() > 1:  # which settles most columns at once
         return False
-    digits = str(filled[0]).strip().removesuffix(".0")
+    filled = as_numbers(cells)  # without the cells of any units or notes
+    if len(filled) < max(3, 0.8 * cells.count()) or filled.n_unique() > 1:
+        return False
+    digits = f"{filled[0]:.0f}"
     is_long = digits.isdecimal() and len(digits) >= (10 if digits.endswith("00") else 5)
     return is_long or bool(_CODE_NAME.search(cells.name))
 

@@ -28,6 +28,7 @@ _QUALIFIER = r"(?:(?:fiscal|fisc\.?|financial|cal\.?|calendar|posting|reporting|
 _HAS_CLOCK = r"[ T](?:0?[1-9]|[12]\d):\d\d|:[1-5]\d"
 _ANY_PART = re.compile(f"(?i){_QUALIFIER}(?:{'|'.join(_PART_NAMES.values())})")
 _DATE_NAME = re.compile("(?i)date|datum|fecha|month")
+_END_NAME = re.compile(r"(?i)(?<![a-z])(?:end(?:e|ing|s|time|date)?|to|until|bis|fin|tot)(?![a-z])")
 _MOST_READINGS = 4  # of the time, that are proposed for one table
 _START = re.compile(r"(?im)^\W*(?:start(?: ?date|datum)?|from|von)\W+(\w[\w ,./-]*\d)|^\W*(\d{8})-\d{8}\W*$")
 _UNITS = {"hour|stunde": "h", "day|tag": "d", "week|woche": "w", "month|monat": "mo"}  # that a column may count
@@ -162,7 +163,8 @@ def _of_dates(rows: pl.DataFrame, sample: pl.DataFrame, kinds: Kinds, choices: C
         else Timing({"stamp": name})
         for name in sorted(dated, key=lambda name: -sample[name].n_unique())[:_MOST_READINGS]
     ]
-    return sorted(found, key=lambda one: (-sample.n_unique(one.columns), dated.index(one.columns[0])))
+    starts_first = sorted(dated, key=lambda name: bool(_END_NAME.search(name)))
+    return sorted(found, key=lambda one: (-sample.n_unique(one.columns), starts_first.index(one.columns[0])))
 
 
 def _with_clock(
@@ -255,7 +257,8 @@ def _named_parts(sample: pl.DataFrame, kinds: Kinds) -> dict[str, str]:
     ):
         named["month"] = max(months, key=lambda name: sample[name].n_unique())
     if "year" not in named and ("month" in named or "quarter" in named):
-        years = (name for name in kinds.whole if name in present and columns.are_years(sample[name]))
+        free = present.difference(named.values())
+        years = (name for name in kinds.whole if name in free and columns.are_years(sample[name]))
         named |= zip(["year"], years, strict=False)
     return named
 
