@@ -36,9 +36,18 @@ def as_process(process: Process | ArrayLike, dtype: Any) -> Process | Array:
     return as_series(process, "An autocovariance").astype(dtype)
 
 
-def begin(process: Process | Array, length: int, gaps: int = 0) -> Position:
+def recursion_of(process: Process | ArrayLike, dtype: Any) -> Array | None:
+    """The AR coefficients of a process that is an ARMA under another name. They need float64."""
+    found = process._recursion() if isinstance(process, Process) and dtype == jnp.float64 else None
+    return None if found is None or len(found) < 2 else -found[1:].astype(dtype)
+
+
+def begin(process: Process | Array, length: int, gaps: int = 0, recursion: Array | None = None) -> Position:
     """The position before the first of `length` values, observed or forecast."""
-    if isinstance(process, Process) and type(process) is ARMA:
+    if isinstance(process, Process) and recursion is not None:
+        ar, valid = recursion, process._is_valid()
+        first = schur.from_recursion(process.acvf(len(ar) + 1), ar)
+    elif isinstance(process, Process) and type(process) is ARMA:
         ar, ma = process._coefficients()
         size = max(len(ar), len(ma), 1)
         first = jax.tree.map(lambda part: part * process.sigma2, schur.from_arma(ar, ma, size))

@@ -22,6 +22,8 @@ from jaxpred.recursions.schur import Filter, Innovation
 def exact_loglik(process: Process | ArrayLike, y: ArrayLike, *, gaps: int | None = None) -> Array:
     """log N(y; 0, Γ), in O(n) time for an ARMA process and O(n²) for any other, with no n × n matrix.
 
+    In float64, a Matérn whose smoothness is the plain number 0.5, 1.5 or 2.5 is such an ARMA, with white noise too.
+
     An autocovariance array may stand for the process. NaN in y is a missing value; under `jit` or
     `vmap`, `gaps` must give the most there can be. An invalid or singular process gives NaN.
 
@@ -30,16 +32,17 @@ def exact_loglik(process: Process | ArrayLike, y: ArrayLike, *, gaps: int | None
     -0.9189
     """
     series = as_series(y)
-    return _exact_loglik(filtering.as_process(process, series.dtype), series, count_gaps(y, gaps))
+    recursion = filtering.recursion_of(process, series.dtype)  # before `jit` hides the parameters' values
+    return _exact_loglik(filtering.as_process(process, series.dtype), series, count_gaps(y, gaps), recursion)
 
 
 @functools.partial(jax.jit, static_argnums=2)
-def _exact_loglik(process: Process | Array, y: Array, gaps: int) -> Array:
+def _exact_loglik(process: Process | Array, y: Array, gaps: int, recursion: Array | None) -> Array:
     def log_density(_: Filter, innovation: Innovation) -> Array:
         term = jnp.log(innovation.weight) - (innovation.scaled**2 + jnp.log(2 * jnp.pi)) / 2
         return jnp.where(innovation.counted, term, 0)
 
-    first = filtering.begin(process, len(y), gaps)
+    first = filtering.begin(process, len(y), gaps, recursion)
     final, terms = filtering.take_in(first, y, log_density)
     # Without gaps, `final.valid` also judges a lag beyond those given. A bad one among them shows as an infinite term.
     valid = final.valid if gaps else first.valid & jnp.isfinite(terms.sum())

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -54,6 +55,14 @@ class Matern(Process):
         total = _continuous(aliases, rate, nu).sum(-1) + _far_aliases(omega, rate, nu)
         size = jnp.exp(gammaln(nu + 0.5) - gammaln(nu)) / np.pi**0.5
         return nan_unless(self._is_valid(), self.variance * size * total)
+
+    def _recursion(self) -> Array | None:
+        """At ν = p − ½, γ(k) is a polynomial times ρᵏ, which (1 − ρB)ᵖ removes. ν must be known while compiling."""
+        nu = self.smoothness
+        if type(self) is not Matern or isinstance(nu, jax.core.Tracer) or np.ndim(nu) or nu not in (0.5, 1.5, 2.5):
+            return None
+        order, rate = round(float(nu) + 0.5), math.sqrt(2 * float(nu)) / jnp.asarray(self.length, float)
+        return jnp.stack([math.comb(order, k) * (-1) ** k * jnp.exp(-k * rate) for k in range(order + 1)])
 
 
 def _continuous(omega: Array | float, rate: Array, nu: Array) -> Array:

@@ -19,6 +19,7 @@ from jaxpred.recursions import fourier, wold
 from jaxpred.recursions.rounding import nan_unless
 
 _LAGS_A_FREQUENCY = 4
+_MOST_ROOTS = 3  # of a sum's recursion. With more of them near 1, its coefficients lose the process to rounding
 _RESERVED = re.compile(r"mean|drift|x\d+")
 
 
@@ -154,6 +155,10 @@ class Process:
         holds = [rule.holds(jnp.asarray(leaf)) for name, rule in rules for leaf in jax.tree.leaves(getattr(self, name))]
         return jnp.asarray(holds, bool).all()
 
+    def _recursion(self) -> Array | None:
+        """If it is known to be an ARMA(p, p): the polynomial φ, from its leading 1, with φ(B)γ(k) = 0 for k > p."""
+        return None
+
     def _wold(self, n: int) -> wold.Wold:
         size = conversion.wold_resolution(n)
         if all(part._defines("spectrum") for part in self._parts()):
@@ -219,6 +224,12 @@ class Sum(Combination):
 
     def _parts(self) -> tuple[Process, ...]:
         return self.parts
+
+    def _recursion(self) -> Array | None:
+        known = [found for part in self.parts if (found := part._recursion()) is not None]
+        if len(known) < len(self.parts) or sum(len(found) - 1 for found in known) > _MOST_ROOTS:
+            return None
+        return functools.reduce(jnp.convolve, known)
 
     def _spectrum_on_grid(self, size: int) -> Array:
         return jnp.asarray(sum(part._spectrum_on_grid(size) for part in self.parts))

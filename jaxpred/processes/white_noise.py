@@ -29,3 +29,6 @@ class WhiteNoise(Process):
 
     def psi(self, n: int) -> Array:
         return (jnp.arange(n) == 0).astype(self._dtype())
+
+    def _recursion(self) -> Array | None:
+        return jnp.ones(1, self._dtype()) if type(self) is WhiteNoise else None

@@ -38,6 +38,12 @@ def from_acvf(acvf: Array) -> Filter:
     return Filter(jnp.zeros_like(gain), gain, gain, acvf[0])
 
 
+def from_recursion(acvf: Array, ar: Array) -> Filter:
+    """The same for any number of values, from the lags 0 to p of an autocovariance that goes on by `ar`."""
+    gain = jnp.convolve(monic(-ar), acvf[1:])[: len(ar)]
+    return Filter(jnp.zeros_like(gain), gain, gain, acvf[0])
+
+
 def from_arma(ar: Array, ma: Array, size: int) -> Filter:
     """The same for an ARMA process with unit innovation variance, where size ≥ max(p, q, 1)."""
     half = pad(autocorrelate(monic(ma)), size + 1)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg
 
 import jaxpred as jp
-from jaxpred.processes import ARFIMA, ARMA, FGN
+from jaxpred.processes import ARFIMA, ARMA, FGN, Matern, WhiteNoise
 from tests import oracles
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -59,3 +59,23 @@ def test_the_debiased_likelihood_uses_the_expected_tapered_periodogram():
     expected = np.einsum("ws,st,wt->w", waves, linalg.toeplitz(oracles.fgn_acvf(0.9, 70)), waves.conj()).real / 70
     value = -35 * (np.log(2 * np.pi * expected) + 2 * np.pi * power(omega, weights * Y) / expected).mean()
     assert_allclose(jp.whittle_loglik(FGN(0.9), Y, debiased=True, taper=taper), value)
+
+
+@pytest.mark.parametrize(("smoothness", "length", "noise"), [(0.5, 3, 0), (1.5, 3, 0), (1.5, 200, 0.1), (2.5, 40, 0.1)])
+def test_a_matern_of_half_integer_order_takes_the_short_filter(smoothness, length, noise):
+    def closed_form(length):
+        x = np.sqrt(2 * smoothness) * np.arange(300) / length
+        return {0.5: 1, 1.5: 1 + x, 2.5: 1 + x + x * x / 3}[smoothness] * np.exp(-x) + noise * (x == 0)
+
+    def loglik(length, y):
+        process = Matern(length, smoothness)
+        return jp.exact_loglik(process + WhiteNoise(noise) if noise else process, y)
+
+    whole = oracles.draw(closed_form(length), 1)[0]
+    for y in whole, oracles.with_gaps(whole, 5, 6, 100):
+        value, slope = jax.value_and_grad(loglik)(float(length), y)
+        below, exact, above = (oracles.loglik(closed_form(length * share), y) for share in (1 - 1e-4, 1, 1 + 1e-4))
+        assert value == pytest.approx(exact, rel=1e-8)
+        assert slope == pytest.approx((above - below) / (2e-4 * length), rel=1e-4)
+    program = str(jax.make_jaxpr(lambda length: loglik(length, whole))(3.0))
+    assert "f64[299,96]" not in program  # as the autocovariance at every lag would need
