@@ -4,6 +4,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from scipy.linalg import toeplitz
 from typer.testing import CliRunner
 
 from jaxpred.cli.main import app
@@ -17,7 +18,20 @@ def run(page):
     return names
 
 
-def test_the_tutorial_s_gradient_is_the_change_in_its_forecast():
+def posterior_of_log_scale(y):
+    """The mean and spread under the page's priors, by dense linear algebra on a grid."""
+    scales, variances, density = np.linspace(0, 3, 31), np.linspace(-0.5, 2, 51), []
+    for scale in scales:
+        matrix = toeplitz((1 + np.arange(len(y)) / np.exp(scale)) ** -2)
+        deviance = (
+            np.linalg.slogdet(matrix)[1] + len(y) * variances + y @ np.linalg.solve(matrix, y) / np.exp(variances)
+        )
+        density.append(np.exp(-(deviance + (scale - 1) ** 2 + variances**2) / 2).sum())
+    mean = np.average(scales, weights=density)
+    return mean, np.sqrt(np.average((scales - mean) ** 2, weights=density))
+
+
+def test_the_processes_page_s_gradient_spectrum_and_posterior_are_right():
     try:
         page = run("docs/processes.md")
         step = 1e-2 * np.eye(len(page["y"]))[-1]
@@ -25,6 +39,10 @@ def test_the_tutorial_s_gradient_is_the_change_in_its_forecast():
         assert float(page["influence"][-1]) == pytest.approx(float(change), rel=1e-3)
         omega = np.linspace(0.2, 3, 9)
         np.testing.assert_allclose(page["learnt"].spectrum(omega), page["ARMA"]([0.6]).spectrum(omega), rtol=0.35)
+        drawn = np.log(page["draws"]["scale"])
+        np.testing.assert_allclose(
+            [drawn.mean(), drawn.std()], posterior_of_log_scale(np.asarray(page["y"])), atol=0.05
+        )
     finally:
         jax.config.update("jax_enable_x64", False)
 
