@@ -52,7 +52,7 @@ class ArmaFamily:
         return max(32, 1 << (6 * self.memory).bit_length())
 
     def limit(self, dtype: str) -> Floats:
-        return np.full(self.size, 1 - (1e-5 if dtype == "float64" else 1e-3), dtype)
+        return np.full(self.size, 1 - (1e-6 if dtype == "float64" else 1e-3), dtype)
 
     def state_numbers(self, lags: int, gaps: int, past: int) -> int:
         return 2 * (self.memory + 1 + past) ** 2 if gaps else 4 * self.memory

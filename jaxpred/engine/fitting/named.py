@@ -19,6 +19,8 @@ _CONTENDERS = 6.0
 _START = 0.5
 # Two searches that end this near each other, in units of 1/√n, found the same optimum.
 _SAME = 1.5
+# With fewer values than this, Whittle can lead every start away from the exact likelihood's best optimum.
+_SHORT = 64
 # Whittle can drive an entry so far that it no longer moves its parameter, as for d → ½ or a variance
 # of zero. An optimum this far from the first start is also tried from nearer.
 _FAR, _NEARER = 5.0, 3.0
@@ -54,12 +56,14 @@ def optimum(
     spec: Specification, design: Design, power: Array, trials: Trials, has_gaps: Array, tolerance: float | None = None
 ) -> Trials:
     """Each series' best trial by the method asked for; with gaps, by the exact one. `power` is its periodograms."""
-    home, size = trials.params[:, :1], spec.family.size
+    starts, home, size = trials, trials.params[:, :1], spec.family.size
     is_start = trials.wanted.shape[1] == 1 and spec.method == "exact" and spec.family.memory
     rough = whittle.minimise(
         spec, design, whittle.coarse(spec, power), trials, _START if is_start else whittle.TOLERANCE
     )
     trials = _contenders(rough, design.count)
+    if spec.method == "exact" and spec.family.memory and trials.wanted.shape[1] > 1:
+        trials = _with_own_starts(trials, starts, design.count)
 
     def by_whittle(wanted: Array) -> Trials:
         found = whittle.minimise(spec, design, power, trials._replace(wanted=wanted), tolerance or whittle.TOLERANCE)
@@ -88,6 +92,12 @@ def _contenders(trials: Trials, count: Array) -> Trials:
     apart = jnp.abs(trials.params[:, :, None] - trials.params[:, None]).max(3, initial=0) * jnp.sqrt(count)[..., None]
     good = trials.deviance <= trials.deviance[:, :1] + _CONTENDERS
     return trials._replace(wanted=trials.wanted & good & ~jnp.tril(apart < _SAME, -1).any(2))
+
+
+def _with_own_starts(contenders: Trials, starts: Trials, count: Array) -> Trials:
+    """On a short series, the places that no contender takes go to starts that Whittle has not moved."""
+    spare = ~contenders.wanted & starts.wanted & (count < _SHORT)
+    return Trials(*(where_rows(spare, *pair) for pair in zip(starts, contenders, strict=True)))
 
 
 def _with_retreats(trials: Trials, home: Array) -> Trials:
