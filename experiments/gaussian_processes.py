@@ -61,15 +61,15 @@ def compare(case: str, length: int, count: int, with_peer: bool) -> list[Any]:
     ours, *peer = stopwatch.race(calls, rounds=2).values()
     row = [case, length, count, 1e3 * ours.seconds / count, ours.compiling]
     if not peer:
-        return [*row, "too large", "", "", ""]
+        return [*row, "not run", "", "", ""]
     difference = np.abs(np.divide(calls["jaxpred"](), calls["tinygp"]()) - 1).max()
     return [*row, 1e3 * peer[0].seconds / count, peer[0].compiling, peer[0].seconds / ours.seconds, difference]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lengths", type=int, nargs="+", default=[256, 2048, 16384])
-    parser.add_argument("--dense-up-to", type=int, default=8192, help="a matrix of 16,384 values takes 2 GB")
+    parser.add_argument("--lengths", type=int, nargs="+", default=[256, 2048, 8192, 16384])
+    parser.add_argument("--dense-up-to", type=int, default=8192, help="the gradient at 16,384 values takes 21 GB")
     given = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     reporting.describe_machine()
