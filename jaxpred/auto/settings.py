@@ -283,6 +283,8 @@ class Description(NamedTuple):
     """Those of them over which it sees the changes from step to step."""
     few: float = 30.0
     """A history of so many values has a shortness of one."""
+    tie: float = 1e-3
+    """A smaller change, in one-step standard deviations, counts more and more as none."""
     least_unit: float = 1e-6
     """Smaller errors, as a share of the series' size, all count as none."""
     latest: int = 3

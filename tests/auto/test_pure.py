@@ -23,6 +23,13 @@ def run(y, x):
     return jp.fit_predict(AUTO, y, 6, exog=x, gaps=2)
 
 
+def total(y, x):
+    return run(y, x).upper[80][:4].sum(1)
+
+
+gradient = jax.jit(jax.grad(lambda y, x: total(y, x).sum(), (0, 1)))
+
+
 def test_it_gives_what_a_fit_gives():
     found, fit = run(SERIES, X), jp.fit(AUTO, SERIES, exog=X[:, :60])
     forecast = fit.forecast(6, exog=X[:, 60:])
@@ -39,10 +46,7 @@ def test_the_gradient_matches_differences_and_a_bad_series_does_not_spoil_it():
     y[4], y[5], y[6], y[7, 3] = np.nan, 3.0, 0.0, np.inf
     assert run(y, X).ok.tolist() == [True] * 4 + [False] * 4
 
-    def total(y, x):
-        return run(y, x).upper[80][:4].sum(1)
-
-    gradients = jax.jit(jax.grad(lambda y, x: total(y, x).sum(), (0, 1)))(y, X)
+    gradients = gradient(y, X)
     ways = RNG.normal(size=y.shape), 0.2 * RNG.normal(size=X.shape)
     slopes = (total(y + 0.01 * ways[0], X + 0.01 * ways[1]) - total(y - 0.01 * ways[0], X - 0.01 * ways[1])) / 0.02
     assert all(np.isfinite(part).all() for part in gradients)
@@ -52,6 +56,13 @@ def test_the_gradient_matches_differences_and_a_bad_series_does_not_spoil_it():
         rtol=0.03,
         atol=0.05,
     )
+
+
+def test_values_that_tie_but_for_rounding_have_an_ordinary_gradient():
+    y, x, way = SERIES.copy(), X.copy(), np.eye(60)[59]
+    y[:, 59], x[:, 57:60] = y[:, 58] + 1e-10, 0
+    slopes = (total(y + 1e-3 * way, x) - total(y - 1e-3 * way, x)) / 2e-3
+    assert_allclose(gradient(y, x)[0][:4, 59], slopes, rtol=0.2, atol=0.1)  # a tie is a kink, with two slopes
 
 
 @pytest.mark.slow

@@ -83,7 +83,7 @@ def summary(series: Screened, outline: Outline, zeros: Zeros, errors: Errors, pe
         "squared error": standardised**2,
         "distrust": outline.distrust.astype(jnp.float32),
         "change": jnp.abs(changes),
-        "root of change": root(jnp.abs(changes)),
+        "root of change": _root_of_size(changes),
         "squared change": changes**2,
         "change that lasts": changes * shifted(changes, 1),
         "change that returns": changes * delayed(changes, lags[0]),
@@ -143,6 +143,12 @@ def running_means(rows: Array, counted: Array, windows: np.ndarray) -> Array:
 def memories(width: int) -> np.ndarray:
     """(memories, width): weights that fade into the past. They stop short of subnormal numbers."""
     return np.exp(-(np.arange(width)[::-1] / np.array(DESCRIPTION.memories)[:, None]).clip(max=20)).astype(np.float32)
+
+
+def _root_of_size(changes: Array) -> Array:
+    """It is flat at a tie, where a plain root's slope has no bound and rounding would decide the gradient."""
+    sizes, tie = jnp.abs(changes), DESCRIPTION.tie
+    return jnp.sqrt(sizes.clip(tie)) * (sizes.clip(max=tie) / tie) ** 2
 
 
 def _strongest_periods(stated: Array, spectrum: Spectrum) -> Array:
