@@ -15,6 +15,7 @@ import pandas as pd
 
 import jaxpred as jp
 from experiments import reporting
+from jaxpred.tables.jobs.reports import quantile_columns
 
 CONTEXT = 4096
 
@@ -72,15 +73,12 @@ def predictions(task: Any, past: pd.DataFrame, future: pd.DataFrame) -> dict[str
             for number, target in enumerate(task.target_columns)
         )
 
-    levels = {share: round(abs(200 * share - 100), 8) for share in task.quantile_levels}
-    columns = {"predictions": "forecast"} | {
-        str(share): f"forecast-{'lo' if share < 0.5 else 'hi'}-{level:g}" if level else "forecast"
-        for share, level in levels.items()
-    }
+    levels, names = quantile_columns(task.quantile_levels)
+    columns = {"predictions": "forecast"} | dict(zip(map(str, task.quantile_levels), names, strict=True))
     found = jp.forecast(
         every_target(past, True),
         task.horizon,
-        level=sorted(set(levels.values()) - {0}) or None,
+        level=levels,
         exog=known,
         future=every_target(future, False) if known else None,
     ).sort_values(["unique_id", "ds"])

@@ -7,6 +7,7 @@ import numpy as np
 from jaxpred.models.arima import ARIMA
 from jaxpred.models.model import Model
 from jaxpred.tables.forecaster import Forecaster
+from jaxpred.tables.jobs.reports import quantile_columns
 
 try:
     import pandas as pd
@@ -102,14 +103,8 @@ class JaxpredForecaster(BaseForecaster):
         times = ForecastingHorizon(np.arange(1, horizon + 1), freq=self.cutoff).to_absolute_index(self.cutoff)
         if self._names and X is None:
             raise ValueError("The forecaster was fitted with X, so it needs X for every step up to the last of fh.")
-        levels = [round(abs(200 * share - 100), 8) for share in shares]
-        rows = self.forecaster_.forecast(
-            horizon, future=self._long(times, X) if self._names else None, level=sorted(set(levels) - {0}) or None
-        )
-        names = [
-            f"forecast-{'lo' if share < 0.5 else 'hi'}-{level:g}" if level else "forecast"
-            for share, level in zip(shares, levels, strict=True)
-        ]
+        levels, names = quantile_columns(shares)
+        rows = self.forecaster_.forecast(horizon, future=self._long(times, X) if self._names else None, level=levels)
         found = rows.sort_values(["unique_id", "ds"])[names].to_numpy()
         found = found.reshape(-1, self._values.shape[1], horizon, len(shares))[:, :, steps - 1].swapaxes(1, 2)
         index = self._index(fh.to_absolute_index(self.cutoff))

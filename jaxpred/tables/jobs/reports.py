@@ -32,6 +32,16 @@ def forecast_columns(found: Distribution, levels: tuple[float, ...], mean: bool,
     return [pl.Series(name, values.astype(dtype).ravel()) for name, values in columns]
 
 
+def quantile_columns(shares: Sequence[float]) -> tuple[list[float] | None, list[str]]:
+    """The `level` to ask for, and the column of the forecasts that then holds each of these quantiles."""
+    levels = [round(abs(200 * share - 100), 8) for share in shares]
+    names = [
+        f"forecast-{'lo' if share < 0.5 else 'hi'}-{level:g}" if level else "forecast"
+        for share, level in zip(shares, levels, strict=True)
+    ]
+    return sorted(set(levels) - {0}) or None, names
+
+
 def report(catalogue: Catalogue, fitted: Fitted, by_name: bool = False) -> pl.DataFrame:
     """Messages name the regressors. So do the columns, where dummies would make x1, x2 and so on hard to tell.
 
