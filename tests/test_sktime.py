@@ -25,7 +25,8 @@ def test_sktime_s_checks_of_the_interface_pass():
 
 @pytest.mark.slow
 def test_all_of_sktime_s_checks_pass():
-    assert len(check_estimator(JaxpredForecaster, raise_exceptions=True, verbose=False)) > 400
+    with pytest.warns(UserWarning, match="end long before the table does"):  # its panel of unequal lengths
+        assert len(check_estimator(JaxpredForecaster, raise_exceptions=True, verbose=False)) > 400
 
 
 @pytest.mark.parametrize(
